@@ -1,0 +1,1 @@
+"""Bayesian models of several angles at once, for PyMC."""

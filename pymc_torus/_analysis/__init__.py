@@ -1,0 +1,1 @@
+"""Summaries, predictions and scores. They read posteriors."""

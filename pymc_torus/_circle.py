@@ -1,0 +1,19 @@
+"""Arithmetic on the circle, for NumPy arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def wrap(angles: ArrayLike) -> np.ndarray:
+    """Reduce radians to [−π, π). Values already there are returned bit for bit, and NaN stays NaN."""
+    x = np.asarray(angles, dtype=float)
+    wrapped = np.mod(x + np.pi, 2 * np.pi) - np.pi
+    # The remainder of a tiny negative number rounds up to 2π.
+    wrapped = np.where(wrapped >= np.pi, -np.pi, wrapped)
+    return np.where((x >= -np.pi) & (x < np.pi), x, wrapped)
+
+
+def mean_direction(angles: ArrayLike, axis: int | tuple[int, ...] | None = None) -> np.ndarray:
+    """The direction of the resultant vector, skipping NaN; 0 where there is no angle."""
+    x = np.asarray(angles, dtype=float)
+    return wrap(np.arctan2(np.nansum(np.sin(x), axis=axis), np.nansum(np.cos(x), axis=axis)))

@@ -1,0 +1,1 @@
+"""Units, tables and files. Nothing here knows PyMC."""

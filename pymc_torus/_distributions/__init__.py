@@ -1,0 +1,1 @@
+"""One family a file: PyMC glue around the kernels."""

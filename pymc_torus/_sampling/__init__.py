@@ -1,0 +1,1 @@
+"""TorusStep and sample(): PyMC glue around the kernels."""
