@@ -1,0 +1,79 @@
+"""How kernels are compiled. Every use of numba's lower-level interfaces is in this file."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+# Reordered sums let loops vectorise. Infinities and NaN keep their meaning: a rejection relies on them.
+_FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A hash of a kernel module and of all the kernel modules it imports."""
+    source = (Path(__file__).parent / f"{module}.py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from pymc_torus\._kernels\.(\w+) import", source, flags=re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    # Numba's cache notices a change to a function's own file, but not to the files of its callees.
+    function.__qualname__ += "_" + source_digest(function.__module__.rpartition(".")[2])
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no writable folder for the cache
+        return numba.njit(**options)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that cannot allocate, and so counts no references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Like ``kernel``, for a function that only other kernels may call. It compiles faster."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def scalar(function: Callable[..., Any]) -> Any:
+    """Compile a small function into its callers' loops, with its arithmetic kept in the order written."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath=False)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """Compile a function that makes arrays."""
+    return _compile(function, _nrt=True)
+
+
+@intrinsic
+def float_bits(_: Any, x: Any) -> Any:
+    return types.uint64(types.float64), lambda ctx, b, sig, args: b.bitcast(args[0], cgutils.ir.IntType(64))
+
+
+@intrinsic
+def bits_float(_: Any, x: Any) -> Any:
+    return types.float64(types.uint64), lambda ctx, b, sig, args: b.bitcast(args[0], cgutils.ir.DoubleType())
+
+
+@intrinsic
+def call_python(_: Any, address: Any) -> Any:
+    """Call the Python object whose ``id`` is ``address``. Its exceptions, Ctrl-C included, propagate."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        api = context.get_python_api(builder)
+        result = api.call_function_objargs(builder.inttoptr(args[0], api.pyobj), [])
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+        api.decref(result)
+        return context.get_dummy_value()
+
+    return types.none(types.int64), generate
