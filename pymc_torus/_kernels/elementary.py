@@ -10,7 +10,7 @@ from pymc_torus._kernels.jit import bits_float, float_bits, scalar
 _ARTANH = tuple(2.0 / (2 * k + 1) for k in reversed(range(10)))
 # Taylor series on [−π/4, π/4], cut where the next term is below 1e-16.
 _SINE = tuple((-1.0) ** k / math.factorial(2 * k + 1) for k in reversed(range(8)))
-_COSINE = tuple((-1.0) ** k / math.factorial(2 * k) for k in reversed(range(9)))
+_COSINE = tuple((-1.0) ** k / math.factorial(2 * k) for k in reversed(range(10)))
 # π/2 in two parts. The first has 33 bits, so its multiples are exact.
 _HALF_PI_HIGH, _HALF_PI_LOW = 1.57079632673412561417, 6.07710050650619224932e-11
 
@@ -22,10 +22,11 @@ _MANTISSA = np.uint64(2**52 - 1)
 
 @scalar
 def _horner(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for coefficient in coefficients:
-        total = total * x + coefficient
-    return total
+    """A polynomial with an even number of coefficients, the highest first, as two interleaved chains."""
+    odd, even = coefficients[0], coefficients[1]
+    for k in range(2, len(coefficients), 2):
+        odd, even = odd * (x * x) + coefficients[k], even * (x * x) + coefficients[k + 1]
+    return odd * x + even
 
 
 @scalar

@@ -10,10 +10,12 @@ import numpy as np
 
 from pymc_torus._kernels.jit import allocating, inner
 from pymc_torus._kernels.linalg import cholesky, solve_lower
-from pymc_torus._kernels.propagation import Fit, new_fit, propagate
+from pymc_torus._kernels.propagation import Fit, log_integral, new_fit, propagate
 from pymc_torus._kernels.radius import draw, log_normaliser
 from pymc_torus._kernels.random import uniform
 from pymc_torus._kernels.row import Row, Rows, load_row, new_row
+
+_ROUGH = 0.3  # EP's tolerance, in standard deviations: usually two passes
 
 
 @inner
@@ -47,7 +49,7 @@ def estimate_density(stream: np.ndarray, rows: Rows, radii: np.ndarray, particle
         k, constant = load_row(row, rows, i)
         if not math.isfinite(constant):
             break
-        propagate(row.quadratic, row.linear, k, fit, 0.3)  # a rough fit shapes the proposal well enough
+        propagate(row.quadratic, row.linear, k, fit, _ROUGH)
         for j in range(k):
             row.quadratic[j, j] += fit.site_precision[j]
             row.linear[j] += fit.site_shift[j]
@@ -64,3 +66,14 @@ def estimate_density(stream: np.ndarray, rows: Rows, radii: np.ndarray, particle
                     radii[i, row.seen[j]] = particle[j]
         out[i] = constant + total - math.log(particles)
     return out
+
+
+@allocating
+def rough_total(rows: Rows) -> float:
+    """The sum of the rows' log marginal densities from a rough fit: enough to rank modes."""
+    d = rows.angles.shape[1]
+    row, fit, total = new_row(d), new_fit(d), 0.0
+    for i in range(len(rows.angles)):
+        k, constant = load_row(row, rows, i)
+        total += constant + log_integral(row.quadratic, row.linear, k, fit, _ROUGH)
+    return total if math.isfinite(total) else -np.inf

@@ -46,12 +46,20 @@ def inner(function: Callable[..., Any]) -> Any:
 
 def scalar(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers' loops, with its arithmetic kept in the order written."""
-    return _compile(function, _nrt=False, forceinline=True, fastmath=False)
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"contract"})
 
 
 def allocating(function: Callable[..., Any]) -> Any:
     """Compile a function that makes arrays."""
     return _compile(function, _nrt=True)
+
+
+def bind(function: Any, *example: Any) -> Callable[..., Any]:
+    """The version of a kernel for arguments of exactly these types.
+
+    Working out the types of a model's nested tuples takes longer than a gradient, and this skips it.
+    """
+    return function.compile(tuple(map(numba.typeof, example)))
 
 
 @intrinsic

@@ -26,6 +26,20 @@ class Rows(NamedTuple):
     which: np.ndarray  # (n,) each row's index into corr
 
 
+def as_rows(angles: np.ndarray, kappa: np.ndarray, corr: np.ndarray) -> Rows:
+    """Flatten angles (..., d), with κ and R broadcast against them. The kernels check no bounds, so this does."""
+    *batch, d = angles.shape
+    if corr.shape[-2:] != (d, d):
+        raise ValueError(f"There are {d} angles in a row, but cov has shape {corr.shape}.")
+    which = np.arange(math.prod(corr.shape[:-2])).reshape(corr.shape[:-2])
+    return Rows(
+        np.array(angles, dtype=float, order="C").reshape(-1, d),
+        np.array(np.broadcast_to(kappa, angles.shape), dtype=float, order="C").reshape(-1, d),
+        np.array(corr, dtype=float, order="C").reshape(-1, d, d),
+        np.broadcast_to(which, batch).flatten(),
+    )
+
+
 class Row(NamedTuple):
     """Workspace for the row in hand. Only the first k entries of each axis are in use."""
 
