@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+TURN = {"radians": 2 * np.pi, "degrees": 360.0, "hours": 24.0}
+
 
 def wrap(angles: ArrayLike) -> np.ndarray:
     """Reduce radians to [−π, π). Values already there are returned bit for bit, and NaN stays NaN."""
@@ -17,3 +19,8 @@ def mean_direction(angles: ArrayLike, axis: int | tuple[int, ...] | None = None)
     """The direction of the resultant vector, skipping NaN; 0 where there is no angle."""
     x = np.asarray(angles, dtype=float)
     return wrap(np.arctan2(np.nansum(np.sin(x), axis=axis), np.nansum(np.cos(x), axis=axis)))
+
+
+def check_units(units: str) -> None:
+    if units not in TURN:
+        raise ValueError(f"units must be 'radians', 'degrees' or 'hours', not {units!r}.")

@@ -1,10 +1,19 @@
-"""The only module that knows PyMC 5 (ArviZ 0.23) from PyMC 6 (ArviZ 1)."""
+"""The only module that knows PyMC 5 (ArviZ 0.23) from PyMC 6 (ArviZ 1), or leans on their internals."""
 
+import sys
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
+import arviz as az
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 from pymc.pytensorf import normalize_rng_param as normalize_rng
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import generate_fallback_impl, register_funcify_and_cache_key
 from pytensor.tensor import TensorVariable
 
 PYMC6 = int(pm.__version__.split(".")[0]) >= 6
@@ -24,3 +33,72 @@ def standard_uniform(rng: Any, size: Any) -> tuple[Any, TensorVariable]:
 
 def standard_normal(rng: Any, size: Any) -> tuple[Any, TensorVariable]:
     return draw(pt.random.normal, 0.0, 1.0, rng=rng, size=size)
+
+
+def runs_in_python(op_class: Any) -> Any:
+    """Let the numba backend call an op's ``perform`` without warning of it: the work inside is compiled."""
+
+    @register_funcify_and_cache_key(op_class)
+    def funcify(op: Op, node: Apply, **_: Any) -> tuple[Any, None]:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Numba will use object mode")
+            return generate_fallback_impl(op, node), None
+
+    return op_class
+
+
+def perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
+    """Evaluate one node on arrays, compiling nothing."""
+    storage = {v: [value] for v, value in zip(node.inputs, inputs, strict=True)}
+    storage |= {v: [None] for v in node.outputs}
+    node.op.make_thunk(node, storage, {v: [v in node.inputs] for v in storage}, [], impl="py")()
+    return [storage[v][0] for v in node.outputs]
+
+
+def sampling_request() -> dict[str, Any]:
+    """The arguments of the ``pm.sample`` call under way, such as ``model`` and ``nuts_sampler``.
+
+    PyMC shows a step's ``competence`` one variable and nothing else, so these are read from its callers.
+    """
+    request: dict[str, Any] = {}
+    frame: Any = sys._getframe(1)
+    while frame is not None:
+        if frame.f_globals.get("__name__") == "pymc.sampling.mcmc":
+            names = ("model", "nuts_sampler", "draws", "tune", "chains", "var_names")
+            request = {name: frame.f_locals[name] for name in names if name in frame.f_locals} | request
+        frame = frame.f_back
+    return request
+
+
+def groups(idata: Any) -> list[str]:
+    if not hasattr(idata, "children" if PYMC6 else "groups"):
+        raise TypeError(f"Expected the result of sample() or of arviz.from_netcdf, not a {type(idata).__name__}.")
+    return list(idata.children if PYMC6 else idata.groups())
+
+
+def get_group(idata: Any, name: str) -> xr.Dataset:
+    if name not in groups(idata):
+        raise ValueError(f"The result has no {name!r} group. It has: {', '.join(groups(idata))}.")
+    return idata[name].to_dataset() if PYMC6 else idata[name]
+
+
+def set_group(idata: Any, name: str, dataset: xr.Dataset) -> None:
+    if PYMC6:
+        idata[name] = dataset
+    elif name in idata.groups():
+        setattr(idata, name, dataset)
+    else:
+        idata.add_groups({name: dataset})
+
+
+def from_groups(datasets: dict[str, xr.Dataset]) -> Any:
+    return xr.DataTree.from_dict(datasets) if PYMC6 else az.InferenceData(**datasets)
+
+
+def arviz_summary(draws: xr.Dataset, prob: float) -> pd.DataFrame:
+    """ArviZ's unrounded summary with highest-density intervals, under the same column names on both stacks."""
+    options = {"ci_prob": prob, "ci_kind": "hdi"} if PYMC6 else {"hdi_prob": prob}
+    table = pd.DataFrame(az.summary(draws, round_to="none", **options))
+    low, high = (f"hdi_{100 * p:g}%" for p in ((1 - prob) / 2, (1 + prob) / 2))
+    table = table.rename(columns=dict(zip(table.columns[2:4], (low, high), strict=True)))
+    return table[["mean", "sd", low, high, "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]].astype(float)

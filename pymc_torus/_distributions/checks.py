@@ -4,10 +4,12 @@ import warnings
 from typing import Any
 
 import numpy as np
-from pymc.pytensorf import rvs_in_graph
+from pymc.pytensorf import constant_fold, rvs_in_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import graph_inputs
+
+from pymc_torus._distributions.matrices import ROUNDING
 
 # Any real number is an angle, so size alone proves nothing. Differences and sums of two angles in
 # [0, 2π) stay within two turns; degrees hardly ever do.
@@ -25,6 +27,33 @@ def known_value(x: Any) -> np.ndarray | None:
     if rvs_in_graph(x) or not all(isinstance(v, Constant | SharedVariable) for v in graph_inputs([x])):
         return None
     return np.asarray(x.eval(mode="FAST_COMPILE"), dtype=float)
+
+
+def known_shape(x: Variable) -> tuple[int | None, ...]:
+    """The shape of ``x`` as it stands, without drawing it; None for a length that cannot be told."""
+    if None not in x.type.shape:
+        return x.type.shape
+    lengths = [known_value(length) for length in constant_fold(tuple(x.shape), raise_not_constant=False)]
+    return tuple(None if length is None else int(length) for length in lengths)
+
+
+def check_batch_shapes(rv: Variable, shape: Any) -> Variable:
+    """Refuse parameters whose rows do not broadcast to the variable's, or a ``shape`` with another d."""
+    op = rv.owner.op
+    params = zip(op.dist_params(rv.owner), op.ndims_params, strict=True)
+    batches = [known_shape(p)[: p.ndim - core] for p, core in params if p.ndim > core]
+    rows, d = known_value(op.size_param(rv.owner)), rv.type.shape[-1]
+    last = known_value(shape[-1] if isinstance(shape, tuple | list) else shape) if shape is not None else None
+    if last is not None and last.ravel()[-1] != d:
+        raise ValueError(f"The last axis of shape or dims has length {last.ravel()[-1]:g}, but cov is {d} by {d}.")
+    for batch in batches if rows is not None else []:
+        size = tuple(int(length) for length in np.ravel(rows))
+        if len(batch) > len(size) or any(a not in (1, b, None) for a, b in zip(batch[::-1], size[::-1], strict=False)):
+            raise ValueError(
+                f"A parameter varies over rows of shape {batch}, but the angles have rows of shape {size}. "
+                "Give it one row for each row of angles."
+            )
+    return rv
 
 
 def check_observed_angles(name: str, values: Any) -> None:
@@ -60,8 +89,7 @@ def check_correlation_form(label: str, matrix: np.ndarray, *, absolute: bool = T
     if not np.isfinite(matrix).all():
         raise ValueError(f"{label} holds NaN or infinite entries.")
     sd = np.sqrt(np.abs(np.diagonal(matrix, axis1=-2, axis2=-1)))
-    # Loose enough for a matrix computed in single precision.
-    if (np.abs(matrix - matrix.mT) > 1e-6 * sd[..., :, None] * sd[..., None, :]).any():
+    if (np.abs(matrix - matrix.mT) > ROUNDING * sd[..., :, None] * sd[..., None, :]).any():
         raise ValueError(
             f"{label} is not symmetric. Pass the covariance or correlation matrix itself, not a factor of it."
         )

@@ -28,6 +28,7 @@ class Code(IntEnum):
     SIN = auto()
     COS = auto()
     ARCTAN2 = auto()
+    ARCSINH = auto()
     TANH = auto()
     SIGMOID = auto()
     SOFTPLUS = auto()
@@ -98,6 +99,8 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
     if code == Code.POWER:
         y = a**b
         return y, b * a ** (b - 1.0), y * math.log(a) if a != 0.0 else 0.0
+    if code == Code.ARCSINH:
+        return math.asinh(a), 1.0 / math.sqrt(1.0 + a * a), 0.0
     if code == Code.TANH:
         y = math.tanh(a)
         return y, 1.0 - y * y, 0.0

@@ -1,0 +1,191 @@
+"""What the TPN and the CTPN share: a latent pair of normal vectors behind a map of each angle."""
+
+import functools
+import types
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.abstract import _logprob
+from pymc.printing import str_for_dist
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from pymc_torus._compat import draw, normalize_rng, standard_normal
+from pymc_torus._distributions import cancel  # noqa: F401  (registers a rewrite)
+from pymc_torus._distributions.angle_tensors import Tethered, wrap_tensor
+from pymc_torus._distributions.checks import check_correlation_form, check_observed_angles, known_shape, known_value
+from pymc_torus._distributions.table_checks import check_columns, check_table
+from pymc_torus._distributions.density import LogDensity
+from pymc_torus._distributions.matrices import cov_to_corr, is_symmetric
+from pymc_torus._distributions.radii import RadiiRV
+
+RADII_SUFFIX = "_radii"
+
+
+class Latent(NamedTuple):
+    """Angles seen from the latent normals. Invalid parameters show as NaN in ``kappa`` or ``corr``."""
+
+    angles: TensorVariable  # (..., d), NaN where missing
+    kappa: TensorVariable  # the same shape
+    corr: TensorVariable  # (..., d, d), broadcasting against the rows
+    log_jacobian: TensorVariable  # (...), of the map from a row's observed angles
+
+
+class Link:
+    """The map between angles and latent angles. Each method takes the parameters other than ``cov``."""
+
+    def mode(self, *params: TensorVariable) -> TensorVariable:
+        raise NotImplementedError
+
+    def locations(self, *params: TensorVariable) -> list[TensorVariable]:
+        """The parameters that are angles."""
+        raise NotImplementedError
+
+    def kappa(self, *params: TensorVariable) -> TensorVariable:
+        """The mean of the latent cosines; NaN where a parameter is out of its range."""
+        raise NotImplementedError
+
+    def forward(self, angles: TensorVariable, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
+        """The latent angles and the log of their derivative, cell by cell."""
+        raise NotImplementedError
+
+    def backward(self, latent: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        raise NotImplementedError
+
+
+def _correlation_form(cov: TensorVariable) -> TensorVariable:
+    corr = cov_to_corr(0.5 * (cov + cov.mT))
+    return pt.where(is_symmetric(cov)[..., None, None], corr, np.nan)
+
+
+class TorusRV(SymbolicRandomVariable):
+    """Rows of d angles. The last parameter is ``cov``, and the others belong to ``link``."""
+
+    link: Link
+    link_signature: str
+    _ndim_supp = 1
+
+    @classmethod
+    def build(cls, link: Link, signature: str, params: Sequence[Any], size: Any, rng: Any) -> TensorVariable:
+        """``signature`` lists the core shapes of the parameters other than ``cov``."""
+        rng, size = normalize_rng(rng), normalize_size_param(size)
+        params = [pt.as_tensor(p) for p in params]
+        if rv_size_is_none(size):
+            ndims = [*(len(core.strip("()")) for core in signature.split(",") if core), 2]
+            size = implicit_size_from_params(*params, ndims_params=ndims)
+        *shape_params, cov = inner = [p.type() for p in params]
+        inner_rng, inner_size = rng.type(), size.type()
+
+        corr, d = _correlation_form(cov), cov.type.shape[-1]
+        next_rng, noise = standard_normal(inner_rng, (2, *inner_size, 1, d))
+        x_cos = link.kappa(*shape_params) + (pt.linalg.cholesky(abs(corr)) * noise[0]).sum(-1)
+        x_sin = (pt.linalg.cholesky(corr) * noise[1]).sum(-1)
+        angles = wrap_tensor(link.backward(pt.arctan2(x_sin, x_cos), *shape_params))
+        op = cls(
+            inputs=[inner_rng, inner_size, *inner],
+            outputs=[next_rng, angles],
+            extended_signature=f"[rng],[size],{signature}(d,d)->[rng],(d)",
+        )
+        op.link, op.link_signature = link, signature
+        return op(rng, size, *params)
+
+    def rebuild_rv(self, *params: Any, size: Any = None, rng: Any = None) -> TensorVariable:
+        return self.build(self.link, self.link_signature, params, size, rng)
+
+    def latent(self, value: TensorVariable, *params: TensorVariable) -> Latent:
+        *shape_params, cov = params
+        missing = pt.isnan(value)
+        angles, log_slope = self.link.forward(pt.where(missing, 0.0, value), *shape_params)
+        corr = _correlation_form(cov)
+        angles, kappa, _ = pt.broadcast_arrays(angles, self.link.kappa(*shape_params), corr[..., 0])
+        # A NaN angle would pass for a missing cell, so the fault is moved to κ.
+        sound = ~(pt.isnan(angles) | pt.isinf(angles) | pt.isnan(kappa))
+        return Latent(
+            pt.where(missing, np.nan, pt.where(sound, angles, 0.0)),
+            pt.where(sound, kappa, np.nan),
+            pt.atleast_Nd(corr, n=angles.ndim + 1),
+            pt.where(sound & ~missing, log_slope, 0.0).sum(-1),
+        )
+
+
+@_logprob.register(TorusRV)
+def _torus_logp(op: TorusRV, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> TensorVariable:
+    d, given = params[-1].type.shape[-1], values[0].type.shape[-1:]
+    if given not in [(d,), (None,)]:
+        raise ValueError(f"The value has shape {values[0].type.shape}, but cov is for {d} angles in a row.")
+    latent = op.latent(pt.specify_shape(values[0], (*[None] * (values[0].ndim - 1), d)), *params)
+    return LogDensity("marginal")(*latent[:3]) + latent.log_jacobian
+
+
+@_support_point.register(TorusRV)
+def _torus_support_point(op: TorusRV, rv: TensorVariable, rng: Any, size: Any, *params: Any) -> TensorVariable:
+    return pt.full((*size, params[-1].type.shape[-1]), wrap_tensor(op.link.mode(*params[:-1])))
+
+
+@_default_transform.register(TorusRV)
+def _torus_transform(op: TorusRV, rv: TensorVariable) -> Tethered:
+    return Tethered(ndim_supp=1)
+
+
+def as_cov(cov: Any) -> TensorVariable:
+    """``cov`` as a checked tensor whose last two axes have a static length."""
+    value = known_value(cov)
+    if value is not None:
+        check_correlation_form("cov", value)
+    cov = pt.as_tensor(cov if isinstance(cov, Variable) else value).astype("float64")
+    if cov.owner is not None and type(cov.owner.op).__name__ in ("LKJCorrRV", "_LKJCholeskyCovRV"):
+        raise ValueError(
+            "cov must be a full matrix, but PyMC's LKJ distributions give a packed vector or a Cholesky "
+            "factor. Use pymc_torus.TruncatedLKJ, or build the matrix first."
+        )
+    shape = known_shape(cov)
+    if cov.ndim < 2 or shape[-1] != shape[-2] or not shape[-1]:
+        raise ValueError(f"cov must be a square matrix whose size is known, but has shape {shape}.")
+    return pt.specify_shape(cov, (*[None] * (cov.ndim - 2), *shape[-2:]))
+
+
+def per_column(label: str, param: Any, d: int) -> TensorVariable:
+    """A parameter as a tensor whose last axis has one value for each of the d angles."""
+    param = pt.atleast_1d(pt.as_tensor(param if isinstance(param, Variable) else known_value(param)))
+    length = known_shape(param)[-1]
+    if length not in (1, d, None):
+        raise ValueError(
+            f"{label} has {length} values on its last axis, but cov is {d} by {d}. Give one value for each angle; "
+            "values that vary by row go in an array of shape (rows, angles)."
+        )
+    leading = [None] * (param.ndim - 1)
+    if length == 1:
+        return pt.specify_shape(param, (*leading, 1)) + np.zeros(d)
+    return pt.specify_shape(param.astype("float64"), (*leading, d))
+
+
+class TorusDistribution(Continuous):
+    """Registers the angles, with NaN kept as missing cells, and then their radii."""
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any) -> Any:
+        if kwargs.get("total_size") is not None:
+            raise ValueError(f"{cls.__name__} has latent radii for each row, so it cannot be fitted in minibatches.")
+        if observed is not None:
+            check_observed_angles(name, observed)
+            values = known_value(observed)
+            if values is not None:
+                check_table(name, values, as_cov(kwargs["cov"] if "cov" in kwargs else args[-1]).type.shape[-1])
+                check_columns(name, values, getattr(observed, "columns", None))
+            if not isinstance(observed, Variable):  # a tensor gets past PyMC's own imputation
+                observed = pt.constant(values)
+        rv = super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
+
+        op = rv.owner.op
+        _, radii = draw(RadiiRV(), *op.latent(rv, *op.dist_params(rv.owner))[:3], rng=None, size=None)
+        model = pm.modelcontext(None)
+        radii = model.register_rv(radii, name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name))
+        radii.str_repr = types.MethodType(str_for_dist, radii)
+        radii._repr_latex_ = types.MethodType(functools.partial(str_for_dist, formatting="latex"), radii)
+        return rv

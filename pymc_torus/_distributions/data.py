@@ -1,0 +1,45 @@
+"""A ``pm.Data`` that may hold missing angles."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.tensor.sharedvar import TensorSharedVariable
+
+from pymc_torus._distributions.checks import check_observed_angles, known_value
+
+
+class _Angles(TensorSharedVariable):
+    def set_value(self, new_value: Any, borrow: bool = False) -> None:
+        check_observed_angles(self.name, new_value)
+        super().set_value(known_value(new_value), borrow=False)  # pm.set_data turns NaN into a mask
+
+
+def AngleData(name: str, value: Any, **kwargs: Any) -> TensorSharedVariable:
+    """Like ``pm.Data``, for observed angles in which NaN or a mask marks a missing cell.
+
+    ``pm.Data`` refuses both. ``pm.set_data`` works on the result, with missing cells too. It also carries
+    missing cells into a ``pm.Mixture`` of TPN or CTPN components.
+
+    Parameters
+    ----------
+    name : str
+    value : array_like
+        Angles in radians.
+    **kwargs
+        Passed to ``pm.Data``, such as ``dims``.
+
+    Examples
+    --------
+    >>> with pm.Model():
+    ...     angles = tor.AngleData("angles", [[0.1, np.nan], [0.3, 2.0]])
+    ...     theta = tor.TPN("theta", mu=0, kappa=1, cov=np.eye(2), observed=angles)
+    """
+    check_observed_angles(name, value)
+    values = known_value(value)
+    if values is None:
+        raise ValueError(f"The value of {name!r} must be numbers, not a random or symbolic variable.")
+    data = pm.Data(name, np.nan_to_num(values), **kwargs)
+    data.set_value(values)
+    data.__class__ = _Angles
+    return data

@@ -1,0 +1,85 @@
+"""The toroidal projected normal."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._distributions.checks import check_batch_shapes, known_value
+from pymc_torus._distributions.core import Link, TorusDistribution, TorusRV, as_cov, per_column
+
+
+class Rotation(Link):
+    def mode(self, *params: TensorVariable) -> TensorVariable:
+        return params[0]
+
+    def locations(self, *params: TensorVariable) -> list[TensorVariable]:
+        return [params[0]]
+
+    def kappa(self, *params: TensorVariable) -> TensorVariable:
+        return pt.where(params[1] >= 0, params[1], np.nan)
+
+    def forward(self, angles: TensorVariable, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
+        return angles - params[0], pt.constant(0.0)
+
+    def backward(self, latent: TensorVariable, *params: TensorVariable) -> TensorVariable:
+        return latent + params[0]
+
+
+class TPNRV(TorusRV):
+    name = "tpn"
+    _print_name = ("TPN", "\\operatorname{TPN}")
+
+    @classmethod
+    def rv_op(cls, mu: Any, kappa: Any, cov: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
+        return cls.build(Rotation(), "(d),(d),", [mu, kappa, cov], size, rng)
+
+
+class TPN(TorusDistribution):
+    r"""The toroidal projected normal distribution of d angles (Kato, Mastrantonio and Ishikawa).
+
+    .. math::
+
+        X_c \sim N(\kappa, |R|), \quad X_s \sim N(0, R), \quad
+        \theta_j = \mu_j + \operatorname{atan2}(X_{s,j}, X_{c,j})
+
+    where :math:`R` is the correlation form of ``cov`` and :math:`|R|` its elementwise absolute value.
+    Both must be positive definite; where they are not, the log density is −inf.
+
+    The log density is that of the angles alone, with NaN as a missing cell. Inside a model the latent
+    variable ``<name>_radii`` is added, so that samplers work with the two normal densities instead.
+
+    Parameters
+    ----------
+    mu : tensor_like, shape (..., d)
+        Mean directions in radians.
+    kappa : tensor_like, shape (..., d)
+        Concentrations, at least 0. At 0 an angle is uniform.
+    cov : tensor_like, shape (..., d, d)
+        A covariance or correlation matrix. Its scale has no effect.
+
+    Examples
+    --------
+    >>> angles = pm.draw(tor.TPN.dist(mu=[0, 2], kappa=1.5, cov=[[1, 0.6], [0.6, 1]]), 100)
+    >>> with pm.Model():
+    ...     mu = tor.CircularUniform("mu", shape=2)
+    ...     kappa = pm.HalfNormal("kappa", 5, shape=2)
+    ...     corr = tor.TruncatedLKJ("corr", n=2, eta=1)
+    ...     theta = tor.TPN("theta", mu=mu, kappa=kappa, cov=corr, observed=angles)
+    """
+
+    rv_type = TPNRV
+    rv_op = TPNRV.rv_op
+
+    @classmethod
+    def dist(cls, mu: Any, kappa: Any, cov: Any, **kwargs: Any) -> TensorVariable:
+        cov = as_cov(cov)
+        for label, param in [("mu", mu), ("kappa", kappa)]:
+            value = known_value(param)
+            if value is not None and not np.isfinite(value).all():
+                raise ValueError(f"{label} holds NaN or infinite values.")
+            if value is not None and label == "kappa" and (value < 0).any():
+                raise ValueError(f"kappa must not be negative, but holds {value.min():g}. To face the other way, add π to mu.")
+        mu, kappa = per_column("mu", mu, cov.type.shape[-1]), per_column("kappa", kappa, cov.type.shape[-1])
+        return check_batch_shapes(super().dist([mu, kappa, cov], **kwargs), kwargs.get("shape"))

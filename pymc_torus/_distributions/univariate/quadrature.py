@@ -1,0 +1,46 @@
+"""Families known only by an unnormalised log density, integrated numerically."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._distributions.angle_tensors import whole_turns
+from pymc_torus._distributions.univariate.family import Family
+
+# Gauss–Legendre on [0, 1]. With the stretch below, this is good to about 1e-9 for any smooth unimodal density.
+_NODES, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(40))
+_NODES = _NODES + 0.5
+# Offsets at which the width of the peak is gauged, each half the last: down to a millionth of a radian.
+_PROBES = np.pi * 0.5 ** np.arange(0.5, 22)
+
+
+class QuadratureFamily(Family):
+    def log_kernel(self, x: Any, *params: Any) -> TensorVariable:
+        """The log density at x in [−π, π], up to a term free of x."""
+        raise NotImplementedError
+
+    def _height(self, x: Any, params: Any) -> TensorVariable:
+        """The density as a share of its peak. ``x`` has one more axis than the parameters."""
+        params = [pt.as_tensor(param)[..., None] for param in params]
+        return pt.exp(self.log_kernel(x, *params) - self.log_kernel(pt.zeros(1), *params))
+
+    def _area(self, x: Any, params: Any) -> TensorVariable:
+        """The integral of the height from 0 to x, in v = arsinh(t / width), which spreads out the peak."""
+        probes = np.concatenate([_PROBES, -_PROBES])
+        width = 0.7 * (self._height(pt.constant(probes), params) * np.abs(probes)).sum(axis=-1)
+        reach = pt.arcsinh(x / width)
+        growth = pt.exp(reach[..., None] * _NODES)
+        heights = self._height(0.5 * width[..., None] * (growth - 1 / growth), params)
+        return 0.5 * width * reach * (heights * (growth + 1 / growth) * _WEIGHTS).sum(axis=-1)
+
+    def _total(self, params: Any) -> TensorVariable:
+        return self._area(np.pi, params) - self._area(-np.pi, params)
+
+    def log_density(self, x: Any, *params: Any) -> TensorVariable:
+        log_height = self.log_kernel(x - whole_turns(x), *params) - self.log_kernel(pt.zeros(()), *params)
+        return log_height - pt.log(self._total(params))
+
+    def turn(self, x: Any, *params: Any) -> TensorVariable:
+        return 2 * np.pi * self._area(x, params) / self._total(params)

@@ -1,0 +1,19 @@
+"""The memory and threads of the machine in use."""
+
+import os
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_controller = cache(ThreadpoolController)
+
+
+def single_thread() -> Any:
+    """Hold BLAS to one thread, which is faster on small matrices and rounds alike for any number of cores."""
+    return _controller().limit(limits=1)
+
+
+def physical_memory() -> float:
+    """In bytes; 8 GB where the system does not say."""
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 8e9

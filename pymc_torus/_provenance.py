@@ -1,0 +1,107 @@
+"""What a result remembers of the model that made it.
+
+``TorusStep`` records a random token among its statistics, by which the latest models of this process can be
+found again. ``sample`` also writes the names of the angles into the posterior's attributes, which are saved.
+"""
+
+import json
+import secrets
+from typing import Any, NamedTuple
+
+import pymc as pm
+import pytensor.scalar as ps
+from pymc.logprob.transforms import CircularTransform
+from pytensor.compile.ops import TypeCastingOp
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.elemwise import DimShuffle
+from pytensor.tensor.shape import SpecifyShape
+
+from pymc_torus._compat import get_group, groups
+from pymc_torus._distributions.core import TorusRV
+from pymc_torus._distributions.univariate.marginal import is_circular, split_marginal
+from pymc_torus._distributions.radii import RadiiRV
+
+TOKEN = "torus_model"
+_ANGLES, _AUXILIARY = "torus_angles", "torus_auxiliary"
+_REMEMBERED = 32  # models hold their data, so not all are kept alive
+_models: dict[int, pm.Model] = {}
+
+
+class Description(NamedTuple):
+    angles: list[str]
+    auxiliary: list[str]  # of no interest in themselves: radii, and scales that the data do not identify
+
+
+def remember(model: pm.Model) -> int:
+    token = next((token for token, known in _models.items() if known is model), secrets.randbits(52))
+    _models.pop(token, None)
+    _models[token] = model
+    if len(_models) > _REMEMBERED:
+        del _models[next(iter(_models))]
+    return token
+
+
+def find_model(idata: Any, model: pm.Model | None = None) -> pm.Model | None:
+    """``model``, or else the model in context, or else the one that ``idata`` came from."""
+    return model or pm.Model.get_context(error_if_none=False) or _origin(idata)
+
+
+def _origin(idata: Any) -> pm.Model | None:
+    token = get_group(idata, "posterior").attrs.get(TOKEN) if "posterior" in groups(idata) else None
+    if token is None and "sample_stats" in groups(idata):
+        statistics = get_group(idata, "sample_stats")
+        token = statistics[TOKEN].values.flat[0] if TOKEN in statistics and statistics[TOKEN].size else None
+    return None if token is None else _models.get(int(token))
+
+
+def _same_values(var: Variable) -> set[Variable]:
+    """``var``, and whatever it merely copies, indexes or shifts by a constant."""
+    if var.owner is None:
+        return {var}
+    op, inputs = var.owner.op, var.owner.inputs
+    scalar_op = getattr(op, "scalar_op", None)
+    if isinstance(scalar_op, ps.Add):
+        inputs = [x for x in inputs if not isinstance(x, Constant)]
+    passes = (
+        isinstance(op, DimShuffle | SpecifyShape | TypeCastingOp)
+        or type(op).__name__ in ("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
+        or (isinstance(scalar_op, ps.Cast | ps.Identity | ps.Add) and len(inputs) == 1)
+    )
+    return {var} | (_same_values(inputs[0]) if passes else set())
+
+
+def describe_model(model: pm.Model) -> Description:
+    """Angles are variables with a circular distribution, those used as a location, and arctangents."""
+    angles = {rv for rv in model.free_RVs if isinstance(model.rvs_to_transforms[rv], CircularTransform)}
+    for var in ancestors(model.basic_RVs):
+        op = var.owner.op if var.owner else None
+        if isinstance(op, TorusRV):
+            angles |= {var}.union(*map(_same_values, op.link.locations(*op.dist_params(var.owner)[:-1])))
+        elif is_circular(var):
+            family, params = split_marginal(var)
+            angles |= {var}.union(*map(_same_values, family.locations(*params)))
+    ops = {var: getattr(var.owner.op, "scalar_op", None) for var in ancestors(model.deterministics) if var.owner}
+    angles |= {var for var, op in ops.items() if isinstance(op, ps.ArcTan2)}
+    variables = [*model.basic_RVs, *model.deterministics]
+    return Description(
+        [var.name for var in variables if _same_values(var) & angles],
+        [var.name for var in variables if isinstance(var.owner.op, RadiiRV) or getattr(var.tag, "auxiliary", False)],
+    )
+
+
+def stamp(idata: Any, model: pm.Model) -> Description:
+    description = describe_model(model)
+    idata["posterior"].attrs.update(
+        {TOKEN: remember(model), _ANGLES: json.dumps(description.angles), _AUXILIARY: json.dumps(description.auxiliary)}
+    )
+    return description
+
+
+def describe(idata: Any, model: pm.Model | None = None) -> Description | None:
+    """From ``model`` if given; else from the result itself; else from the model in context."""
+    attrs = get_group(idata, "posterior").attrs if "posterior" in groups(idata) else {}
+    if model is None and _ANGLES in attrs:
+        return Description(json.loads(attrs[_ANGLES]), json.loads(attrs[_AUXILIARY]))
+    model = model or _origin(idata) or find_model(idata)
+    return None if model is None else describe_model(model)

@@ -1,0 +1,80 @@
+"""Convergence checks that understand angles, and say what is wrong in plain words."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import arviz as az
+import numpy as np
+
+from pymc_torus._compat import get_group, groups
+from pymc_torus._provenance import Description
+from pymc_torus._scalars import Scalar, as_dataset, scalars
+
+_R_HAT_LIMIT = 1.01
+_R_HAT_APART = 1.1  # beyond this, chains are in different places rather than merely short
+_ESS_PER_CHAIN = 100
+_ENOUGH_DRAWS = 20
+
+
+class ConvergenceWarning(UserWarning):
+    """The draws may not represent the posterior."""
+
+
+def _listing(items: Sequence[str], most: int = 4) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def _disagreement(apart: Sequence[Scalar], columns: Sequence[str]) -> str:
+    def describe(pair: Scalar) -> str:
+        first, second = (columns[int(i)] if columns and i.isdigit() and int(i) < len(columns) else i for i in pair.index[-2:])
+        means = pair.draws.mean(axis=1)
+        subject = "the sign of the correlation" if means.min() < 0 < means.max() else "the correlation"
+        return f"{subject} between {second} and {first} (chain means {', '.join(f'{m:+.2f}' for m in means)})"
+
+    pairs = sorted((p for p in apart if p.is_pair), key=lambda p: -np.ptp(p.draws.mean(axis=1)))
+    pairs = list({p.index: p for p in reversed(pairs)}.values())[::-1]  # cov and corr name the same pair
+    subjects = [*map(describe, pairs[:3]), *(p.label for p in apart if not p.is_pair)]
+    return (
+        f"The chains disagree about {_listing(subjects or [p.label for p in apart], 5)}. They have settled in "
+        "different modes or have not mixed, so do not trust this fit. Run more chains with more tuning and compare "
+        "them. Many modes usually mean that the model does not suit the data: look at them with plot_pairs."
+    )
+
+
+def find_problems(idata: Any, description: Description) -> list[str]:
+    posterior = get_group(idata, "posterior")
+    parameters = [p for p in scalars(idata, description) if np.ptp(p.draws) > 0]
+    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    if draws < _ENOUGH_DRAWS or not parameters:
+        return [f"{draws} draws a chain are too few to check convergence."] if parameters else []
+    table, problems = as_dataset(parameters), []
+    r_hat = az.rhat(table)["value"].values if chains > 1 else np.ones(len(parameters))
+    ess = az.ess(table)["value"].values
+
+    def worst(values: np.ndarray, failing: np.ndarray) -> list[Scalar]:
+        return [parameters[i] for i in np.argsort(values) if failing[i]]
+
+    if apart := worst(-r_hat, r_hat > _R_HAT_APART):
+        observed = get_group(idata, "observed_data") if "observed_data" in groups(idata) else {}
+        names = [observed[name][observed[name].dims[-1]].values for name in description.angles if name in observed and observed[name].ndim]
+        problems.append(_disagreement(apart, [f"angle {x}" if isinstance(x, np.integer) else str(x) for x in names[0]] if len(names) == 1 else []))
+    elif slow := worst(-r_hat, r_hat > _R_HAT_LIMIT):
+        problems.append(f"R-hat is up to {np.nanmax(r_hat):.3f}, above {_R_HAT_LIMIT}, for {_listing([p.label for p in slow])}. Take more draws.")
+    if not apart and (few := worst(ess, ess < _ESS_PER_CHAIN * chains)):
+        problems.append(
+            f"The effective sample size is as low as {np.nanmin(ess):.0f}, under {_ESS_PER_CHAIN} a chain, for "
+            f"{_listing([p.label for p in few])}. Take more draws."
+        )
+    statistics = get_group(idata, "sample_stats") if "sample_stats" in groups(idata) else {}
+    if "diverging" in statistics and (count := int(statistics["diverging"].sum())):
+        problems.append(
+            f"{count} of {chains * draws} draws had a divergent trajectory, so part of the posterior may have been "
+            "missed. Raise target_accept, or write hierarchical priors in non-centred form."
+        )
+    return problems
+
+
+def check_convergence(idata: Any, description: Description) -> None:
+    for problem in find_problems(idata, description):
+        warnings.warn(problem, ConvergenceWarning, stacklevel=3)

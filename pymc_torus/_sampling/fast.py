@@ -1,0 +1,123 @@
+"""One chain of the fast scheme: what it learns while tuning, and how it draws."""
+
+from collections import deque
+
+import numpy as np
+
+from pymc_torus._kernels.matrix_prior import scale_correlations
+from pymc_torus._machine import single_thread
+from pymc_torus._sampling.guesses import all_flips
+from pymc_torus._sampling.jumps import Jump, attempt_jumps, count_particles, plan_jumps
+from pymc_torus._sampling.metric import refine
+from pymc_torus._sampling.modes import Mode, find_modes, survey
+from pymc_torus._sampling.problem import Problem
+from pymc_torus._sampling.start import jitter
+from pymc_torus._sampling.sweeper import Run, Sweeper
+
+_FIRST_WINDOW = 100  # tuning sweeps before the metric is first refined; later windows double
+_LAST_WINDOW = 400
+_MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
+_SECOND_SEARCH = 200  # the draw by which other steps' variables should have settled
+_MAX_SWEEPS = 32
+
+
+def _autocorrelation_time(series: np.ndarray) -> np.ndarray:
+    """Of each column, by Geyer's initial positive sequence."""
+    n = len(series)
+    spectrum = np.fft.rfft(series - series.mean(axis=0), 2 * n, axis=0)
+    covariance = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[: n - n % 2]
+    pairs = (covariance[::2] + covariance[1::2]) / np.where(covariance[0] > 0, covariance[0], np.inf)
+    return 2 * np.minimum.accumulate(np.maximum(pairs, 0.0)).sum(axis=0) - 1
+
+
+class FastChain:
+    def __init__(self, problem: Problem, rng: np.random.Generator, sweeps: int | None, target_accept: float) -> None:
+        self.problem, self.rng, self.sweeper, self.sweeps = problem, rng, Sweeper(problem, rng), sweeps
+        self.sweeper.configure(target_accept=target_accept)
+        self.modes: list[Mode] = []
+        self.jumps: list[Jump] = []
+        self.particles, self.tuned, self.window = 1, 0, _FIRST_WINDOW
+        self.positions: deque[np.ndarray] = deque(maxlen=1000)
+        self.gradients: list[np.ndarray] = []
+
+    def start(self, x: np.ndarray, disperse: bool) -> None:
+        # Even an undispersed start is moved a little: at ρ = 0 the density has a kink.
+        jitter(self.problem, x, self.rng, 1.0 if disperse else 0.01)
+        self._search(x)
+
+    def _search(self, x: np.ndarray) -> None:
+        sweeper, problem = self.sweeper, self.problem
+        sweeper.configure(flips_per_sweep=0)
+        sweeper.burn_in(x)
+        self.modes = find_modes(sweeper, x)
+        if len(self.modes) > 1:  # a jump is only as good as the two centres
+            length = int(np.clip(10 * problem.size, 400, 3000))
+            self.modes = [self._measure(mode, length) for mode in self.modes]
+            self.modes.sort(key=lambda mode: -mode.score)
+        x[:] = self.modes[0].enter(sweeper)
+        self.jumps = plan_jumps(problem, self.modes)
+        self.particles = count_particles(sweeper, x) if self.jumps else 1
+        self.positions.clear()
+        self.gradients, self.window = [], _FIRST_WINDOW
+
+    def _measure(self, mode: Mode, length: int) -> Mode:
+        """A longer survey, unless the chain slips out of the mode by itself during it."""
+        longer = survey(self.sweeper, mode.enter(self.sweeper), length, 4)
+        return longer if longer.holds(self.problem, mode.centre) and (longer.spread < 3 * mode.spread).all() else mode
+
+    def _advance(self, x: np.ndarray, sweeps: int, gain: float) -> tuple[Run, int]:
+        taken = attempt_jumps(self.sweeper, self.jumps, self.particles, x) if self.jumps else 0
+        return self.sweeper.run(x, sweeps, gain), taken
+
+    def tune(self, x: np.ndarray) -> dict[str, float]:
+        self.tuned += 1
+        if self.tuned == _SECOND_SEARCH and self.problem.held:
+            with single_thread():
+                self._search(x)
+        run, taken = self._advance(x, 1, gain=max(0.02, 2 / (len(self.gradients) + self.window // 10)))
+        self.positions.append(run.positions[0])
+        self.gradients.append(run.gradients[0])
+        if len(self.gradients) == self.window:
+            with single_thread():
+                self.sweeper.configure(factor=refine(self.sweeper.settings.factor, np.array(self.gradients)))
+            self.sweeper.run(x, 20, gain=0.2)  # tuning may end here, and the step size must suit the metric
+            self.gradients, self.window = [], min(2 * self.window, _LAST_WINDOW)
+        return self._statistics(run, taken)
+
+    def finish_tuning(self, x: np.ndarray) -> None:
+        while len(self.positions) < _MIN_TUNING:
+            self.tune(x)
+        if self.sweeps is None:  # enough to make draws nearly independent, within a mode
+            offsets = np.array([self.problem.difference(np.array(self.positions), m.centre) / m.spread for m in self.modes])
+            nearest = (offsets**2).sum(axis=2).argmin(axis=0)
+            times = _autocorrelation_time(offsets[nearest, np.arange(nearest.size), : self.problem.size])
+            self.sweeps = int(np.clip(np.ceil(times.max(initial=1.0)), 2, _MAX_SWEEPS))
+        self._choose_flips(x)
+
+    def _choose_flips(self, x: np.ndarray) -> None:
+        """Keep the changes of sign that stand a chance with the radii as they are."""
+        problem, flips = self.problem, all_flips(self.problem)
+        odds = np.zeros(len(flips))
+        for _ in range(4):
+            self.sweeper.run(x, 2)
+            logp = problem.log_density(x)
+            for i, flip in enumerate(flips):
+                proposal = x.copy()
+                if np.isfinite(gain := scale_correlations(problem.target.matrices, *flip, -1.0, proposal)):
+                    odds[i] += np.exp(min(gain + problem.log_density(proposal) - logp, 0.0))
+        kept = np.array(flips, dtype=np.int64).reshape(-1, 3)[odds > 0.01]
+        self.sweeper.configure(flips=kept, flips_per_sweep=min(-(-len(kept) // 3), 4))
+
+    def draw(self, x: np.ndarray) -> dict[str, float]:
+        return self._statistics(*self._advance(x, self.sweeps or 1, 0.0))
+
+    def _statistics(self, run: Run, jumps: int) -> dict[str, float]:
+        return {
+            "acceptance_rate": run.statistics.acceptance,
+            "diverging": run.statistics.divergences > 0,
+            "n_steps": run.statistics.leapfrogs,
+            "step_size": self.sweeper.settings.step_size[0],
+            "sweeps": len(run.positions),
+            "modes": len(self.modes),
+            "jumps": jumps,
+        }

@@ -1,0 +1,132 @@
+"""The search for the posterior's modes, which each chain makes for itself while it tunes.
+
+The sampler is its own optimiser: a few sweeps carry a guess to the mode it belongs to, and the marginal
+density there ranks it. Nothing found here enters the target. It only shapes the jumps.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pymc_torus._sampling.guesses import Guesser
+from pymc_torus._sampling.problem import Problem
+from pymc_torus._sampling.sweeper import Sweeper
+
+# A mode further below the best than this, in nats, carries no weight that a chain could show.
+_WINDOW = 12.0
+# A mode within this many nats for each row has no weight either, but may be a stepping stone to one that has.
+_REACH = 0.1
+_DISTINCT = 4.5  # standard deviations, in some coordinate
+_MAX_MODES = 32
+_CLIMB = (4, 4, 8, 16)  # sweeps between looks at a guess
+
+
+@dataclass(eq=False)
+class Mode:
+    draws: np.ndarray  # a short chain in it, with angles unwrapped
+    centre: np.ndarray
+    spread: np.ndarray
+    score: float  # the log marginal density at the centre
+    factor: np.ndarray  # of its metric
+    step_size: float
+    radii: list[np.ndarray]  # those of the last draw
+    guessers: list[Guesser] = field(default_factory=list)  # once guesses have been made from it
+
+    def holds(self, problem: Problem, x: np.ndarray) -> np.ndarray:
+        return (np.abs(problem.difference(x, self.centre)) < _DISTINCT * self.spread).all(axis=-1)
+
+    def enter(self, sweeper: Sweeper) -> np.ndarray:
+        """Put the chain here, and return its position."""
+        sweeper.problem.restore_radii(self.radii)
+        sweeper.configure(factor=self.factor)
+        sweeper.settings.step_size[0] = self.step_size
+        return self.draws[-1].copy()
+
+
+def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
+    """Describe the mode that ``x`` is in, with its metric fitted at so many ``points``."""
+    problem = sweeper.problem
+    sweeper.fit_metric(x, points)
+    sweeper.run(x, 4 * points, gain=0.5)
+    draws = sweeper.run(x, sweeps, gain=0.1).positions.copy()
+    draws[:, problem.periodic] = np.unwrap(draws[:, problem.periodic], axis=0)
+    centre, factor = draws.mean(axis=0), sweeper.settings.factor
+    # The centre of a bent or two-humped cloud of draws may lie outside it.
+    score = max(problem.log_marginal(centre), problem.log_marginal(x))
+    spread = np.maximum(draws.std(axis=0), np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0))
+    return Mode(draws, centre, spread, score, factor, sweeper.settings.step_size[0], problem.save_radii())
+
+
+class _Search:
+    """Basin hopping: guesses are made from the best modes so far, until many in a row find nothing of weight."""
+
+    def __init__(self, sweeper: Sweeper) -> None:
+        self.sweeper, self.problem = sweeper, sweeper.problem
+        self.known: list[Mode] = []  # the highest first
+        self.reach = 2 * _WINDOW + _REACH * sum(block.order.size for block in self.problem.target.blocks)
+
+    def within(self, gap: float) -> list[Mode]:
+        return [mode for mode in self.known if mode.score >= self.known[0].score - gap]
+
+    def add(self, x: np.ndarray) -> bool:
+        """Record the mode that ``x`` is in. Return whether it is new and carries weight."""
+        mode = survey(self.sweeper, x, 12, 1)
+        if not self.known or mode.score > self.known[0].score - 2 * _WINDOW:
+            mode = survey(self.sweeper, x, 40, 2)
+        twins = [old for old in self.known if old.holds(self.problem, mode.centre)]
+        if all(mode.score > twin.score for twin in twins):
+            if twins and mode.score < twins[0].score + 3:  # the same mode, seen a little better
+                mode.guessers = twins[0].guessers
+            others = [old for old in self.known if old not in twins]
+            self.known = sorted([mode, *others], key=lambda found: -found.score)[:_MAX_MODES]
+        return not twins and mode.score > self.known[0].score - _WINDOW
+
+    def climb(self, x: np.ndarray) -> bool:
+        """Return whether ``x`` gets within reach, and not by falling into a known mode."""
+        if not np.isfinite(self.problem.log_density(x)):
+            return False
+        self.sweeper.settings.step_size[0] *= 0.5
+        floor, previous = self.known[0].score - self.reach - 0.5 * self.problem.size, -np.inf
+        for sweeps in _CLIMB:
+            self.sweeper.run(x, sweeps, gain=1.0)
+            if any(mode.holds(self.problem, x) for mode in self.known):
+                return False
+            score = self.problem.log_marginal(x)
+            if score + 4 * max(score - previous, 0.0) < floor:  # rising too slowly ever to get there
+                return False
+            previous = score
+        return score > floor
+
+    def guesses(self, home: Mode) -> list[np.ndarray]:
+        if home.guessers:
+            return [guesser.random(self.sweeper.rng) for guesser in home.guessers]
+        x = home.enter(self.sweeper)
+        home.guessers = [Guesser(self.problem, block, x) for block in self.problem.target.blocks]
+        return [guess for guesser in home.guessers for guess in guesser.systematic()]
+
+    def run(self) -> None:
+        rng, fruitless, rounds = self.sweeper.rng, 0, 0
+        while True:
+            stones = self.within(self.reach)[:8]
+            best = stones[0]
+            home = best if not best.guessers or rng.random() < 0.5 else stones[rng.integers(len(stones))]
+            fruitless, rounds = fruitless + 1, rounds + 1
+            for guess in self.guesses(home):
+                home.enter(self.sweeper)
+                if self.climb(guess) and self.add(guess):
+                    fruitless = 0
+                if self.known[0].score > best.score + _WINDOW:
+                    break
+            # More patience where there are more ways to go wrong, and where the landscape has proved rugged.
+            groups = sum(len(guesser.groups) for guesser in home.guessers)
+            patience = (6 + 10 * groups**0.75) * np.sqrt(len(stones))
+            if self.known[0].guessers and (fruitless > patience or rounds > 10 * patience):
+                return
+
+
+def find_modes(sweeper: Sweeper, x: np.ndarray) -> list[Mode]:
+    """The modes that carry weight, the highest first, starting from the one that ``x`` is in."""
+    search = _Search(sweeper)
+    search.add(x)
+    search.run()
+    return search.within(_WINDOW)

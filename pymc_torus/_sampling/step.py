@@ -1,0 +1,192 @@
+"""The step method."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pymc.blocking import PointType, StatsType
+from pymc.step_methods import STEP_METHODS
+from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
+from pymc.step_methods.state import dataclass_state
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from pytensor.gradient import NullTypeGradError
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._compat import PYMC6, sampling_request
+from pymc_torus._machine import physical_memory, single_thread
+from pymc_torus._provenance import TOKEN, remember
+from pymc_torus._sampling.fast import FastChain
+from pymc_torus._sampling.paper import PaperChain, assign_roles
+from pymc_torus._sampling.problem import Problem
+from pymc_torus._sampling.structure import claimable, find_likelihoods
+
+_STATISTICS = {
+    "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "modes": np.int64, "jumps": np.int64},
+    "paper": {},
+}
+
+
+@dataclass_state
+class TorusStepState(StepMethodState):
+    """Restoring a state replaces the generator, and a new generator starts a new chain, which tunes afresh."""
+
+    tune: bool
+
+
+class TorusStep(BlockedStep):
+    """The step method for observed TPN and CTPN variables. ``pm.sample`` picks it by itself.
+
+    It updates the latent radii and the continuous variables above them, honouring every term of the model
+    that involves those variables. PyMC's own steps take the rest.
+
+    Parameters
+    ----------
+    vars : list of variables, optional
+        The variables to update; by default all that it can. The radii are always included.
+    scheme : {"fast", "paper"}
+        ``"fast"`` integrates missing cells out, moves all parameters together by Hamiltonian Monte Carlo,
+        searches for the posterior's modes while it tunes and jumps between them. ``"paper"`` uses only the
+        paper's updates, which need the paper's kinds of prior and stay in the mode where they start.
+    sweeps : int, optional
+        Sweeps for each draw. By default the fast scheme chooses enough to make draws nearly independent,
+        and the paper's makes 10.
+    target_accept : float
+        The acceptance rate that the fast scheme tunes its step size to.
+    disperse : bool
+        Start each chain at a random point around the initial values, as :func:`sample` does.
+
+    Examples
+    --------
+    >>> with tor.build_model(angles):
+    ...     idata = pm.sample(step=tor.TorusStep(scheme="paper"))
+    """
+
+    name = "torus"
+    _state_class = TorusStepState
+
+    def __init__(
+        self,
+        vars: Sequence[TensorVariable] | None = None,
+        scheme: Literal["fast", "paper"] = "fast",
+        *,
+        sweeps: int | None = None,
+        target_accept: float = 0.8,
+        disperse: bool = False,
+        model: pm.Model | None = None,
+        initial_point: PointType | None = None,
+        compile_kwargs: dict[str, Any] | None = None,
+        rng: Any = None,
+        blocked: bool = True,
+    ) -> None:
+        if scheme not in _STATISTICS:
+            raise ValueError(f"scheme must be 'fast' or 'paper', not {scheme!r}.")
+        if sweeps is not None and not (isinstance(sweeps, int | np.integer) and sweeps > 0):
+            raise ValueError(f"sweeps must be a positive whole number, not {sweeps!r}.")
+        if not 0 < target_accept < 1:
+            raise ValueError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
+        self._model = model = pm.modelcontext(model)
+        self._likelihoods = find_likelihoods(model)
+        if not self._likelihoods:
+            raise ValueError(
+                "TorusStep needs an observed TPN or CTPN whose rows share one cov, and whose radii no other "
+                "term uses. Leave out step=, and PyMC will choose a sampler for this model."
+            )
+        radii = [likelihood.radii for likelihood in self._likelihoods]
+        self._variables = [rv for rv in _chosen(model, vars) if rv not in radii]
+        self.vars = [model.rvs_to_values[rv] for rv in [*self._variables, *radii]]
+        self.scheme, self.sweeps, self.target_accept, self.disperse = scheme, sweeps, float(target_accept), disperse
+        self.rng, self.tune = get_random_generator(rng), True
+        self._compile_kwargs, self._token = dict(compile_kwargs or {}), remember(model)
+
+        statistics = _STATISTICS[scheme] | {TOKEN: np.int64} | ({} if PYMC6 else {"tune": bool})
+        self.stats_dtypes = [{"acceptance_rate": np.float64, "sweeps": np.int64} | statistics]
+        self.stats_dtypes_shapes = {name: (dtype, []) for name, dtype in self.stats_dtypes[0].items()}
+
+        self._problem: Problem | None = None
+        self._chain: FastChain | PaperChain | None = None
+        self._chain_is_tuning = False
+        point = model.initial_point() if initial_point is None else initial_point
+        _warn_of_kept_radii([rv.name for rv in radii], sum(point[var.name].size for var in self.vars[-len(radii) :]))
+        self._new_chain(point, np.random.default_rng(0))  # so that kernels compile once, not in each process
+
+    def _new_chain(self, point: PointType, rng: np.random.Generator) -> FastChain | PaperChain:
+        arguments, paper = (self._model, self._variables, self._likelihoods), self.scheme == "paper"
+        roles = assign_roles(*arguments) if paper else None
+        if self._problem is None or self._problem.is_stale():
+            self._problem = Problem(*arguments, point, self._compile_kwargs, fill_missing=paper)
+        if roles:
+            return PaperChain(self._problem, rng, self.sweeps, roles)
+        return FastChain(self._problem, rng, self.sweeps, self.target_accept)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_problem": None, "_chain": None}  # they hold addresses, and are soon rebuilt
+
+    def reset_tuning(self) -> None:
+        self._chain, self.tune = None, True
+
+    def step(self, point: PointType) -> tuple[PointType, StatsType]:
+        chain = self._chain
+        fresh = chain is None or chain.rng is not self.rng or chain.problem.is_stale()
+        if chain is None or fresh:
+            chain = self._chain = self._new_chain(point, self.rng)
+        x = chain.problem.read(point)
+        if fresh or (self._chain_is_tuning and not self.tune):
+            with single_thread():
+                if fresh:
+                    chain.start(x, self.disperse)
+                if not self.tune:
+                    chain.finish_tuning(x)
+            self._chain_is_tuning = self.tune
+        statistics = (chain.tune(x) if self._chain_is_tuning else chain.draw(x)) | {TOKEN: self._token}
+        if not PYMC6:
+            statistics["tune"] = self.tune
+        return chain.problem.write(x, point, self.rng), [statistics]
+
+    @staticmethod
+    def competence(var: TensorVariable, has_grad: bool = True) -> Competence:
+        request = sampling_request()
+        model = request.get("model") or pm.Model.get_context(error_if_none=False)
+        if model is None or request.get("nuts_sampler") not in (None, "pymc") or not has_grad:
+            return Competence.INCOMPATIBLE
+        return Competence.IDEAL if var in claimable(model) else Competence.INCOMPATIBLE
+
+
+def _has_gradient(logp: TensorVariable, value: TensorVariable) -> bool:
+    try:
+        pytensor.grad(logp, value)
+    except (NotImplementedError, NullTypeGradError):
+        return False
+    return True
+
+
+def _chosen(model: pm.Model, variables: Sequence[TensorVariable] | None) -> list[TensorVariable]:
+    if variables is None:
+        logp = model.logp()
+        return [rv for rv in claimable(model) if _has_gradient(logp, model.rvs_to_values[rv])]
+    values = get_value_vars_from_user_vars(variables, model)
+    for value in values:
+        if not value.dtype.startswith("float"):
+            raise ValueError(f"TorusStep cannot update the discrete variable {value.name!r}. Leave it out of vars.")
+    return [rv for rv in model.free_RVs if model.rvs_to_values[rv] in values]
+
+
+def _warn_of_kept_radii(names: Sequence[str], cells: int) -> None:
+    request = sampling_request()
+    if "draws" not in request or not set(names) & set(request["var_names"] or names):
+        return
+    draws = request["chains"] * (request["draws"] + (1000 if request["tune"] is None else request["tune"]))
+    needed = 3 * 8 * cells * draws  # as sampled, as recorded and as returned
+    memory = physical_memory()
+    if needed > memory / 2:
+        warnings.warn(
+            f"Keeping the radii of every draw needs about {needed / 1e9:.0f} GB, and this machine has "
+            f"{memory / 1e9:.0f} GB. Leave them out: use pymc_torus.sample() with keep_radii=False, or pass var_names.",
+            UserWarning,
+            stacklevel=2,
+        )
+
+
+STEP_METHODS.append(TorusStep)

@@ -1,0 +1,76 @@
+"""Runs the sweep kernel on a problem, and holds its settings."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_torus._kernels.jit import bind
+from pymc_torus._kernels.radii import REFLECT, REFLECT_ROWS, SLICE
+from pymc_torus._kernels.random import new_stream
+from pymc_torus._kernels.sweep import Settings, Statistics, sweep
+from pymc_torus._sampling.metric import curvature, inverse_root
+from pymc_torus._sampling.problem import Problem
+
+# Cells visited in one call of the kernel, which Ctrl-C cannot interrupt: some tenths of a second at worst.
+_CELLS_PER_CALL = 100_000
+
+
+class Run(NamedTuple):
+    positions: np.ndarray  # (sweeps, dimension)
+    gradients: np.ndarray
+    statistics: Statistics
+
+
+class Sweeper:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng, self.stream = problem, rng, new_stream(rng)
+        self.settings = Settings(
+            programme=np.array([SLICE, REFLECT_ROWS]),
+            factor=np.ones((1, problem.dimension)),
+            step_size=np.array([0.5]),
+            length=2.4,
+            max_steps=32,
+            target_accept=0.8,
+            flips=np.zeros((0, 3), dtype=np.int64),
+            flips_per_sweep=0,
+            work=np.zeros((3, problem.dimension)),
+        )
+        self._sweep = bind(sweep, problem.target, self.settings, self.stream, problem.gradient, self.settings.work, 0.0)
+        cells = sum(block.radii.size for block in problem.target.blocks) + problem.target.tape.values.size
+        self._batch = max(1, _CELLS_PER_CALL // (cells + problem.dimension**2 // 50 + 1))
+
+    def configure(self, **changes: object) -> None:
+        self.settings = self.settings._replace(**changes)  # type: ignore[arg-type]
+
+    def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
+        """Move ``x`` and the radii in place. ``gain`` is the rate at which the step size adapts."""
+        trace = np.empty((sweeps, 2 * x.size))
+        acceptance = leapfrogs = divergences = 0
+        for start in range(0, sweeps, self._batch):
+            part = trace[start : start + self._batch]
+            done = self._sweep(self.problem.target, self.settings, self.stream, x, part, gain)
+            acceptance += done.acceptance * len(part) / sweeps
+            leapfrogs, divergences = leapfrogs + done.leapfrogs, divergences + done.divergences
+        return Run(trace[:, : x.size], trace[:, x.size :], Statistics(acceptance, leapfrogs, divergences))
+
+    def fit_metric(self, x: np.ndarray, points: int) -> None:
+        """Set the metric from the mean curvature at some points along the chain."""
+        total = curvature(self.problem, x)
+        for count in range(1, points):
+            self.configure(factor=inverse_root(total / count))
+            self.run(x, 3, gain=0.3)
+            total += curvature(self.problem, x)
+        self.configure(factor=inverse_root(total / points))
+
+    def burn_in(self, x: np.ndarray) -> None:
+        """Climb from anywhere to a mode, with the metric following, until the marginal density stops rising."""
+        best, stalled = -np.inf, 0
+        for _ in range(100):
+            self.fit_metric(x, 1)
+            self.settings.step_size[0] = max(self.settings.step_size[0], 0.1)
+            self.run(x, 8, gain=1.0)
+            score = self.problem.log_marginal(x)
+            stalled = stalled + 1 if score < best + 1 else 0
+            best = max(best, score)
+            if stalled == 2:
+                return

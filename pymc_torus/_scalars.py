@@ -1,0 +1,87 @@
+"""A posterior as a list of scalar parameters, with angles recentred so that no cut runs through their draws."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from pymc_torus._circle import mean_direction, wrap
+from pymc_torus._compat import get_group
+from pymc_torus._distributions.core import RADII_SUFFIX
+from pymc_torus._provenance import Description, describe
+
+_NEAR_THE_CUT = 0.05
+
+
+class Scalar(NamedTuple):
+    variable: str
+    index: tuple[str, ...]  # its coordinate labels
+    draws: np.ndarray  # (chain, draw)
+    is_angle: bool
+    is_pair: bool  # an off-diagonal entry of a symmetric matrix
+
+    @property
+    def label(self) -> str:
+        return f"{self.variable}[{', '.join(self.index)}]" if self.index else self.variable
+
+
+def _wraps_around(draws: xr.DataArray) -> bool:
+    """Confined to [−π, π] and reaching both ends, which hardly anything but an angle is."""
+    low, high = draws.min(("chain", "draw")), draws.max(("chain", "draw"))
+    confined = bool((low >= -np.pi).all() and (high <= np.pi).all())
+    return confined and bool(((low < _NEAR_THE_CUT - np.pi) & (high > np.pi - _NEAR_THE_CUT)).any())
+
+
+def as_names(names: str | Sequence[str], dataset: xr.Dataset) -> list[str]:
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
+        if name not in dataset.data_vars:
+            raise ValueError(f"The posterior has no variable {name!r}. It has: {', '.join(map(str, dataset.data_vars))}.")
+    return names
+
+
+def classify(idata: Any, model: pm.Model | None, angles: Sequence[str] | None, *, guess: bool = True) -> Description:
+    """Which variables are angles. Without a model or a record of one, those whose draws wrap around."""
+    posterior, description = get_group(idata, "posterior"), describe(idata, model)
+    if description is None:
+        if angles is None and not guess:
+            raise ValueError("This result does not record which variables are angles. Pass model= or angles=.")
+        names = [str(name) for name in posterior.data_vars]
+        radii = [name for name in names if name.endswith(RADII_SUFFIX)]
+        description = Description([name for name in names if name not in radii and _wraps_around(posterior[name])], radii)
+    return description._replace(angles=[*description.angles, *as_names(angles or [], posterior)])
+
+
+def recentre(draws: xr.DataArray, like: xr.DataArray | None = None) -> xr.DataArray:
+    """The same angles, each within π of the mean direction of all its draws, or of those of ``like``."""
+    like = draws if like is None else like
+    centre = like.reduce(mean_direction, ("chain", "draw"))
+    offset = draws - centre
+    return draws.copy(data=(draws + np.round((wrap(offset) - offset) / (2 * np.pi)) * (2 * np.pi)).values)
+
+
+def scalars(idata: Any, description: Description, var_names: str | Sequence[str] | None = None) -> list[Scalar]:
+    """Of a symmetric matrix each entry appears once, and a unit diagonal not at all."""
+    posterior = get_group(idata, "posterior")
+    default = [name for name in posterior.data_vars if name not in description.auxiliary]
+    result = []
+    for name in as_names(default if var_names is None else var_names, posterior):
+        is_angle = name in description.angles
+        draws = recentre(posterior[name]) if is_angle else posterior[name]
+        values = np.asarray(draws.values, dtype=float)
+        labels = [draws[dim].values if len(set(draws.dims)) == draws.ndim else range(length) for dim, length in zip(draws.dims[2:], draws.shape[2:], strict=True)]
+        symmetric = values.ndim > 3 and values.shape[-1] == values.shape[-2] and np.allclose(values, values.mT, rtol=1e-9, atol=0)
+        unit = symmetric and np.allclose(np.diagonal(values, axis1=-2, axis2=-1), 1.0, rtol=1e-9)
+        for index in np.ndindex(values.shape[2:]):
+            if not symmetric or index[-1] < index[-2] + (not unit):
+                text = tuple(str(axis[i]) for axis, i in zip(labels, index, strict=True))
+                result.append(Scalar(name, text, values[(..., *index)], is_angle, bool(symmetric and index[-1] != index[-2])))
+    return result
+
+
+def as_dataset(parameters: Sequence[Scalar]) -> xr.Dataset:
+    """One variable with a dimension over the parameters, which ArviZ goes through quickest."""
+    draws = np.stack([parameter.draws for parameter in parameters], axis=-1)
+    return xr.Dataset({"value": (("chain", "draw", "parameter"), draws)}, coords={"parameter": range(len(parameters))})
