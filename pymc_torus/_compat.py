@@ -10,6 +10,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pymc.backends.ndarray import NDArray
 from pymc.pytensorf import normalize_rng_param as normalize_rng
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -68,6 +69,18 @@ def sampling_request() -> dict[str, Any]:
             request = {name: frame.f_locals[name] for name in names if name in frame.f_locals} | request
         frame = frame.f_back
     return request
+
+
+class _ArrayTrace(NDArray):
+    def __copy__(self) -> NDArray:  # PyMC copies it for each chain
+        return NDArray(model=self.model, vars=self.vars, fn=self.fn, var_shapes=self.var_shapes, var_dtypes=self.var_dtypes)
+
+
+def array_trace(model: pm.Model, variables: Sequence[Any], record: Any, point: dict[str, Any]) -> NDArray:
+    """PyMC's in-memory trace, with ``record`` in place of the function that it would compile for each chain."""
+    shapes = {var.name: value.shape for var, value in zip(variables, record(*point.values()), strict=True)}
+    dtypes = {var.name: var.dtype for var in variables}
+    return _ArrayTrace(model=model, vars=variables, fn=record, var_shapes=shapes, var_dtypes=dtypes)
 
 
 def groups(idata: Any) -> list[str]:

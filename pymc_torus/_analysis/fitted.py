@@ -1,6 +1,6 @@
 """A model's graphs, evaluated draw by draw over its posterior."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,32 +22,8 @@ from pymc_torus._distributions.checks import known_shape, known_value
 from pymc_torus._distributions.core import Latent, TorusRV
 from pymc_torus._kernels.density import log_density
 from pymc_torus._kernels.row import as_rows
-from pymc_torus._kernels.tape import forward
 from pymc_torus._provenance import find_model
-from pymc_torus._sampling.engine import Engine, Slots
-
-
-class Function:
-    """Graphs of the model's free variables and of ``extra`` inputs, whose shapes must be static."""
-
-    def __init__(self, fitted: "Fitted", outputs: Sequence[Variable], extra: Sequence[Variable] = ()) -> None:
-        needed, allocate = set(graph_inputs(outputs)), Slots()
-        self._draws = {var: fitted.draws_of(var.name) for var in fitted.inputs.values() if var in needed}
-        self._slots = {var: allocate(draws.shape[1:]) for var, draws in self._draws.items()}
-        self._slots |= {var: allocate(var.type.shape) for var in extra}
-        self._extra, start = extra, np.zeros(allocate.size)
-        for var, draws in self._draws.items():
-            start[self._slots[var]] = draws[0]
-        self._engine = Engine(self._slots, start, [], [pt.zeros(()), *outputs], {})
-
-    def __call__(self, draw: int, *extra: np.ndarray) -> list[np.ndarray]:
-        tape = self._engine.tape
-        for var, draws in self._draws.items():
-            tape.values[self._slots[var]] = draws[draw]
-        for var, value in zip(self._extra, extra, strict=True):
-            tape.values[self._slots[var]] = value
-        forward(tape)
-        return [tape.values[slots] for slots in self._engine.slots[1:]]
+from pymc_torus._sampling.engine import Evaluator
 
 
 class Fitted:
@@ -77,6 +53,14 @@ class Fitted:
             )
         draws = self.posterior[name].transpose("chain", "draw", ...).values
         return draws.reshape(self.size, *draws.shape[2:])
+
+    def function(self, outputs: Sequence[Variable], *extra: Variable) -> Callable[..., list[np.ndarray]]:
+        """``outputs`` as a function of a draw's number and of ``extra`` inputs, whose shapes must be static."""
+        needed = set(graph_inputs(outputs))
+        draws = {var: self.draws_of(var.name) for var in self.inputs.values() if var in needed}
+        examples = {var: values[0] for var, values in draws.items()} | {var: np.zeros(var.type.shape) for var in extra}
+        evaluate = Evaluator(examples, outputs)
+        return lambda draw, *values: evaluate(*(own[draw] for own in draws.values()), *values)
 
     def each_draw(self, description: str, progressbar: bool) -> Iterable[int]:
         return track(range(self.size), description, console=Console(stderr=True)) if progressbar else range(self.size)
@@ -150,7 +134,7 @@ class Fitted:
         """The log density of ``rv`` at ``angles``, or at its data, under each draw."""
         if isinstance(rv.owner.op, TorusRV):  # this way nothing is compiled
             angles = known_value(self.model.rvs_to_values[rv]) if angles is None else angles
-            function = Function(self, self.latent(rv, angles))
+            function = self.function(self.latent(rv, angles))
             for draw in draws:
                 *latent, log_jacobian = function(draw)
                 rows = as_rows(*latent)
@@ -161,5 +145,5 @@ class Fitted:
         else:
             free = rv.owner.op(*replace_rvs_by_values(rv.owner.inputs, **self._mapping))
             logp = [pm.logp(free, angles)]
-        function = Function(self, rewrite_pregrad(logp))
+        function = self.function(rewrite_pregrad(logp))
         yield from (function(draw)[0] for draw in draws)

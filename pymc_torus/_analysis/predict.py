@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._analysis.fitted import Fitted, Function
+from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import wrap
 from pymc_torus._distributions.checks import check_observed_angles, known_value
 from pymc_torus._distributions.core import TorusRV
@@ -36,10 +36,10 @@ def complete(fitted: Fitted, rv: TensorVariable, table: xr.DataArray, random_see
     angles, missing = wrap(table.values), np.isnan(table.values)
     out = np.tile(angles.ravel(), (fitted.size, 1))
     gaps = np.flatnonzero(missing.any(axis=-1))
-    to_latent = Function(fitted, fitted.latent(rv, angles)[:3])
+    to_latent = fitted.function(fitted.latent(rv, angles)[:3])
     latent = pt.tensor("latent", shape=angles.shape)
     back = rv.owner.op.link.backward(latent, *fitted.params(rv, angles.shape)[:-1])
-    from_latent = Function(fitted, [back.ravel()[np.flatnonzero(missing)]], [latent])
+    from_latent = fitted.function([back.ravel()[np.flatnonzero(missing)]], latent)
 
     stream, drawn = new_stream(np.random.default_rng(random_seed)), np.zeros((missing.size // missing.shape[-1], missing.shape[-1]))
     for draw in fitted.each_draw("Drawing angles", progressbar) if gaps.size else []:

@@ -183,7 +183,8 @@ class TorusDistribution(Continuous):
         rv = super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
 
         op = rv.owner.op
-        _, radii = draw(RadiiRV(), *op.latent(rv, *op.dist_params(rv.owner))[:3], rng=None, size=None)
+        latent = op.latent(rv, *op.dist_params(rv.owner))
+        _, radii = draw(RadiiRV(), *latent[:3], rng=None, size=op.size_param(rv.owner))
         model = pm.modelcontext(None)
         radii = model.register_rv(radii, name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name))
         radii.str_repr = types.MethodType(str_for_dist, radii)

@@ -53,8 +53,8 @@ def _radii_logp(op: RadiiRV, values: Any, rng: Any, size: Any, *params: Any, **_
 
 
 @_support_point.register(RadiiRV)
-def _radii_support_point(op: RadiiRV, rv: TensorVariable, rng: Any, size: Any, angles: Any, *_: Any) -> Any:
-    return pt.ones_like(angles)
+def _radii_support_point(op: RadiiRV, rv: TensorVariable, rng: Any, size: Any, *_: Any) -> TensorVariable:
+    return pt.ones((*size, rv.type.shape[-1]))
 
 
 @_default_transform.register(RadiiRV)

@@ -1,7 +1,8 @@
 """One observed TPN or CTPN, laid out for the sampler.
 
 Arrays are (d, n), so that loops run along rows and vectorise. Rows are sorted by their pattern of missing
-cells, and a missing cell has cosine and sine 0, which silences it in most sums.
+cells, and a missing cell has cosine and sine 0, which silences it in most sums. Empty rows pad the end,
+and the matrices that are read eight entries at a time have padded rows too.
 """
 
 from enum import IntEnum
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_torus._kernels.lanes import WIDTH, padded
 from pymc_torus._kernels.von_mises import MAX_TERMS
 
 # The radii are updated on tiles of rows whose quadratic forms take about this many numbers, to stay in cache.
@@ -68,37 +70,38 @@ def new_block(
     changes = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1
     n, d = missing.shape
 
-    seen = np.ascontiguousarray(~missing.T, dtype=float)
-    filled = np.ascontiguousarray(np.nan_to_num(angles[order]).T)
+    width = padded(n + WIDTH, 2 * WIDTH)
+    seen, filled = np.zeros((2, d, width))
+    seen[:, :n], filled[:, :n] = ~missing.T, np.nan_to_num(angles[order]).T
     count = seen.sum(axis=1)
     slots = slots[:, order] if n else np.zeros((2, 1, d))
     varies = (slots != slots[:, :1]).any(axis=1)
-    slots = slots if varies.any() else slots[:, :1]
-    tile = max(32, min(n, _TILE_NUMBERS // d**2))
+    slots = np.pad(slots, [(0, 0), (0, width - n), (0, 0)], mode="edge") if varies.any() else slots[:, :1]
+    tile = padded(min(width, _TILE_NUMBERS // d**2), 4 * WIDTH)
     return Block(
         kind=np.array(kind, dtype=np.int64),
         order=order,
         empty=np.flatnonzero(np.isnan(angles).all(axis=1)),
         cos=np.cos(filled) * seen,
         sin=np.sin(filled) * seen,
-        seen=seen,
+        seen=seen.copy(),
         count=count,
         pattern_start=np.array([0, *changes, n] if n else [0], dtype=np.int64),
         slots=np.array(slots.transpose(0, 2, 1), dtype=np.uint32, order="C"),
         varies=np.ascontiguousarray(varies),
         cov_slots=np.array(cov_slots, dtype=np.uint32, order="C"),
         scale_index=np.where(count > 0, first_scale + np.cumsum(count > 0) - 1, -1),
-        radii=np.ones((d, n)),
-        concentration=np.zeros((d, n)),
-        latent=np.zeros((2, d, n)),
-        residual=np.zeros((2, d, n)),
-        pull=np.zeros((2, d, n)),
-        slopes=np.zeros((d, 3, n)),
+        radii=np.ones((d, width)),
+        concentration=np.zeros((d, width)),
+        latent=np.zeros((2, d, width)),
+        residual=np.zeros((2, d, width)),
+        pull=np.zeros((2, d, width)),
+        slopes=np.zeros((d, 3, width)),
         corr=np.zeros((d, d)),
-        precision=np.zeros((2, d, d)),
-        pattern_precision=np.zeros((2, d, d)),
-        by_corr=np.zeros((2, d, d)),
-        quadratic=np.zeros((d, d, tile)),
-        linear=np.zeros((d, tile)),
-        scratch=np.zeros((4, max(n, tile, MAX_TERMS))),
+        precision=np.zeros((2, d, padded(d))),
+        pattern_precision=np.zeros((2, d, padded(d))),
+        by_corr=np.zeros((2, d, padded(d))),
+        quadratic=np.zeros((d, d, tile + WIDTH)),
+        linear=np.zeros((d, tile + WIDTH)),
+        scratch=np.zeros((4, max(width, tile + WIDTH, MAX_TERMS))),
     )

@@ -1,4 +1,4 @@
-"""How kernels are compiled. Every use of numba's lower-level interfaces is in this file."""
+"""How kernels are compiled. Numba's lower-level interfaces are used only here and in ``lanes``."""
 
 import hashlib
 import re

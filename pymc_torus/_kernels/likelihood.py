@@ -12,10 +12,8 @@ import numpy as np
 from pymc_torus._kernels.block import Block, Column
 from pymc_torus._kernels.columns import load_column, pull_back_column
 from pymc_torus._kernels.jit import inner
+from pymc_torus._kernels.lanes import WIDTH, load, spread, store
 from pymc_torus._kernels.linalg import invert
-
-# Below this many rows, a pattern is not worth a vectorised loop.
-_FEW_ROWS = 8
 
 
 @inner
@@ -33,69 +31,56 @@ def _load_correlation(block: Block, values: np.ndarray) -> float:
 
 @inner
 def load_pattern(precision: np.ndarray, seen: np.ndarray, row: int, out: np.ndarray) -> float:
-    """The precisions of the cells that ``row`` has, zero elsewhere. Return the gain in the log determinants."""
-    d, gain = seen.shape[0], 0.0
+    """The precisions of the cells that ``row`` has, zero elsewhere. Return the gain in the log determinants.
+
+    Each missing cell is eliminated in turn, by a Schur complement.
+    """
+    d, gain, product = seen.shape[0], 0.0, 1.0
     for part in range(2):
-        matrix, product = out[part], 1.0
         for j in range(d):
-            for m in range(d):
-                matrix[j, m] = precision[part, j, m]
-        for p in range(d):
-            if seen[p, row] == 0.0:
-                pivot = matrix[p]
-                product *= pivot[p]
-                if product > 1e100:
-                    gain, product = gain + math.log(product), 1.0
-                for j in range(d):
-                    if j > p or seen[j, row] != 0.0:
-                        other = matrix[j]
-                        factor = other[p] / pivot[p]
-                        for m in range(d):
-                            other[m] -= factor * pivot[m]
-                        other[p] = 0.0
-                for m in range(d):
-                    pivot[m] = 0.0
-        gain += math.log(product)
-    return gain
-
-
-@inner
-def _multiply(matrix: np.ndarray, x: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
-    """out = matrix · x on the rows from ``start`` to ``stop``."""
-    d = matrix.shape[0]
-    for j in range(d):
-        y = out[j, start:stop]
-        if y.size < _FEW_ROWS:
-            for i in range(y.size):
-                total = 0.0
-                for m in range(d):
-                    total += matrix[j, m] * x[m, start + i]
-                y[i] = total
-            continue
-        for i in range(y.size):
-            y[i] = 0.0
-        for m in range(0, d if matrix[j, j] else 0, 3):  # three columns a pass: the stores are the cost
-            m1, m2 = min(m + 1, d - 1), min(m + 2, d - 1)
-            w0, w1, w2 = matrix[j, m], matrix[j, m1] * (m1 > m), matrix[j, m2] * (m2 > m1)
-            x0, x1, x2 = x[m, start:stop], x[m1, start:stop], x[m2, start:stop]
-            for i in range(y.size):
-                y[i] += w0 * x0[i] + w1 * x1[i] + w2 * x2[i]
+            for m in range(0, d, WIDTH):
+                store(out, (part, j, m), load(precision, (part, j, m)))
+    for p in range(d):
+        for part in range(2 if seen[p, row] == 0.0 else 0):
+            product *= out[part, p, p]
+            if product > 1e100:
+                gain, product = gain + math.log(product), 1.0
+            inverse = 1.0 / out[part, p, p]
+            for j in range(d):
+                factor = out[part, j, p] * inverse
+                if j != p and factor != 0.0:
+                    for m in range(0, d, WIDTH):
+                        store(out, (part, j, m), load(out, (part, j, m)) - factor * load(out, (part, p, m)))
+                    out[part, j, p] = 0.0
+            for m in range(0, d, WIDTH):
+                store(out, (part, p, m), 0.0)
+    return gain + math.log(product)
 
 
 @inner
 def _apply_precisions(block: Block) -> float:
     """Fill the pulls, and start the derivative in R. Return the patterns' share of the log determinants."""
     d, total = block.corr.shape[0], 0.0
-    by_corr, precision = block.by_corr, block.pattern_precision
-    by_corr[:] = 0.0
+    by_corr, precision, residual, pull = block.by_corr, block.pattern_precision, block.residual, block.pull
+    for part in range(2):
+        for j in range(d):
+            for m in range(0, d, WIDTH):
+                store(by_corr, (part, j, m), 0.0)
     for p in range(block.pattern_start.size - 1):
         start, stop = block.pattern_start[p], block.pattern_start[p + 1]
-        total += (stop - start) * load_pattern(block.precision, block.seen, start, precision)
-        for part in range(2):
-            _multiply(precision[part], block.residual[part], block.pull[part], start, stop)
-            for j in range(d):
-                for m in range(j):
-                    by_corr[part, j, m] -= (stop - start) * precision[part, j, m]
+        rows = float(stop - start)
+        total += rows * load_pattern(block.precision, block.seen, start, precision)
+        for j in range(d):
+            for part in range(2):
+                for m in range(0, j, WIDTH):
+                    store(by_corr, (part, j, m), load(by_corr, (part, j, m)) - rows * load(precision, (part, j, m)))
+            for i in range(start, stop, WIDTH):  # what runs past the pattern's end, the next one overwrites
+                on_cos = on_sin = spread(0.0)
+                for m in range(d if precision[0, j, j] else 0):
+                    on_cos += precision[0, j, m] * load(residual, (0, m, i))
+                    on_sin += precision[1, j, m] * load(residual, (1, m, i))
+                store(pull, (0, j, i), on_cos)
+                store(pull, (1, j, i), on_sin)
     return total
 
 
@@ -149,7 +134,7 @@ def log_likelihood(
 ) -> tuple[float, float]:
     """The two normals' part and the marginals' part, up to constants. Their sum is not finite if invalid."""
     d, n = block.radii.shape
-    normals, marginals = -0.5 * n * _load_correlation(block, values), 0.0
+    normals, marginals = -0.5 * block.order.size * _load_correlation(block, values), 0.0
     for j in range(d):
         if block.count[j]:
             marginals += load_column(block, j, values, adjoint)

@@ -44,7 +44,7 @@ def _accept(target: Target, proposal: np.ndarray, x: np.ndarray) -> None:
             if block.count[j]:
                 scale, radii, seen = math.exp(proposal[block.scale_index[j]]), block.radii[j], block.seen[j]
                 for i in range(radii.size):
-                    radii[i] *= scale if seen[i] else 1.0
+                    radii[i] *= seen[i] * scale + (1.0 - seen[i])
 
 
 @kernel

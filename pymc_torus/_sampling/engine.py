@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.traversal import graph_inputs
 from pytensor.graph.basic import Variable
 
-from pymc_torus._kernels.tape import Tape
+from pymc_torus._kernels.jit import bind
+from pymc_torus._kernels.tape import Tape, forward
 from pymc_torus._sampling.recorder import UntraceableError
 from pymc_torus._sampling.tracing import trace
 
@@ -84,7 +87,7 @@ class Engine:
             with np.errstate(all="ignore"):
                 results = self._evaluate(*self._arguments(values))
         except np.linalg.LinAlgError:
-            values[self.tape.log_prior] = -np.inf
+            values[self.tape.log_prior :] = np.nan
             return
         for slots, result in zip(self.slots, results, strict=True):
             values[slots] = result
@@ -96,3 +99,25 @@ class Engine:
             gradients = self._differentiate(*self._arguments(self.tape.values), *weights)
         for slots, gradient in zip(self._varying, gradients, strict=True):
             adjoint[slots] += gradient
+
+
+class Evaluator:
+    """A function of arrays that needs no compilation if its graph can be traced."""
+
+    def __init__(self, inputs: dict[Variable, np.ndarray], outputs: Sequence[Variable]) -> None:
+        """``inputs`` gives an example value for each, in the order of the arguments."""
+        needed, allocate = set(graph_inputs(outputs)), Slots()
+        slots = {var: allocate(np.shape(value)) for var, value in inputs.items() if var in needed}
+        start = np.zeros(allocate.size)
+        for var, own in slots.items():
+            start[own] = inputs[var]
+        self._arguments = [(i, slots[var]) for i, var in enumerate(inputs) if var in slots]
+        self._engine = Engine(slots, start, [], [pt.zeros(()), *outputs], {})
+        self._forward = bind(forward, self._engine.tape)
+
+    def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
+        tape = self._engine.tape
+        for i, slots in self._arguments:
+            tape.values[slots] = arguments[i]
+        self._forward(tape)
+        return [tape.values[slots] for slots in self._engine.slots[1:]]

@@ -84,7 +84,7 @@ class Guesser:
         self.groups, self.pairs = _groups(block), _doubtful_pairs(block) if self.d > 2 else []
         self.corr = block.corr.copy()
         offsets = np.arctan2(block.sin, block.cos) - problem.target.tape.values[block.slots[LOCATION]]
-        self.offsets = np.where(block.seen, wrap(offsets), np.nan).astype(np.float32)
+        self.offsets = np.where(block.seen, wrap(offsets), np.nan)[:, : block.order.size].astype(np.float32)
         # The coordinates behind a cov that the user built, such as a single ρ or a length scale.
         self.shaping = np.flatnonzero(_sensitivity(problem, block.cov_slots, np.tri(self.d, k=-1)))
         self.directions = np.array([_turn_direction(problem, block, j) for j in range(self.d)])

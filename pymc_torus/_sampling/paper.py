@@ -113,6 +113,8 @@ class PaperChain:
         self.walkers = np.array([i for name in roles.others for i in problem.slots[name].ravel()], dtype=int)
         self.log_steps = np.full(self.walkers.size, np.log(0.1))
         self.log_excess = np.log(10.0 * roles.missing.size + 10.0)  # of the proposal's τ over d + 1
+        self.missing = np.zeros(self.block.seen.shape, dtype=bool)  # laid out like the block
+        self.missing[:, : len(roles.missing)] = roles.missing.T
         self._programme = np.array([SLICE])
         self._update_radii = bind(update_radii, self.block, self.stream, self._programme)
 
@@ -120,25 +122,25 @@ class PaperChain:
         """These updates never leave a mode, so unless told otherwise they start where the data point."""
         self.problem.log_density(x)
         if np.array_equal(self.block.corr, np.eye(len(self.block.corr))):
-            self.block.seen[:] = ~self.roles.missing.T
+            self.block.seen[self.missing] = 0.0
             x[:] = Guesser(self.problem, self.block, x).plain_start()
-            self.block.seen[:] = 1.0
+            self.block.seen[self.missing] = 1.0
         jitter(self.problem, x, self.rng, 0.1 if disperse else 0.01)
 
     def _accepts(self, log_ratio: float) -> bool:
         return bool(np.log(self.rng.random()) < log_ratio)
 
     def draw_missing_cells(self, x: np.ndarray) -> None:
-        block, missing = self.block, self.roles.missing
+        block, missing = self.block, self.missing
         self.problem.log_density(x)
         rows = latent_rows(block)
-        rows.angles[missing] = np.nan
+        rows.angles[missing.T] = np.nan
         latent, radii = draw_missing(self.stream, rows, block.radii.T.copy())
         lam = block.concentration * (block.kind == Column.WRAPPED_CAUCHY)[:, None]
         w = np.exp(1j * latent.T)
         z = (w + lam) / (1 + lam * w) * np.exp(1j * self.problem.target.tape.values[block.slots[LOCATION]])
         for array, drawn in [(block.cos, z.real), (block.sin, z.imag), (block.radii, radii.T)]:
-            np.copyto(array, drawn, where=missing.T)
+            np.copyto(array, drawn, where=missing)
 
     def update_radii(self, x: np.ndarray) -> None:
         self.problem.log_density(x)
@@ -195,14 +197,14 @@ class PaperChain:
         accepted = self._accepts(log_ratio + _log_proposal(cov, new, nu) - _log_proposal(new, cov, nu))
         if accepted:
             x[slots] = proposal[slots]
-            block.radii[:] *= np.exp(proposal[block.scale_index])[:, None]
+            block.radii[:] *= np.exp(proposal[block.scale_index, None] * block.seen)
         self.log_excess = max(self.log_excess - gain * (accepted - 0.234), 1.0)
         return accepted
 
     def _advance(self, x: np.ndarray, gain: float) -> dict[str, float]:
         accepted = 0
         for _ in range(self.sweeps):
-            if self.roles.missing.any():
+            if self.missing.any():
                 self.draw_missing_cells(x)
             self.update_radii(x)
             self.update_walkers(x, gain)
@@ -211,7 +213,7 @@ class PaperChain:
             if self.roles.cov:
                 accepted += self.update_cov(x, gain)
         # Outside this chain a missing cell's radius is a placeholder.
-        self.block.radii[self.roles.missing.T] = self.rng.rayleigh(size=self.roles.missing.sum())
+        self.block.radii[self.missing] = self.rng.rayleigh(size=self.missing.sum())
         return {"acceptance_rate": accepted / self.sweeps, "sweeps": self.sweeps}
 
     def tune(self, x: np.ndarray) -> dict[str, float]:

@@ -18,6 +18,7 @@ from pymc_torus._kernels.block import Block, Column, new_block
 from pymc_torus._kernels.importance import rough_total
 from pymc_torus._kernels.jit import bind
 from pymc_torus._kernels.matrix_prior import Matrices, new_matrices
+from pymc_torus._kernels.radii import write_log_radii
 from pymc_torus._kernels.row import Rows, as_rows
 from pymc_torus._kernels.target import Target, log_density
 from pymc_torus._sampling.engine import Engine, Slots
@@ -74,21 +75,23 @@ class Problem:
         )
         self.target = Target(self._engine.tape, matrices, tuple(blocks), self.periodic[: self.size].copy(), np.zeros(1))
         self.gradient = np.zeros(self.dimension)
+        self._written: dict[str, np.ndarray] = {}  # the log radii that the blocks hold
         self._log_density = bind(log_density, self.target, self.gradient, self.gradient)
         self._rough_total = bind(rough_total, as_rows(np.zeros((1, 1)), np.zeros(1), np.eye(1)))
 
     def is_stale(self) -> bool:
         return any(var.get_value(borrow=True) is not value for var, value in self._data)
 
-    def read(self, point: PointType) -> np.ndarray:
-        """Take in the radii and the fixed variables, and return the position."""
+    def read(self, point: PointType, *, fresh: bool = True) -> np.ndarray:
+        """Take in the radii and the fixed variables, and return the position. ``fresh`` starts a chain."""
         x = np.zeros(self.dimension)
         for name, slots in self.slots.items():
             x[slots] = point[name]
         for name, slots in self.held.items():
             self.target.tape.values[slots] = point[name]
         for name, block in zip(self.radii_names, self.target.blocks, strict=True):
-            np.exp(point[name].reshape(-1, len(block.radii)).take(block.order, axis=0).T, out=block.radii)
+            if fresh or not np.array_equal(point[name], self._written[name]):
+                block.radii[:, : block.order.size] = np.exp(point[name].reshape(-1, len(block.radii))[block.order].T)
         return x
 
     def write(self, x: np.ndarray, point: PointType, rng: np.random.Generator) -> PointType:
@@ -99,10 +102,10 @@ class Problem:
         for name, block in zip(self.radii_names, self.target.blocks, strict=True):
             log_radii = np.empty(point[name].shape)
             rows = log_radii.reshape(-1, len(block.radii))
-            rows[block.order] = np.log(block.radii).T
+            write_log_radii(block.radii, block.order, block.scratch[0], rows)
             if block.empty.size:
                 rows[block.empty] = np.log(rng.rayleigh(size=(block.empty.size, rows.shape[1])))
-            point[name] = log_radii
+            point[name], self._written[name] = log_radii, log_radii.copy()
         return point
 
     def log_density(self, x: np.ndarray) -> float:

@@ -1,15 +1,19 @@
 """``pm.sample`` with defaults that suit angles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
+from pymc_torus._compat import array_trace
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._provenance import stamp
 from pymc_torus._sampling.convergence import check_convergence
-from pymc_torus._sampling.step import TorusStep
-from pymc_torus._sampling.structure import claimable, find_likelihoods
+from pymc_torus._sampling.engine import Evaluator
+from pymc_torus._sampling.step import TorusStep, warn_of_kept_radii
+from pymc_torus._sampling.structure import find_likelihoods
 
 
 def sample(
@@ -50,38 +54,63 @@ def sample(
     ...     idata = tor.sample(random_seed=1)
     """
     model = pm.modelcontext(model)
-    if var_names is None and not keep_radii:
-        var_names = [var.name for var in model.unobserved_RVs if not isinstance(var.owner.op, RadiiRV)]
-        if not var_names:
-            raise ValueError("The model has no parameter to sample. Pass keep_radii=True to sample its radii alone.")
-    elif var_names is not None and keep_radii:
-        var_names = list({*var_names, *(rv.name for rv in model.free_RVs if isinstance(rv.owner.op, RadiiRV))})
-
+    recorded = _recorded(model, var_names, keep_radii)
     options = {name: value for name, value in [("scheme", scheme), ("sweeps", sweeps)] if value is not None}
-    disperse, step = kwargs.get("initvals") is None, kwargs.get("step")
-    if step is None and kwargs.get("nuts_sampler") in (None, "pymc") and find_likelihoods(model):
-        if "target_accept" in kwargs:
-            options["target_accept"] = kwargs["target_accept"]
-            if not set(model.continuous_value_vars) - {model.rvs_to_values[rv] for rv in claimable(model)}:
-                del kwargs["target_accept"]  # PyMC refuses an option that no NUTS step takes
-        kwargs[TorusStep.name] = {"disperse": disperse} | options | kwargs.get(TorusStep.name, {})
+    options |= kwargs.pop(TorusStep.name, {})
+    if kwargs.get("step") is None and kwargs.get("nuts_sampler") in (None, "pymc") and find_likelihoods(model):
+        point = model.initial_point()
+        cells = sum(point[model.rvs_to_values[var].name].size for var in recorded if isinstance(var.owner.op, RadiiRV))
+        warn_of_kept_radii(cells, kwargs | {"draws": draws, "chains": chains})
+        _prepare(model, point, recorded, options, kwargs)
     elif options:
         raise ValueError(
             "scheme and sweeps are options of TorusStep, which is not being chosen here. With step=, give them "
             "to TorusStep itself. It needs an observed TPN or CTPN, and no external nuts_sampler."
         )
-    steps = step if isinstance(step, list | tuple) else getattr(step, "methods", [step])
-    undispersed = [given for given in steps if isinstance(given, TorusStep) and not given.disperse]
-    try:
-        for given in undispersed:
-            given.disperse = disperse
-        idata = pm.sample(draws, chains=chains, var_names=var_names, compute_convergence_checks=False, model=model, **kwargs)
-    finally:
-        for given in undispersed:
-            given.disperse = False
-
+    with _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None):
+        names = [var.name for var in recorded]
+        idata = pm.sample(draws, chains=chains, var_names=names, compute_convergence_checks=False, model=model, **kwargs)
     if kwargs.get("return_inferencedata", True):
         description = stamp(idata, model)
         if compute_convergence_checks:
             check_convergence(idata, description)
     return idata
+
+
+def _recorded(model: pm.Model, var_names: Sequence[str] | None, keep_radii: bool) -> list[TensorVariable]:
+    variables = {var.name: var for var in model.unobserved_RVs}
+    radii = {name for name, var in variables.items() if isinstance(var.owner.op, RadiiRV)}
+    names = set(variables) - radii if var_names is None else {var_names} if isinstance(var_names, str) else set(var_names)
+    if unknown := names - set(variables):
+        raise ValueError(f"The model has no unobserved variable {min(unknown)!r}. It has: {', '.join(variables)}.")
+    names |= radii if keep_radii else set()
+    if not names:
+        raise ValueError("There is no parameter to sample. Pass keep_radii=True to sample the radii alone.")
+    return [var for name, var in variables.items() if name in names]
+
+
+def _prepare(model: pm.Model, point: dict[str, Any], recorded: list[TensorVariable], options: dict[str, Any], kwargs: dict[str, Any]) -> None:
+    """Add a step and a trace to ``pm.sample``'s arguments. Left to itself, it would spend seconds on both."""
+    target = {key: kwargs[key] for key in ["target_accept"] if key in kwargs}
+    step = kwargs["step"] = TorusStep(
+        model=model, initial_point=point, compile_kwargs=kwargs.get("compile_kwargs"), **(target | options)
+    )
+    if set(model.continuous_value_vars) <= set(step.vars):
+        kwargs.pop("target_accept", None)  # PyMC refuses an option that no NUTS step takes
+    if kwargs.get("trace") is None:
+        values = model.replace_rvs_by_values(recorded)
+        record = Evaluator({var: point[var.name] for var in model.value_vars}, values)
+        kwargs["trace"] = array_trace(model, values, record, point)
+
+
+@contextmanager
+def _dispersed(step: Any) -> Iterator[None]:
+    steps = step if isinstance(step, list | tuple) else getattr(step, "methods", [step])
+    changed = [given for given in steps if isinstance(given, TorusStep) and not given.disperse]
+    try:
+        for given in changed:
+            given.disperse = True
+        yield
+    finally:
+        for given in changed:
+            given.disperse = False

@@ -23,6 +23,7 @@ from pymc_torus._sampling.paper import PaperChain, assign_roles
 from pymc_torus._sampling.problem import Problem
 from pymc_torus._sampling.structure import claimable, find_likelihoods
 
+_NO_GRADIENT = (NotImplementedError, NullTypeGradError)
 _STATISTICS = {
     "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "modes": np.int64, "jumps": np.int64},
     "paper": {},
@@ -95,8 +96,7 @@ class TorusStep(BlockedStep):
                 "term uses. Leave out step=, and PyMC will choose a sampler for this model."
             )
         radii = [likelihood.radii for likelihood in self._likelihoods]
-        self._variables = [rv for rv in _chosen(model, vars) if rv not in radii]
-        self.vars = [model.rvs_to_values[rv] for rv in [*self._variables, *radii]]
+        self._variables = [rv for rv in (claimable(model) if vars is None else _chosen(model, vars)) if rv not in radii]
         self.scheme, self.sweeps, self.target_accept, self.disperse = scheme, sweeps, float(target_accept), disperse
         self.rng, self.tune = get_random_generator(rng), True
         self._compile_kwargs, self._token = dict(compile_kwargs or {}), remember(model)
@@ -109,8 +109,19 @@ class TorusStep(BlockedStep):
         self._chain: FastChain | PaperChain | None = None
         self._chain_is_tuning = False
         point = model.initial_point() if initial_point is None else initial_point
-        _warn_of_kept_radii([rv.name for rv in radii], sum(point[var.name].size for var in self.vars[-len(radii) :]))
-        self._new_chain(point, np.random.default_rng(0))  # so that kernels compile once, not in each process
+        request = sampling_request()
+        if "draws" in request:
+            kept = [rv for rv in radii if rv.name in (request["var_names"] or [rv.name])]
+            warn_of_kept_radii(sum(point[model.rvs_to_values[rv].name].size for rv in kept), request)
+        try:  # a trial, so that errors come now and the kernels compile once, not in each process
+            self._new_chain(point, np.random.default_rng(0))
+        except _NO_GRADIENT:
+            if vars is not None:
+                raise
+            logp = model.logp()
+            self._variables = [rv for rv in self._variables if _has_gradient(logp, model.rvs_to_values[rv])]
+            self._new_chain(point, np.random.default_rng(0))
+        self.vars = [model.rvs_to_values[rv] for rv in [*self._variables, *radii]]
 
     def _new_chain(self, point: PointType, rng: np.random.Generator) -> FastChain | PaperChain:
         arguments, paper = (self._model, self._variables, self._likelihoods), self.scheme == "paper"
@@ -132,7 +143,7 @@ class TorusStep(BlockedStep):
         fresh = chain is None or chain.rng is not self.rng or chain.problem.is_stale()
         if chain is None or fresh:
             chain = self._chain = self._new_chain(point, self.rng)
-        x = chain.problem.read(point)
+        x = chain.problem.read(point, fresh=fresh)
         if fresh or (self._chain_is_tuning and not self.tune):
             with single_thread():
                 if fresh:
@@ -157,15 +168,12 @@ class TorusStep(BlockedStep):
 def _has_gradient(logp: TensorVariable, value: TensorVariable) -> bool:
     try:
         pytensor.grad(logp, value)
-    except (NotImplementedError, NullTypeGradError):
+    except _NO_GRADIENT:
         return False
     return True
 
 
-def _chosen(model: pm.Model, variables: Sequence[TensorVariable] | None) -> list[TensorVariable]:
-    if variables is None:
-        logp = model.logp()
-        return [rv for rv in claimable(model) if _has_gradient(logp, model.rvs_to_values[rv])]
+def _chosen(model: pm.Model, variables: Sequence[TensorVariable]) -> list[TensorVariable]:
     values = get_value_vars_from_user_vars(variables, model)
     for value in values:
         if not value.dtype.startswith("float"):
@@ -173,11 +181,9 @@ def _chosen(model: pm.Model, variables: Sequence[TensorVariable] | None) -> list
     return [rv for rv in model.free_RVs if model.rvs_to_values[rv] in values]
 
 
-def _warn_of_kept_radii(names: Sequence[str], cells: int) -> None:
-    request = sampling_request()
-    if "draws" not in request or not set(names) & set(request["var_names"] or names):
-        return
-    draws = request["chains"] * (request["draws"] + (1000 if request["tune"] is None else request["tune"]))
+def warn_of_kept_radii(cells: int, request: dict[str, Any]) -> None:
+    """``request`` holds the arguments of ``pm.sample``."""
+    draws = request["chains"] * (request["draws"] + (1000 if request.get("tune") is None else request["tune"]))
     needed = 3 * 8 * cells * draws  # as sampled, as recorded and as returned
     memory = physical_memory()
     if needed > memory / 2:

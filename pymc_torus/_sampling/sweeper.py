@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.jit import bind
-from pymc_torus._kernels.radii import REFLECT, REFLECT_ROWS, SLICE
+from pymc_torus._kernels.radii import REFLECT_ROWS, SLICE
 from pymc_torus._kernels.random import new_stream
 from pymc_torus._kernels.sweep import Settings, Statistics, sweep
 from pymc_torus._sampling.metric import curvature, inverse_root
@@ -25,10 +25,10 @@ class Sweeper:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.stream = problem, rng, new_stream(rng)
         self.settings = Settings(
-            programme=np.array([SLICE, REFLECT_ROWS]),
+            programme=np.array([SLICE, REFLECT_ROWS, SLICE]),
             factor=np.ones((1, problem.dimension)),
             step_size=np.array([0.5]),
-            length=2.4,
+            length=2.7,  # most of a half period, so that the parameters overshoot their mean given the radii
             max_steps=32,
             target_accept=0.8,
             flips=np.zeros((0, 3), dtype=np.int64),

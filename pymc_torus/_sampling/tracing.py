@@ -19,6 +19,7 @@ from pytensor.graph.traversal import io_toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import basic, elemwise, extra_ops, math, subtensor
 from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from pymc_torus._compat import perform
@@ -153,6 +154,8 @@ def _shape_only(x: Any) -> Any:
 def _trace_node(recorder: Recorder, node: Apply, args: list[Any]) -> list[Any]:
     op, first = node.op, args[0] if args else None
     traced = [isinstance(arg, Traced) for arg in args]
+    if any(isinstance(var.type, RandomType) for var in node.inputs):
+        raise UntraceableError("a random draw")
     if isinstance(op, OpFromGraph):
         return _trace_graph(recorder, op.inner_outputs, dict(zip(op.inner_inputs, args, strict=True)))
     if isinstance(op, CheckParameterValue):
