@@ -34,6 +34,8 @@ class Block(NamedTuple):
     seen: np.ndarray  # 1.0 or 0.0
     count: np.ndarray  # (d,) observed cells
     pattern_start: np.ndarray  # (patterns + 1,)
+    pattern_rows: np.ndarray  # (patterns,)
+    pattern_seen: np.ndarray  # (d, patterns)
     # Where the parameters are on the tape: (2, d, n) for location and concentration, or (2, d, 1).
     slots: np.ndarray
     varies: np.ndarray  # (2, d) whether they differ between rows
@@ -53,6 +55,12 @@ class Block(NamedTuple):
     quadratic: np.ndarray  # (d, d, tile) A
     linear: np.ndarray  # (d, tile) b
     scratch: np.ndarray  # (4, n) or wider
+    gram: np.ndarray  # used by a digest only
+
+
+def row_width(n: int) -> int:
+    """Room for a last group of lanes, in a length that leaves vectorised loops no remainder."""
+    return padded(n + WIDTH, 2 * WIDTH)
 
 
 def new_block(
@@ -70,7 +78,7 @@ def new_block(
     changes = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1
     n, d = missing.shape
 
-    width = padded(n + WIDTH, 2 * WIDTH)
+    width, starts = row_width(n), np.array([0, *changes, n] if n else [0], dtype=np.int64)
     seen, filled = np.zeros((2, d, width))
     seen[:, :n], filled[:, :n] = ~missing.T, np.nan_to_num(angles[order]).T
     count = seen.sum(axis=1)
@@ -86,7 +94,9 @@ def new_block(
         sin=np.sin(filled) * seen,
         seen=seen.copy(),
         count=count,
-        pattern_start=np.array([0, *changes, n] if n else [0], dtype=np.int64),
+        pattern_start=starts,
+        pattern_rows=np.diff(starts).astype(float),
+        pattern_seen=np.ascontiguousarray(seen[:, starts[:-1]]),
         slots=np.array(slots.transpose(0, 2, 1), dtype=np.uint32, order="C"),
         varies=np.ascontiguousarray(varies),
         cov_slots=np.array(cov_slots, dtype=np.uint32, order="C"),
@@ -104,4 +114,5 @@ def new_block(
         quadratic=np.zeros((d, d, tile + WIDTH)),
         linear=np.zeros((d, tile + WIDTH)),
         scratch=np.zeros((4, max(width, tile + WIDTH, MAX_TERMS))),
+        gram=np.zeros((0, 0)),
     )

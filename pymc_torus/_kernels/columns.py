@@ -71,13 +71,11 @@ def load_column(block: Block, j: int, values: np.ndarray, adjoint: np.ndarray) -
 
 @inner
 def pull_back_column(block: Block, j: int, by_angle: np.ndarray, adjoint: np.ndarray) -> None:
-    """Carry the derivatives in the latent angles, and in the latent mean, back to the tape."""
+    """Carry the derivatives in the latent angles, and those in the latent mean that the scratch space holds, back to the tape."""
     by_concentration = block.scratch[1, : by_angle.size]
     if block.kind[j] == Column.WRAPPED_CAUCHY:
         cauchy_pull_back(block.latent[0, j], block.latent[1, j], block.concentration[j], by_angle, by_concentration)
     elif block.kind[j] == Column.VON_MISES:
         von_mises_pull_back(block.slopes[j], by_angle, by_concentration)
-    else:
-        by_concentration = block.pull[0, j]
     _scatter(adjoint, block.slots[LOCATION, j], block.varies[LOCATION, j], -1.0, by_angle)
     _scatter(adjoint, block.slots[CONCENTRATION, j], block.varies[CONCENTRATION, j], 1.0, by_concentration)

@@ -66,6 +66,18 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, index, value), generate
 
 
+@intrinsic
+def total(_: Any, x: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, width = args[0], WIDTH
+        while (width := width // 2) > 0:
+            halves = (ir.VectorType(ir.IntType(32), width)(list(range(at, at + width))) for at in (0, width))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, half) for half in halves))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(x), generate
+
+
 def _define(instruction: str, *operators: Any) -> None:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = [_spread(context, builder, x, kind) for x, kind in zip(args, signature.args, strict=True)]

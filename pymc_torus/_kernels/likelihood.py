@@ -30,8 +30,8 @@ def _load_correlation(block: Block, values: np.ndarray) -> float:
 
 
 @inner
-def load_pattern(precision: np.ndarray, seen: np.ndarray, row: int, out: np.ndarray) -> float:
-    """The precisions of the cells that ``row`` has, zero elsewhere. Return the gain in the log determinants.
+def load_pattern(precision: np.ndarray, seen: np.ndarray, pattern: int, out: np.ndarray) -> float:
+    """The precisions of the cells that a pattern has, zero elsewhere. Return the gain in the log determinants.
 
     Each missing cell is eliminated in turn, by a Schur complement.
     """
@@ -41,7 +41,7 @@ def load_pattern(precision: np.ndarray, seen: np.ndarray, row: int, out: np.ndar
             for m in range(0, d, WIDTH):
                 store(out, (part, j, m), load(precision, (part, j, m)))
     for p in range(d):
-        for part in range(2 if seen[p, row] == 0.0 else 0):
+        for part in range(2 if seen[p, pattern] == 0.0 else 0):
             product *= out[part, p, p]
             if product > 1e100:
                 gain, product = gain + math.log(product), 1.0
@@ -68,8 +68,8 @@ def _apply_precisions(block: Block) -> float:
                 store(by_corr, (part, j, m), 0.0)
     for p in range(block.pattern_start.size - 1):
         start, stop = block.pattern_start[p], block.pattern_start[p + 1]
-        rows = float(stop - start)
-        total += rows * load_pattern(block.precision, block.seen, start, precision)
+        rows = block.pattern_rows[p]
+        total += rows * load_pattern(block.precision, block.pattern_seen, p, precision)
         for j in range(d):
             for part in range(2):
                 for m in range(0, j, WIDTH):
@@ -116,15 +116,16 @@ def _load_residuals(block: Block, j: int, scale: float) -> None:
 
 @inner
 def _pull_back_residuals(block: Block, j: int, by_angle: np.ndarray) -> tuple[float, float]:
-    """Fill the derivatives in the latent angles. Return pull · residual, and pull · x."""
+    """Fill the derivatives in the latent angles, and in their means. Return pull · residual, and pull · x."""
     x_cos, x_sin, pull_cos, pull_sin = block.residual[0, j], block.residual[1, j], block.pull[0, j], block.pull[1, j]
-    kappa = block.concentration[j]
+    kappa, seen, by_kappa = block.concentration[j], block.seen[j], block.scratch[1]
     centred = 1.0 if block.kind[j] == Column.PROJECTED else 0.0
     quadratic = offset = 0.0
     for i in range(by_angle.size):
-        by_angle[i] = pull_cos[i] * x_sin[i] - pull_sin[i] * (x_cos[i] + centred * kappa[i])
+        by_angle[i] = pull_cos[i] * x_sin[i] - pull_sin[i] * (x_cos[i] + centred * seen[i] * kappa[i])
+        by_kappa[i] = seen[i] * pull_cos[i]
         quadratic += pull_cos[i] * x_cos[i] + pull_sin[i] * x_sin[i]
-        offset += pull_cos[i] * kappa[i]
+        offset += seen[i] * pull_cos[i] * kappa[i]
     return quadratic, quadratic + centred * offset
 
 

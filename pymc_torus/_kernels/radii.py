@@ -119,7 +119,7 @@ def update_radii(block: Block, stream: np.ndarray, programme: np.ndarray) -> Non
         row, stop = start, min(start + tile, n)
         while row < stop:
             if row == block.pattern_start[pattern]:
-                load_pattern(block.precision, block.seen, row, block.pattern_precision)
+                load_pattern(block.precision, block.pattern_seen, pattern, block.pattern_precision)
                 pattern += 1
             end = min(stop, block.pattern_start[pattern])
             _load_forms(block, row, end, start)

@@ -1,10 +1,13 @@
-"""The fast scheme's sweep: the radii, then the parameters by HMC, then any sign flips."""
+"""The fast scheme's sweep: the radii, then any changes of sign, then the parameters by HMC."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from pymc_torus._kernels.block import Block
+from pymc_torus._kernels.columns import load_column
+from pymc_torus._kernels.digest import update_digest
 from pymc_torus._kernels.hamiltonian import trajectory
 from pymc_torus._kernels.jit import inner, kernel
 from pymc_torus._kernels.matrix_prior import scale_correlations
@@ -34,12 +37,18 @@ class Statistics(NamedTuple):
 
 
 @inner
-def _accept(target: Target, proposal: np.ndarray, x: np.ndarray) -> None:
+def _copy(source: np.ndarray, out: np.ndarray) -> None:
+    for i in range(source.size):
+        out[i] = source[i]
+
+
+@inner
+def _accept(periodic: np.ndarray, blocks: tuple[Block, ...], proposal: np.ndarray, x: np.ndarray) -> None:
     """Take the proposal's parameters, and move its column scales into the radii."""
-    for i in range(target.periodic.size):
-        turns = np.rint(proposal[i] / (2.0 * math.pi)) if target.periodic[i] else 0.0
+    for i in range(periodic.size):
+        turns = np.rint(proposal[i] / (2.0 * math.pi)) if periodic[i] else 0.0
         x[i] = proposal[i] - 2.0 * math.pi * turns
-    for block in target.blocks:
+    for block in blocks:
         for j in range(block.count.size):
             if block.count[j]:
                 scale, radii, seen = math.exp(proposal[block.scale_index[j]]), block.radii[j], block.seen[j]
@@ -47,57 +56,66 @@ def _accept(target: Target, proposal: np.ndarray, x: np.ndarray) -> None:
                     radii[i] *= seen[i] * scale + (1.0 - seen[i])
 
 
+@inner
+def _choose_path(settings: Settings, stream: np.ndarray) -> tuple[float, int]:
+    """An occasional short step frees a chain in a tight corner, and a long path crosses a flat stretch."""
+    step = settings.step_size[0] * (0.8 + 0.4 * uniform(stream))
+    steps = max(1, int(min(settings.length / step + uniform(stream), settings.max_steps)))
+    chance = uniform(stream)
+    return step * (0.25 if chance < 0.03 else 1.0), steps * (3 if chance > 0.98 else 1)
+
+
 @kernel
-def sweep(target: Target, settings: Settings, stream: np.ndarray, x: np.ndarray, trace: np.ndarray, gain: float) -> Statistics:
+def sweep(
+    target: Target,
+    blocks: tuple[Block, ...],
+    settings: Settings,
+    stream: np.ndarray,
+    x: np.ndarray,
+    trace: np.ndarray,
+    gain: float,
+) -> Statistics:
     """Run a sweep for each row of ``trace``, and record the position there, then a gradient.
 
-    With a positive ``gain`` the step size adapts, and the sweeps are no longer exact.
+    The target holds the digests of ``blocks``. With a positive ``gain`` the step size adapts, and the sweeps
+    are no longer exact.
     """
     proposal, grad, momentum = settings.work[0], settings.work[1], settings.work[2]
     acceptance, leapfrogs, divergences, loaded = 0.0, 0, 0, False
     for row in trace:
         if not loaded and not math.isfinite(log_density(target, x, grad)):
             raise ValueError("The model's log density is not finite at the sampler's current point.")
-        for block in target.blocks:
+        for b in range(len(blocks)):
+            block, digest = blocks[b], target.blocks[b]
+            for j in range(block.count.size if digest.gram.size else 0):
+                load_column(block, j, target.tape.values, target.tape.adjoint)
             update_radii(block, stream, settings.programme)
+            if digest.gram.size:
+                update_digest(block, digest)
         logp = log_density(target, x, grad)
-        for i in range(x.size):
-            row[x.size + i] = grad[i]
 
-        # An occasional short step frees a chain in a tight corner, and a long path crosses a flat stretch.
-        step = settings.step_size[0] * (0.8 + 0.4 * uniform(stream))
-        steps = min(int(settings.length / step + uniform(stream)), settings.max_steps)
-        chance = uniform(stream)
-        if chance < 0.03:
-            step *= 0.25
-        elif chance > 0.97:
-            steps *= 3
-        steps = max(steps, 1)
-        for i in range(x.size):
-            proposal[i] = x[i]
+        for _ in range(settings.flips_per_sweep):
+            flip = settings.flips[int(uniform(stream) * len(settings.flips))]
+            _copy(x, proposal)
+            log_jacobian = scale_correlations(target.matrices, flip[0], flip[1], flip[2], -1.0, proposal)
+            new_logp = log_density(target, proposal, momentum) if math.isfinite(log_jacobian) else -np.inf
+            if math.log(uniform(stream)) < new_logp - logp + log_jacobian:
+                logp = new_logp
+                _copy(proposal, x)
+                _copy(momentum, grad)
+
+        _copy(grad, row[x.size :])
+        _copy(x, proposal)
+        step, steps = _choose_path(settings, stream)
         new_logp, kinetic = trajectory(target, stream, settings.factor, step, steps, proposal, grad, momentum)
         error = logp - new_logp + kinetic
         probability = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
         loaded = uniform(stream) < probability
         if loaded:
-            _accept(target, proposal, x)
+            _accept(target.periodic, blocks, proposal, x)
+        _copy(x, row)
         acceptance += probability / len(trace)
         leapfrogs += steps
         divergences += _DIVERGENCE < error < np.inf
         settings.step_size[0] *= math.exp(gain * (probability - settings.target_accept))
-
-        for attempt in range(settings.flips_per_sweep):
-            if attempt == 0:
-                logp = log_density(target, x, grad)
-            flip = settings.flips[int(uniform(stream) * len(settings.flips))]
-            for i in range(x.size):
-                proposal[i] = x[i]
-            log_jacobian = scale_correlations(target.matrices, flip[0], flip[1], flip[2], -1.0, proposal)
-            new_logp = log_density(target, proposal, grad) if math.isfinite(log_jacobian) else -np.inf
-            loaded = math.log(uniform(stream)) < new_logp - logp + log_jacobian
-            if loaded:
-                logp = new_logp
-                _accept(target, proposal, x)
-        for i in range(x.size):
-            row[i] = x[i]
     return Statistics(acceptance, leapfrogs, divergences)

@@ -12,10 +12,11 @@ from pymc_torus._sampling.metric import refine
 from pymc_torus._sampling.modes import Mode, find_modes, survey
 from pymc_torus._sampling.problem import Problem
 from pymc_torus._sampling.start import jitter
-from pymc_torus._sampling.sweeper import Run, Sweeper
+from pymc_torus._sampling.sweeper import CLIMBING, DRAWING, Run, Sweeper
 
 _FIRST_WINDOW = 100  # tuning sweeps before the metric is first refined; later windows double
 _LAST_WINDOW = 400
+_SETTLED = 2.0  # the metric is good enough when no variance is out by more than this factor, beyond noise
 _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SECOND_SEARCH = 200  # the draw by which other steps' variables should have settled
 _MAX_SWEEPS = 32
@@ -36,7 +37,7 @@ class FastChain:
         self.sweeper.configure(target_accept=target_accept)
         self.modes: list[Mode] = []
         self.jumps: list[Jump] = []
-        self.particles, self.tuned, self.window = 1, 0, _FIRST_WINDOW
+        self.particles, self.tuned, self.window, self.settled = 1, 0, _FIRST_WINDOW, False
         self.positions: deque[np.ndarray] = deque(maxlen=1000)
         self.gradients: list[np.ndarray] = []
 
@@ -47,9 +48,10 @@ class FastChain:
 
     def _search(self, x: np.ndarray) -> None:
         sweeper, problem = self.sweeper, self.problem
-        sweeper.configure(flips_per_sweep=0)
+        sweeper.configure(flips_per_sweep=0, **CLIMBING)
         sweeper.burn_in(x)
         self.modes = find_modes(sweeper, x)
+        sweeper.configure(**DRAWING)
         if len(self.modes) > 1:  # a jump is only as good as the two centres
             length = int(np.clip(10 * problem.size, 400, 3000))
             self.modes = [self._measure(mode, length) for mode in self.modes]
@@ -69,29 +71,38 @@ class FastChain:
         taken = attempt_jumps(self.sweeper, self.jumps, self.particles, x) if self.jumps else 0
         return self.sweeper.run(x, sweeps, gain), taken
 
+    def _adapt(self, x: np.ndarray, sweeps: int) -> tuple[Run, int]:
+        run, taken = self._advance(x, sweeps, gain=max(0.02, 2 / (len(self.gradients) + self.window // 10)))
+        self.positions.extend(run.positions)
+        self.gradients.extend(run.gradients)
+        if len(self.gradients) >= self.window:
+            with single_thread():
+                factor, change = refine(self.sweeper.settings.factor, np.array(self.gradients))
+            self.sweeper.configure(factor=factor)
+            self.sweeper.run(x, 20, gain=0.15)  # tuning may end here, and the step size must suit the metric
+            self.settled = change < _SETTLED and self.window > _FIRST_WINDOW
+            self.gradients, self.window = [], min(2 * self.window, _LAST_WINDOW)
+        return run, taken
+
+    def is_tuned(self) -> bool:
+        """Whether there is nothing left to learn, and no other step's variables to keep up with."""
+        return self.settled and len(self.gradients) >= _FIRST_WINDOW and not self.problem.held
+
     def tune(self, x: np.ndarray) -> dict[str, float]:
         self.tuned += 1
         if self.tuned == _SECOND_SEARCH and self.problem.held:
             with single_thread():
                 self._search(x)
-        run, taken = self._advance(x, 1, gain=max(0.02, 2 / (len(self.gradients) + self.window // 10)))
-        self.positions.append(run.positions[0])
-        self.gradients.append(run.gradients[0])
-        if len(self.gradients) == self.window:
-            with single_thread():
-                self.sweeper.configure(factor=refine(self.sweeper.settings.factor, np.array(self.gradients)))
-            self.sweeper.run(x, 20, gain=0.2)  # tuning may end here, and the step size must suit the metric
-            self.gradients, self.window = [], min(2 * self.window, _LAST_WINDOW)
-        return self._statistics(run, taken)
+        return self._statistics(*self._adapt(x, 1 if self.problem.held or self.jumps else 4))
 
     def finish_tuning(self, x: np.ndarray) -> None:
         while len(self.positions) < _MIN_TUNING:
-            self.tune(x)
+            self._adapt(x, 2)
         if self.sweeps is None:  # enough to make draws nearly independent, within a mode
             offsets = np.array([self.problem.difference(np.array(self.positions), m.centre) / m.spread for m in self.modes])
             nearest = (offsets**2).sum(axis=2).argmin(axis=0)
             times = _autocorrelation_time(offsets[nearest, np.arange(nearest.size), : self.problem.size])
-            self.sweeps = int(np.clip(np.ceil(times.max(initial=1.0)), 2, _MAX_SWEEPS))
+            self.sweeps = int(np.clip(np.ceil(0.65 * times.max(initial=1.0)), 2, _MAX_SWEEPS))
         self._choose_flips(x)
 
     def _choose_flips(self, x: np.ndarray) -> None:

@@ -52,13 +52,18 @@ def inverse_root(hessian: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(scale[:, None] * vectors / np.sqrt(values))
 
 
-def refine(factor: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-    """Correct ``factor`` in the directions where the gradients' spread differs from it by more than noise."""
+def refine(factor: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, float]:
+    """Correct ``factor`` in the directions where the gradients' spread differs from it by more than noise.
+
+    Also returns the largest ratio by which a variance lay outside the range that noise explains.
+    """
     count, dimension = gradients.shape
     if len(factor) == 1:
-        return factor / np.sqrt(np.clip(np.mean((gradients * factor) ** 2, axis=0), 0.1, None))
-    white = gradients @ factor
-    values, vectors = np.linalg.eigh(white.T @ white / count)
-    noise = 1.2 * np.sqrt(dimension / count)  # the Marchenko–Pastur edges, with a margin
-    telling = (values > (1 + noise) ** 2) | (values < max(1 - noise, 0) ** 2) & (noise < 1)
-    return factor @ vectors / np.sqrt(np.where(telling, np.clip(values, 0.1, None), 1.0))
+        values, noise = np.mean((gradients * factor) ** 2, axis=0), 3 / np.sqrt(count)
+    else:
+        white = gradients @ factor
+        values, vectors = np.linalg.eigh(white.T @ white / count)
+        factor, noise = factor @ vectors, 1.2 * np.sqrt(dimension / count)  # Marchenko–Pastur, with a margin
+    values = np.maximum(values, 1e-2)
+    excess = np.maximum(values / (1 + noise) ** 2, max(1 - noise, 0) ** 2 / values)
+    return factor / np.sqrt(np.where(excess > 1, np.maximum(values, 0.1), 1.0)), excess.max()

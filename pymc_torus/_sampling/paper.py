@@ -216,6 +216,9 @@ class PaperChain:
         self.block.radii[self.missing] = self.rng.rayleigh(size=self.missing.sum())
         return {"acceptance_rate": accepted / self.sweeps, "sweeps": self.sweeps}
 
+    def is_tuned(self) -> bool:
+        return False
+
     def tune(self, x: np.ndarray) -> dict[str, float]:
         self.tuned += self.sweeps
         return self._advance(x, min(0.3, 2 / np.sqrt(self.tuned)))

@@ -108,6 +108,7 @@ class TorusStep(BlockedStep):
         self._problem: Problem | None = None
         self._chain: FastChain | PaperChain | None = None
         self._chain_is_tuning = False
+        self._statistics: dict[str, float] = {}
         point = model.initial_point() if initial_point is None else initial_point
         request = sampling_request()
         if "draws" in request:
@@ -143,18 +144,19 @@ class TorusStep(BlockedStep):
         fresh = chain is None or chain.rng is not self.rng or chain.problem.is_stale()
         if chain is None or fresh:
             chain = self._chain = self._new_chain(point, self.rng)
-        x = chain.problem.read(point, fresh=fresh)
         if fresh or (self._chain_is_tuning and not self.tune):
+            x = chain.problem.read(point, fresh=fresh)
             with single_thread():
                 if fresh:
                     chain.start(x, self.disperse)
                 if not self.tune:
                     chain.finish_tuning(x)
-            self._chain_is_tuning = self.tune
-        statistics = (chain.tune(x) if self._chain_is_tuning else chain.draw(x)) | {TOKEN: self._token}
-        if not PYMC6:
-            statistics["tune"] = self.tune
-        return chain.problem.write(x, point, self.rng), [statistics]
+            self._chain_is_tuning, point = self.tune, chain.problem.write(x, point, self.rng)
+        if not (self._chain_is_tuning and chain.is_tuned()):
+            x = chain.problem.read(point, fresh=False)
+            self._statistics = (chain.tune if self._chain_is_tuning else chain.draw)(x) | {TOKEN: self._token}
+            point = chain.problem.write(x, point, self.rng)
+        return point, [self._statistics | ({} if PYMC6 else {"tune": self.tune})]
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool = True) -> Competence:

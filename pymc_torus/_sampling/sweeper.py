@@ -1,9 +1,10 @@
 """Runs the sweep kernel on a problem, and holds its settings."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pymc_torus._kernels.digest import new_digest
 from pymc_torus._kernels.jit import bind
 from pymc_torus._kernels.radii import REFLECT_ROWS, SLICE
 from pymc_torus._kernels.random import new_stream
@@ -13,6 +14,10 @@ from pymc_torus._sampling.problem import Problem
 
 # Cells visited in one call of the kernel, which Ctrl-C cannot interrupt: some tenths of a second at worst.
 _CELLS_PER_CALL = 100_000
+# To draw, a path of most of a half period makes the parameters overshoot their mean given the radii. To climb
+# to a mode, a quarter period sheds the most energy, and costs less.
+DRAWING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS, SLICE]), "length": 2.7}
+CLIMBING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS]), "length": 1.6}
 
 
 class Run(NamedTuple):
@@ -25,22 +30,23 @@ class Sweeper:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.stream = problem, rng, new_stream(rng)
         self.settings = Settings(
-            programme=np.array([SLICE, REFLECT_ROWS, SLICE]),
             factor=np.ones((1, problem.dimension)),
             step_size=np.array([0.5]),
-            length=2.7,  # most of a half period, so that the parameters overshoot their mean given the radii
+            **DRAWING,
             max_steps=32,
             target_accept=0.8,
             flips=np.zeros((0, 3), dtype=np.int64),
             flips_per_sweep=0,
             work=np.zeros((3, problem.dimension)),
         )
-        self._sweep = bind(sweep, problem.target, self.settings, self.stream, problem.gradient, self.settings.work, 0.0)
+        blocks = problem.target.blocks
+        self._target = problem.target._replace(blocks=tuple(map(new_digest, blocks)))
+        self._sweep = bind(sweep, self._target, blocks, self.settings, self.stream, problem.gradient, self.settings.work, 0.0)
         cells = sum(block.radii.size for block in problem.target.blocks) + problem.target.tape.values.size
         self._batch = max(1, _CELLS_PER_CALL // (cells + problem.dimension**2 // 50 + 1))
 
-    def configure(self, **changes: object) -> None:
-        self.settings = self.settings._replace(**changes)  # type: ignore[arg-type]
+    def configure(self, **changes: Any) -> None:
+        self.settings = self.settings._replace(**changes)
 
     def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
         """Move ``x`` and the radii in place. ``gain`` is the rate at which the step size adapts."""
@@ -48,7 +54,7 @@ class Sweeper:
         acceptance = leapfrogs = divergences = 0
         for start in range(0, sweeps, self._batch):
             part = trace[start : start + self._batch]
-            done = self._sweep(self.problem.target, self.settings, self.stream, x, part, gain)
+            done = self._sweep(self._target, self.problem.target.blocks, self.settings, self.stream, x, part, gain)
             acceptance += done.acceptance * len(part) / sweeps
             leapfrogs, divergences = leapfrogs + done.leapfrogs, divergences + done.divergences
         return Run(trace[:, : x.size], trace[:, x.size :], Statistics(acceptance, leapfrogs, divergences))
