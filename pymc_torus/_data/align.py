@@ -1,0 +1,51 @@
+"""The tables of several files, side by side on their times."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from pymc_torus._data.convert import warn
+from pymc_torus._data.table import Table, listing
+
+
+def align(tables: Mapping[str, Table]) -> Table:
+    """One row for each time found in any table; each column is named ``<table>_<column>``."""
+    frames = {name: _by_time(name, table.frame) for name, table in tables.items() if len(table.frame.columns)}
+    if not frames:
+        return Table(pd.DataFrame(), "degrees", _left_out(tables))
+    frame = pd.concat(frames.values(), axis=1, sort=True).rename_axis("time")
+    if frame.columns.has_duplicates:
+        twice = list(frame.columns[frame.columns.duplicated()])
+        raise ValueError(f"Two files would both give a column {listing(twice)}. Give the files other names.")
+    for name, own in frames.items():
+        others = [other.index for key, other in frames.items() if key != name]
+        if others and not any(own.index.isin(times).any() for times in others):
+            warn(
+                f"{name!r} shares no time with the other files, so nothing relates its angles to theirs. "
+                "Read each file alone, then round its times or join successive periods with pandas."
+            )
+            break
+    units = {tables[name].units for name in frames}
+    doubtful = tuple(f"{name}_{column}" for name, table in tables.items() for column in table.doubtful)
+    return Table(frame, units.pop() if len(units) == 1 else "degrees", _left_out(tables), doubtful)
+
+
+def _left_out(tables: Mapping[str, Table]) -> dict[str, str]:
+    return {
+        f"{name}_{column}": why for name, table in tables.items() for column, why in table.left_out.items()
+    }
+
+
+def _by_time(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans:
+        raise ValueError(
+            f"{name!r} cannot be aligned on time: its dates are absent, incomplete or ambiguous. "
+            "Give every row a date in the form 2024-01-31 18:00."
+        )
+    frame = frame[~frame.reset_index(allow_duplicates=True).duplicated().to_numpy()]
+    if frame.index.has_duplicates:
+        raise ValueError(
+            f"{name!r} cannot be aligned on time: it has different rows for "
+            f"{frame.index[frame.index.duplicated()][0]}. Keep one of them."
+        )
+    return frame.add_prefix(f"{name}_")

@@ -1,0 +1,146 @@
+"""Telling a header from titles above it and from data below it."""
+
+from collections import Counter
+
+import numpy as np
+
+from pymc_torus._data.cells import ANGLES, BARE, Kind, fold, parse_cell
+from pymc_torus._data.convert import LIMIT, warn
+from pymc_torus._data.grid import SAMPLE_ROWS, Grid
+from pymc_torus._data.names import calendar_part, is_unit, names_identifier, names_time
+
+
+class Top:
+    """The first rows of a file, judged against what their columns hold further down."""
+
+    def __init__(self, grid: Grid, codes: list[str]) -> None:
+        self.rows, self.spaced = grid.rows[:SAMPLE_ROWS], grid.spaced
+        later = len(self.rows) // 2
+        lengths = Counter(len(row.cells) for row in self.rows[later:])
+        self.width = max(lengths, key=lambda length: (lengths[length], length))
+        self.texts = np.array(
+            [(row.cells + [""] * self.width)[: self.width] for row in self.rows], dtype=object
+        )
+        parsed = np.array(
+            [
+                [(Kind.MISSING, np.nan) if fold(cell) in codes else parse_cell(cell) for cell in row]
+                for row in self.texts
+            ]
+        )
+        self.kinds, self.values = parsed[..., 0], parsed[..., 1]
+        self.readable = np.isin(self.kinds, (*ANGLES, Kind.DATE))
+
+        count = self.readable[later:].sum(axis=0)
+        self.valued = (count > 0) & (count >= (self.kinds[later:] == Kind.TEXT).sum(axis=0))
+        self.dated = (self.kinds[later:] == Kind.DATE).any(axis=0)
+        self.labels = np.array([self._labels(i) for i in range(len(self.rows))])
+
+    def _labels(self, i: int) -> np.ndarray:
+        """The cells of a row that read as names: words over values, "N" over numbers, stations' numbers."""
+        kinds, below = self.kinds[i], self.kinds[i + 1 :]
+        labels = self.valued & (kinds == Kind.TEXT)
+        measured = self.valued & ~self.dated
+        points = (
+            (kinds == Kind.COMPASS) & np.isin(below, BARE).any(axis=0) & ~(below == Kind.COMPASS).any(axis=0)
+        )
+        large = (self.values[i] > LIMIT["degrees"]) & ~(self.values[i + 1 :] >= self.values[i] / 2).any(
+            axis=0
+        )
+        if (points | large | labels)[measured].all() and len(set(self.texts[i, measured])) == measured.sum():
+            nines = np.array([set(text) <= set("9.,0") for text in self.texts[i]])
+            labels |= measured & (points | (large & ~nines)) & (len(below) > 0)
+        for j in np.flatnonzero(~self.valued & (kinds == Kind.TEXT)):
+            labels[j] = _is_known_name(self.texts[i, j]) and self.texts[i, j] not in self.texts[i + 1 :, j]
+        return labels
+
+    def header(self, *, forced: bool) -> int | None:
+        """The position of the header among the rows, or None."""
+        if not self.valued.any():  # nothing to judge by; the columns are refused later, by name
+            return max(range(len(self.rows)), key=lambda i: (self.texts[i] != "").sum())
+        candidates = []
+        for i in range(len(self.rows)):
+            dated = (self.dated & (self.kinds[i] == Kind.DATE)).any()
+            if (dated and self._spans(i)) or (not self.labels[i].any() and self._is_full(i)):
+                break
+            if self.labels[i].any() and self._spans(i) and not (candidates and self.is_units(i)):
+                candidates.append(i)
+        if not candidates:
+            first = next((i for i in range(len(self.rows)) if not self.is_title(i)), 0)
+            return first if forced or self._is_numbered(first) else None
+
+        at = max(candidates, key=lambda i: (self._weight(i), i))
+        line = self.rows[at].line
+        if (
+            at - 1 in candidates
+            and self._weight(at - 1) == self._weight(at)
+            and self.rows[at - 1].line == line - 1
+        ):
+            warn(f"Line {line} was taken for the header, and line {line - 1} for a title above it.")
+        if not forced and self._could_be_data(at):
+            raise ValueError(
+                f"line {line} mixes words and angles, so it could be the header or data. Mend its cells, "
+                "give each column a name that is not a number, or pass header=True."
+            )
+        return at
+
+    def is_title(self, i: int) -> bool:
+        has_words = (self.kinds[i] == Kind.TEXT).any()
+        if self.spaced:
+            return bool(has_words and not self._spans(i) and self.labels[i].any())
+        return bool(
+            has_words and self.width > 1 and not self.readable[i].any() and not any(self.texts[i, 1:])
+        )
+
+    def is_units(self, i: int) -> bool:
+        """Whether row i gives the units of the names in the row above."""
+        cells = [cell.lstrip("#") for cell in self.texts[i, self.valued & ~self.dated] if cell]
+        units = sum(map(is_unit, cells))
+        return bool(
+            self.labels[i].any()
+            and not self.readable[i].any()
+            and 2 * units > len(cells)
+            and self._spans(i - 1)
+        )
+
+    def _spans(self, i: int) -> bool:
+        """Whether a row reaches across the table, as a title does not."""
+        length = len(self.rows[i].cells)
+        if length == self.width - 1 and self.spaced:
+            return True
+        if self.spaced:
+            return length == self.width or (not self.readable[i].any() and i == 0 and self._is_full(1))
+        filled = (self.texts[i] != "")[1:][self.valued[1:]]
+        return bool(2 * filled.sum() >= len(filled))
+
+    def _is_full(self, i: int) -> bool:
+        return i < len(self.rows) and bool(self.readable[i, self.valued].all())
+
+    def _weight(self, i: int) -> tuple[bool, int, int]:
+        cells = self.rows[i].cells
+        fits = not self.spaced or len(cells) == self.width
+        return fits, len(set(self.texts[i]) - {""}), len(set(self.texts[i, self.labels[i]]))
+
+    def _could_be_data(self, i: int) -> bool:
+        """A first row with a mistyped cell must not pass for a header."""
+        named = any(self.dated[j] or _is_known_name(self.texts[i, j]) for j in np.flatnonzero(self.labels[i]))
+        return not named and bool(
+            (self.valued & ~self.labels[i] & (np.abs(self.values[i]) <= LIMIT["degrees"])).any()
+        )
+
+    def _is_numbered(self, i: int) -> bool:
+        """Whether a row is the header 0, 1, 2, … that pandas writes for columns with no name."""
+        cells = self.rows[i].cells
+        numbers = cells[1:] if cells[0] == "" else cells
+        if numbers != [str(j) for j in range(len(numbers))]:
+            return False
+        others_have_decimals = all("." in text for text in self.texts[i + 1 :, -1] if text)
+        if len(cells) < 3 and cells[0] != "" and not others_have_decimals:
+            return False
+        warn(
+            f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False."
+        )
+        return True
+
+
+def _is_known_name(text: str) -> bool:
+    return names_identifier(text) or names_time(text) or calendar_part(text) is not None

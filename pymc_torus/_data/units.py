@@ -1,0 +1,106 @@
+"""Angles held in memory, in any container, to radians."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pymc_torus._circle import check_units
+from pymc_torus._data.cells import missing_codes, parse_column
+from pymc_torus._data.convert import to_radians, warn_if_radians
+
+
+def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) -> Any:
+    """Convert angles to radians in [−π, π), with NaN where they are missing.
+
+    Besides numbers, cells may be compass points (``"NNE"``), degrees with their sign (``"45°"``) or clock
+    times (``"18:30"``). ``CALM``, ``VRB``, ``MM``, ``NA``, empty and masked cells are missing. North and
+    midnight become 0, and the sense of rotation is kept.
+
+    Parameters
+    ----------
+    data : scalar, list, array, masked array, Series, DataFrame, DataArray or Dataset
+        The angles. In two or more dimensions, the last runs over the columns.
+    units : {"degrees", "radians", "hours"}, optional
+        The units of the numbers. It may be left out only when every cell says its own.
+    na_values : scalar, list or dict, optional
+        Further numbers or words that mark a missing cell; a dict gives them by column.
+
+    Returns
+    -------
+    The same kind of container with the same labels, holding floats. A list gives an array.
+
+    Raises
+    ------
+    ValueError
+        If a cell is not an angle, or is beyond a full turn, such as 999 in degrees. The message names its
+        column and row.
+
+    Examples
+    --------
+    >>> as_radians([90, "SW", 360, 999], "degrees", na_values=999).round(3)
+    array([ 1.571, -2.356,  0.   ,    nan])
+    """
+    if units is not None:
+        check_units(units)
+    convert = partial(_convert, units=units, na_values=na_values)
+
+    if isinstance(data, xr.Dataset):
+        return data.assign({name: as_radians(data[name], units, na_values=na_values) for name in data})
+    if isinstance(data, pd.DataFrame):
+        radians = convert([_cells(column) for _, column in data.items()], list(data.columns), data.index)
+        return pd.DataFrame(radians, index=data.index, columns=data.columns)
+    if isinstance(data, pd.Series):
+        return pd.Series(convert([_cells(data)], [data.name], data.index)[:, 0], data.index, name=data.name)
+
+    labelled = isinstance(data, xr.DataArray)
+    array = _cells(data.values if labelled else data)
+    width = array.shape[-1] if array.ndim > 1 else 1
+    table = array.reshape(array.size // max(width, 1), width)
+    names: list[Any] = list(range(width)) if array.ndim > 1 else [None]
+    rows: Any = range(len(table))
+    if labelled:
+        names = list(data.get_index(data.dims[-1])) if array.ndim > 1 else [data.name]
+        rows = data.get_index(data.dims[0]) if array.ndim in (1, 2) else rows
+        if isinstance(na_values, dict) and data.name in na_values:
+            convert = partial(convert, na_values=na_values[data.name])
+    radians = convert(list(table.T), names, rows).reshape(array.shape)
+
+    if labelled:
+        # A new array, so that the source's integer packing is not applied to radians when it is saved.
+        return xr.DataArray(radians, data.coords, data.dims, data.name, {**data.attrs, "units": "radians"})
+    if np.ma.isMaskedArray(data):
+        return np.ma.masked_array(radians, mask=np.isnan(radians), fill_value=np.nan)
+    return radians[()]
+
+
+def _cells(data: Any) -> np.ndarray:
+    """A plain array, in which a masked or null cell is NaN or None."""
+    if np.ma.isMaskedArray(data):
+        plain = np.ma.getdata(data).astype(float if data.dtype.kind in "iuf" else object)
+        return np.where(np.ma.getmaskarray(data), np.nan, plain)
+    if isinstance(data, list | tuple) and any(np.ma.isMaskedArray(row) for row in data):
+        data = [_cells(row) for row in data]  # np.asarray would drop the masks
+    try:
+        return np.asarray(data)
+    except ValueError:
+        raise ValueError("The rows of angles differ in length. Mark a missing cell with NaN.") from None
+
+
+def _convert(
+    columns: Sequence[np.ndarray], names: Sequence[Any], rows: Any, *, units: str | None, na_values: Any
+) -> np.ndarray:
+    def place(name: Any, i: int) -> str:
+        return f"Row {rows[i]}" if name is None else f"Column {name!r}, row {rows[i]}"
+
+    radians = np.empty((len(rows), len(columns)))
+    numbers = [np.empty(0)]
+    for j, (name, column) in enumerate(zip(names, columns, strict=True)):
+        cells = parse_column(column, missing_codes(na_values, name))
+        radians[:, j] = to_radians(cells, units, partial(place, name))
+        numbers.append(cells.numbers)
+    warn_if_radians(np.concatenate(numbers), units)
+    return radians

@@ -1,0 +1,80 @@
+"""One sheet of an .xlsx workbook as rows of text."""
+
+import datetime
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from pymc_torus._data.convert import warn
+from pymc_torus._data.grid import MAX_BYTES, Row, check_size
+
+_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, SyntaxError, TypeError, RuntimeError)
+
+
+def workbook_rows(content: bytes, sheet: str | None) -> Iterator[Row]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            # zipfile never unpacks more than a member declares.
+            check_size(
+                sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes once unpacked"
+            )
+            has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist())
+        values = _choose(_open(content, data_only=True), sheet)
+        sources = _open(content, data_only=False)[values.title] if has_formulas else None
+        yield from _rows(values, sources)
+    except _DAMAGED as error:
+        raise ValueError(
+            f"this is not a readable .xlsx workbook ({error}). Unpack it, or save it as CSV."
+        ) from None
+
+
+def _open(content: bytes, *, data_only: bool) -> Any:
+    import openpyxl  # slow to import, and seldom needed
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles and other parts that are not read
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs declare too few rows, which would cut the table short
+    return book
+
+
+def _choose(book: Any, name: str | None) -> Any:
+    if name is not None:
+        if name not in book.sheetnames:
+            raise ValueError(f"there is no sheet {name!r}. The sheets are {book.sheetnames}.")
+        return book[name]
+    filled = [
+        sheet
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible" and any(cell is not None for row in sheet.values for cell in row)
+    ]
+    if not filled:
+        raise ValueError("the workbook is empty.")
+    if len(filled) > 1:
+        warn(
+            f"Only the first of the sheets {[sheet.title for sheet in filled]} was read. Choose one with sheet=."
+        )
+    return filled[0]
+
+
+def _rows(values: Any, sources: Any) -> Iterator[Row]:
+    formulas = sources.iter_rows() if sources else None
+    for line, row in enumerate(values.iter_rows(), start=1):
+        for cell, source in zip(row, next(formulas) if formulas else (), strict=False):
+            if source.data_type == "f" and cell.value is None and cell.data_type == "n":
+                raise ValueError(
+                    f"the formula in cell {source.coordinate} has no stored result. "
+                    "Open the workbook in a spreadsheet program and save it again."
+                )
+        yield Row(line, [_text(cell.value) for cell in row])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, datetime.timedelta):  # a clock time in the format [h]:mm
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else str(value).strip()
