@@ -48,7 +48,9 @@ def hand_written(angles: np.ndarray, family: str, covariates: np.ndarray | None 
         cos = np.cos(filled) * pt.cos(mu) + np.sin(filled) * pt.sin(mu)
         sin = np.sin(filled) * pt.cos(mu) - np.cos(filled) * pt.sin(mu)
         if family == "tpn":
-            mean = pm.Deterministic("kappa", pm.HalfNormal("kappa_raw", np.sqrt(1e5), shape=d, initval=np.full(d, 0.5)) / sd)
+            mean = pm.Deterministic(
+                "kappa", pm.HalfNormal("kappa_raw", np.sqrt(1e5), shape=d, initval=np.full(d, 0.5)) / sd
+            )
         else:
             mean, lam = 0.0, pm.Uniform("lam", 0, 1, shape=d, initval=np.full(d, 0.3))
             denominator = 1 + lam**2 - 2 * lam * cos
@@ -62,7 +64,10 @@ def hand_written(angles: np.ndarray, family: str, covariates: np.ndarray | None 
         latent = [radii * cos, radii * sin]
         if not seen.all():
             pairs = pm.Flat("pairs", shape=(2, int((~seen).sum())))
-            latent = [pt.set_subtensor(x.ravel()[np.flatnonzero(~seen)], pairs[k]).reshape((n, d)) for k, x in enumerate(latent)]
+            latent = [
+                pt.set_subtensor(x.ravel()[np.flatnonzero(~seen)], pairs[k]).reshape((n, d))
+                for k, x in enumerate(latent)
+            ]
         total = 0.0
         for residual, matrix in [(latent[0] - mean, abs(corr)), (latent[1], corr)]:
             whitener, half_log_det = _precision(matrix, d)

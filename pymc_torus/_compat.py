@@ -3,9 +3,11 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import arviz as az
+import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
@@ -73,7 +75,9 @@ def sampling_request() -> dict[str, Any]:
 
 class _ArrayTrace(NDArray):
     def __copy__(self) -> NDArray:  # PyMC copies it for each chain
-        return NDArray(model=self.model, vars=self.vars, fn=self.fn, var_shapes=self.var_shapes, var_dtypes=self.var_dtypes)
+        return NDArray(
+            model=self.model, vars=self.vars, fn=self.fn, var_shapes=self.var_shapes, var_dtypes=self.var_dtypes
+        )
 
 
 def array_trace(model: pm.Model, variables: Sequence[Any], record: Any, point: dict[str, Any]) -> NDArray:
@@ -115,3 +119,34 @@ def arviz_summary(draws: xr.Dataset, prob: float) -> pd.DataFrame:
     low, high = (f"hdi_{100 * p:g}%" for p in ((1 - prob) / 2, (1 + prob) / 2))
     table = table.rename(columns=dict(zip(table.columns[2:4], (low, high), strict=True)))
     return table[["mean", "sd", low, high, "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]].astype(float)
+
+
+def is_result(x: Any) -> bool:
+    return isinstance(x, xr.DataTree if PYMC6 else az.InferenceData)
+
+
+def arviz_trace(draws: xr.Dataset, axes: np.ndarray) -> None:
+    """ArviZ's densities and traces of the variable ``value``, a row of ``axes`` for each ``parameter``."""
+    if not PYMC6:
+        with az.rc_context({"plot.max_subplots": None}):
+            colours = {"color": [f"C{chain}" for chain in range(draws.sizes["chain"])]}
+            az.plot_trace(
+                draws, compact=False, axes=axes, chain_prop=colours, trace_kwargs={"linewidth": 0.5}, show=False
+            )
+        return
+    plain = dict.fromkeys(["credible_interval", "point_estimate", "point_estimate_text", "remove_axis", "title"], False)
+    plots = [
+        (az.plot_dist, plain, ["draw"]),
+        (az.plot_trace, {"title": False, "trace": {"width": 0.5, "alpha": 0.6}}, None),
+    ]
+    for column, (plot, visuals, sample_dims) in zip(axes.T, plots, strict=True):
+        layout = xr.Dataset(
+            {"figure": np.array(column[0].figure), "plot": ("parameter", column)}, {"parameter": draws["parameter"]}
+        )
+        collection = az.PlotCollection(draws, xr.DataTree(layout), aes={"color": ["chain"]}, backend="matplotlib")
+        plot(from_groups({"posterior": draws}), plot_collection=collection, visuals=visuals, sample_dims=sample_dims)
+
+
+def write_netcdf(idata: Any, path: Path) -> None:
+    """One file that ``arviz.from_netcdf`` opens on either stack."""
+    xr.DataTree.from_dict({name: get_group(idata, name) for name in groups(idata)}).to_netcdf(path, engine="h5netcdf")

@@ -8,14 +8,14 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from pymc_torus._distributions.checks import check_observed_angles, known_value
+from pymc_torus._distributions.checks import check_observed_angles, value_of
 from pymc_torus._distributions.ctpn import CTPN
-from pymc_torus._distributions.univariate.uniform import CircularUniform
-from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._distributions.table_checks import check_table
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedInverseWishart
+from pymc_torus._distributions.univariate.uniform import CircularUniform
+from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 
 Family = Literal["tpn", "ctpn"]
 
@@ -30,7 +30,7 @@ def as_table(angles: Any) -> pd.DataFrame:
         twice = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"Two columns are named {twice!r}. Give each angle a name of its own.")
     check_observed_angles("angles", table)
-    return pd.DataFrame(known_value(table), table.index, table.columns)
+    return pd.DataFrame(value_of(table), table.index, table.columns)
 
 
 def build_model(angles: Any, family: Family = "tpn") -> pm.Model:

@@ -19,8 +19,8 @@ from pytensor.tensor.shape import SpecifyShape
 
 from pymc_torus._compat import get_group, groups
 from pymc_torus._distributions.core import TorusRV
-from pymc_torus._distributions.univariate.marginal import is_circular, split_marginal
 from pymc_torus._distributions.radii import RadiiRV
+from pymc_torus._distributions.univariate.marginal import is_circular, split_marginal
 
 TOKEN = "torus_model"
 _ANGLES, _AUXILIARY = "torus_angles", "torus_auxiliary"

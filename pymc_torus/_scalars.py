@@ -17,14 +17,14 @@ _NEAR_THE_CUT = 0.05
 
 class Scalar(NamedTuple):
     variable: str
-    index: tuple[str, ...]  # its coordinate labels
+    at: tuple[str, ...]  # its coordinate labels
     draws: np.ndarray  # (chain, draw)
     is_angle: bool
     is_pair: bool  # an off-diagonal entry of a symmetric matrix
 
     @property
     def label(self) -> str:
-        return f"{self.variable}[{', '.join(self.index)}]" if self.index else self.variable
+        return f"{self.variable}[{', '.join(self.at)}]" if self.at else self.variable
 
 
 def _wraps_around(draws: xr.DataArray) -> bool:
@@ -38,7 +38,9 @@ def as_names(names: str | Sequence[str], dataset: xr.Dataset) -> list[str]:
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
         if name not in dataset.data_vars:
-            raise ValueError(f"The posterior has no variable {name!r}. It has: {', '.join(map(str, dataset.data_vars))}.")
+            raise ValueError(
+                f"The posterior has no variable {name!r}. It has: {', '.join(map(str, dataset.data_vars))}."
+            )
     return names
 
 
@@ -50,7 +52,9 @@ def classify(idata: Any, model: pm.Model | None, angles: Sequence[str] | None, *
             raise ValueError("This result does not record which variables are angles. Pass model= or angles=.")
         names = [str(name) for name in posterior.data_vars]
         radii = [name for name in names if name.endswith(RADII_SUFFIX)]
-        description = Description([name for name in names if name not in radii and _wraps_around(posterior[name])], radii)
+        description = Description(
+            [name for name in names if name not in radii and _wraps_around(posterior[name])], radii
+        )
     return description._replace(angles=[*description.angles, *as_names(angles or [], posterior)])
 
 
@@ -71,13 +75,22 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
         is_angle = name in description.angles
         draws = recentre(posterior[name]) if is_angle else posterior[name]
         values = np.asarray(draws.values, dtype=float)
-        labels = [draws[dim].values if len(set(draws.dims)) == draws.ndim else range(length) for dim, length in zip(draws.dims[2:], draws.shape[2:], strict=True)]
-        symmetric = values.ndim > 3 and values.shape[-1] == values.shape[-2] and np.allclose(values, values.mT, rtol=1e-9, atol=0)
+        labels = [
+            draws[dim].values if len(set(draws.dims)) == draws.ndim else range(length)
+            for dim, length in zip(draws.dims[2:], draws.shape[2:], strict=True)
+        ]
+        symmetric = (
+            values.ndim > 3
+            and values.shape[-1] == values.shape[-2]
+            and np.allclose(values, values.mT, rtol=1e-9, atol=0)
+        )
         unit = symmetric and np.allclose(np.diagonal(values, axis1=-2, axis2=-1), 1.0, rtol=1e-9)
         for index in np.ndindex(values.shape[2:]):
             if not symmetric or index[-1] < index[-2] + (not unit):
                 text = tuple(str(axis[i]) for axis, i in zip(labels, index, strict=True))
-                result.append(Scalar(name, text, values[(..., *index)], is_angle, bool(symmetric and index[-1] != index[-2])))
+                result.append(
+                    Scalar(name, text, values[(..., *index)], is_angle, bool(symmetric and index[-1] != index[-2]))
+                )
     return result
 
 

@@ -76,13 +76,8 @@ def _fetch() -> Path:
             return path
     try:
         return Path(pooch.retrieve(_URL, f"sha256:{_SHA256}", fname=_CACHED_NAME, path=folder))
-    except (
-        OSError,
-        ValueError,
-    ) as error:  # the errors of requests are OSErrors; a wrong checksum is a ValueError
-        cause = (
-            "the download has the wrong checksum" if isinstance(error, ValueError) else type(error).__name__
-        )
+    except (OSError, ValueError) as error:  # the errors of requests are OSErrors; a wrong checksum is a ValueError
+        cause = "the download has the wrong checksum" if isinstance(error, ValueError) else type(error).__name__
         damaged = "".join(f"{path} is not the published file: its checksum differs. " for path in present)
         raise OSError(
             f"{damaged}The buoy data could not be fetched ({cause}). Download {_URL} and put it in {folder} as "

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.optimize.elementwise import find_root
 from scipy.special import exprel, i0e, i1e
 
-from pymc_torus._distributions.checks import check_observed_angles, known_value
+from pymc_torus._distributions.checks import check_observed_angles, value_of
 from pymc_torus._distributions.matrices import cov_to_corr
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -101,7 +101,9 @@ def circular_corr(kappa: Any, cov: Any) -> Any:
     pairs = np.stack(np.broadcast_arrays(kappa[..., j], kappa[..., k], corr[..., j, k].clip(-1, 1)))
     chunks = np.array_split(pairs.reshape(3, -1), 1 + pairs[0].size // _PAIRS_AT_ONCE, axis=1)
     result = np.ones((*pairs.shape[1:-1], d, d))
-    result[..., j, k] = result[..., k, j] = np.concatenate([_rivest(*chunk) for chunk in chunks]).reshape(pairs.shape[1:])
+    result[..., j, k] = result[..., k, j] = np.concatenate([_rivest(*chunk) for chunk in chunks]).reshape(
+        pairs.shape[1:]
+    )
     if isinstance(cov, pd.DataFrame) and result.ndim == 2:
         return pd.DataFrame(result, cov.index, cov.columns)
     return cov.copy(data=result) if isinstance(cov, xr.DataArray) and cov.shape == result.shape else result
@@ -138,7 +140,7 @@ def sample_circular_corr(x: Any, y: Any = None) -> Any:
     """
     if np.ndim(x) != (2 if y is None else 1) or (y is not None and np.shape(x) != np.shape(y)):
         raise ValueError("Give one table of angles, or two series of the same length.")
-    table = np.asarray(known_value(x)) if y is None else np.column_stack([known_value(x), known_value(y)])
+    table = value_of(x) if y is None else np.column_stack([value_of(x), value_of(y)])
     check_observed_angles("x", table)
     if y is not None:
         return _sample_rivest(*table.T)

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_torus._circle import wrap
-from pymc_torus._distributions.checks import check_observed_angles, known_value
+from pymc_torus._distributions.checks import check_observed_angles, value_of
 
 
 def _mean_arc_between(draws: np.ndarray) -> float:
@@ -64,8 +64,8 @@ def crps(observed: Any, draws: Any, distance: Literal["cosine", "arc"] = "cosine
     if distance not in ("cosine", "arc"):
         raise ValueError(f"distance must be 'cosine' or 'arc', not {distance!r}.")
     check_observed_angles("observed", observed)
-    y = np.asarray(known_value(observed))
-    x = np.asarray(known_value(_align(observed, draws) if isinstance(draws, xr.DataArray) else draws))
+    y = value_of(observed)
+    x = np.asarray(value_of(_align(observed, draws) if isinstance(draws, xr.DataArray) else draws))
     if x.ndim <= y.ndim or x.shape[x.ndim - y.ndim :] != y.shape or not x.size:
         raise ValueError(f"draws must have shape (draws, *{y.shape}), with the draws first, but has shape {x.shape}.")
     x = x.reshape(-1, *y.shape)

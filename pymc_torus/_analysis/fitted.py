@@ -18,7 +18,7 @@ from rich.console import Console
 from rich.progress import track
 
 from pymc_torus._compat import get_group, groups
-from pymc_torus._distributions.checks import known_shape, known_value
+from pymc_torus._distributions.checks import known_shape, known_value, value_of
 from pymc_torus._distributions.core import Latent, TorusRV
 from pymc_torus._kernels.density import log_density
 from pymc_torus._kernels.row import as_rows
@@ -31,9 +31,10 @@ class Fitted:
 
     def __init__(self, idata: Any, model: pm.Model | None, draws: int | None = None) -> None:
         """With ``draws``, each chain is thinned to that many."""
-        self.idata, self.posterior, self.model = idata, get_group(idata, "posterior"), find_model(idata, model)
-        if self.model is None:
+        self.idata, self.posterior, model = idata, get_group(idata, "posterior"), find_model(idata, model)
+        if model is None:
             raise ValueError("This needs the model that was fitted. Pass model=, or call it inside `with model:`.")
+        self.model: pm.Model = model
         if draws is not None:
             if draws < 1:
                 raise ValueError(f"draws must be at least 1, not {draws!r}.")
@@ -71,7 +72,11 @@ class Fitted:
         found = {
             rv.name: rv
             for rv in self.model.observed_RVs
-            if any(var.owner and isinstance(var.owner.op, TorusRV) for var in ancestors([rv], own - {rv}) if var not in own - {rv})
+            if any(
+                var.owner and isinstance(var.owner.op, TorusRV)
+                for var in ancestors([rv], own - {rv})
+                if var not in own - {rv}
+            )
         }
         if var_name in found or (var_name is None and len(found) == 1):
             return found[var_name or next(iter(found))]
@@ -90,7 +95,7 @@ class Fitted:
                         f"The model's {name!r} is not what was fitted. Pass the fitted model with its data restored; "
                         "for new rows, use predict."
                     )
-        return self.label(rv, known_value(self.model.rvs_to_values[rv]))
+        return self.label(rv, value_of(self.model.rvs_to_values[rv]))
 
     def dims(self, rv: TensorVariable) -> Sequence[str]:
         if rv.name in self.model.named_vars_to_dims:
@@ -115,6 +120,16 @@ class Fitted:
         coords = {"chain": self.posterior["chain"].values, "draw": self.posterior["draw"].values, **like.coords}
         return xr.DataArray(values.reshape(*self.shape, *like.shape), dims=["chain", "draw", *like.dims], coords=coords)
 
+    def varies_by_row(self, rv: TensorVariable) -> bool:
+        """Whether the density of one row, given alone, comes out with a value for each row."""
+        row = pt.zeros((1, len(self.columns(rv))))
+        return known_shape(self._logp(rv, row)) != (1,)
+
+    def _logp(self, rv: TensorVariable, angles: Any) -> TensorVariable:
+        """With whatever rows the parameters have, not those of the data."""
+        inputs = replace_rvs_by_values(rv.owner.inputs, **self._mapping)
+        return pm.logp(rv.owner.op(*inputs), angles)
+
     def params(self, rv: TensorVariable, shape: tuple[int, ...]) -> list[TensorVariable]:
         """The parameters of a TPN or CTPN, which must suit angles of this shape."""
         op = rv.owner.op
@@ -130,20 +145,18 @@ class Fitted:
     def latent(self, rv: TensorVariable, angles: np.ndarray) -> Latent:
         return rv.owner.op.latent(pt.constant(angles), *self.params(rv, angles.shape))
 
-    def log_densities(self, rv: TensorVariable, angles: np.ndarray | None, draws: Iterable[int]) -> Iterator[np.ndarray]:
+    def log_densities(
+        self, rv: TensorVariable, angles: np.ndarray | None, draws: Iterable[int]
+    ) -> Iterator[np.ndarray]:
         """The log density of ``rv`` at ``angles``, or at its data, under each draw."""
         if isinstance(rv.owner.op, TorusRV):  # this way nothing is compiled
-            angles = known_value(self.model.rvs_to_values[rv]) if angles is None else angles
+            angles = value_of(self.model.rvs_to_values[rv]) if angles is None else angles
             function = self.function(self.latent(rv, angles))
             for draw in draws:
                 *latent, log_jacobian = function(draw)
                 rows = as_rows(*latent)
                 yield log_density(rows, rows.angles[:0], False).logp.reshape(angles.shape[:-1]) + log_jacobian
             return
-        if angles is None:
-            logp = transformed_conditional_logp([rv], **self._mapping)
-        else:
-            free = rv.owner.op(*replace_rvs_by_values(rv.owner.inputs, **self._mapping))
-            logp = [pm.logp(free, angles)]
+        logp = transformed_conditional_logp([rv], **self._mapping) if angles is None else [self._logp(rv, angles)]
         function = self.function(rewrite_pregrad(logp))
         yield from (function(draw)[0] for draw in draws)

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import wrap
-from pymc_torus._distributions.checks import check_observed_angles, known_value
+from pymc_torus._distributions.checks import check_observed_angles, value_of
 from pymc_torus._distributions.core import TorusRV
 from pymc_torus._kernels.conditional import draw_missing, draw_radii
 from pymc_torus._kernels.random import new_stream
@@ -20,7 +20,9 @@ from pymc_torus._kernels.row import Rows, as_rows
 from pymc_torus._machine import physical_memory
 
 
-def complete(fitted: Fitted, rv: TensorVariable, table: xr.DataArray, random_seed: Any, progressbar: bool) -> xr.DataArray:
+def complete(
+    fitted: Fitted, rv: TensorVariable, table: xr.DataArray, random_seed: Any, progressbar: bool
+) -> xr.DataArray:
     """``table`` under each draw, with its NaN cells drawn given the others."""
     if not isinstance(rv.owner.op, TorusRV):
         raise ValueError(
@@ -41,7 +43,10 @@ def complete(fitted: Fitted, rv: TensorVariable, table: xr.DataArray, random_see
     back = rv.owner.op.link.backward(latent, *fitted.params(rv, angles.shape)[:-1])
     from_latent = fitted.function([back.ravel()[np.flatnonzero(missing)]], latent)
 
-    stream, drawn = new_stream(np.random.default_rng(random_seed)), np.zeros((missing.size // missing.shape[-1], missing.shape[-1]))
+    stream, drawn = (
+        new_stream(np.random.default_rng(random_seed)),
+        np.zeros((missing.size // missing.shape[-1], missing.shape[-1])),
+    )
     for draw in fitted.each_draw("Drawing angles", progressbar) if gaps.size else []:
         every = as_rows(*to_latent(draw))
         rows = Rows(every.angles[gaps], every.kappa[gaps], every.corr, every.which[gaps])
@@ -99,7 +104,7 @@ def _align(angles: Any, columns: pd.Index, dims: Sequence[str]) -> xr.DataArray:
             raise ValueError(f"The model has no angle {unknown[0]!r}. Its angles are: {', '.join(map(str, columns))}.")
         angles = angles.reindex(columns=columns)
     check_observed_angles("angles", angles)
-    values = np.atleast_2d(known_value(angles))
+    values = np.atleast_2d(value_of(angles))
     if values.ndim != 2 or values.shape[1] != len(columns):
         raise ValueError(f"angles must have shape (rows, {len(columns)}), with NaN where unknown, not {values.shape}.")
     rows = angles.index.to_flat_index() if isinstance(angles, pd.DataFrame) else np.arange(len(values))

@@ -29,6 +29,14 @@ def known_value(x: Any) -> np.ndarray | None:
     return np.asarray(x.eval(mode="FAST_COMPILE"), dtype=float)
 
 
+def value_of(x: Any) -> np.ndarray:
+    """Like ``known_value``, for what must be numbers."""
+    value = known_value(x)
+    if value is None:
+        raise ValueError(f"{x} must be numbers, not a random or symbolic variable.")
+    return value
+
+
 def known_shape(x: Variable) -> tuple[int | None, ...]:
     """The shape of ``x`` as it stands, without drawing it; None for a length that cannot be told."""
     if None not in x.type.shape:
@@ -46,8 +54,10 @@ def check_batch_shapes(rv: Variable, shape: Any) -> Variable:
     last = known_value(shape[-1] if isinstance(shape, tuple | list) else shape) if shape is not None else None
     if last is not None and last.ravel()[-1] != d:
         raise ValueError(f"The last axis of shape or dims has length {last.ravel()[-1]:g}, but cov is {d} by {d}.")
-    for batch in batches if rows is not None else []:
-        size = tuple(int(length) for length in np.ravel(rows))
+    if rows is None:
+        return rv
+    size = tuple(int(length) for length in np.ravel(rows))
+    for batch in batches:
         if len(batch) > len(size) or any(a not in (1, b, None) for a, b in zip(batch[::-1], size[::-1], strict=False)):
             raise ValueError(
                 f"A parameter varies over rows of shape {batch}, but the angles have rows of shape {size}. "

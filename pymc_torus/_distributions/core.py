@@ -21,10 +21,10 @@ from pymc_torus._compat import draw, normalize_rng, standard_normal
 from pymc_torus._distributions import cancel  # noqa: F401  (registers a rewrite)
 from pymc_torus._distributions.angle_tensors import Tethered, wrap_tensor
 from pymc_torus._distributions.checks import check_correlation_form, check_observed_angles, known_shape, known_value
-from pymc_torus._distributions.table_checks import check_columns, check_table
 from pymc_torus._distributions.density import LogDensity
 from pymc_torus._distributions.matrices import cov_to_corr, is_symmetric
 from pymc_torus._distributions.radii import RadiiRV
+from pymc_torus._distributions.table_checks import check_columns, check_table
 
 RADII_SUFFIX = "_radii"
 

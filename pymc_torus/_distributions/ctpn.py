@@ -56,7 +56,9 @@ class Copula(Link):
 
     def backward(self, latent: TensorVariable, *params: TensorVariable) -> TensorVariable:
         groups = self.groups(params)
-        return self._join([family.mode(*own) + family.from_uniform(latent[..., at], *own) for family, at, own in groups])
+        return self._join(
+            [family.mode(*own) + family.from_uniform(latent[..., at], *own) for family, at, own in groups]
+        )
 
 
 class CTPNRV(TorusRV):

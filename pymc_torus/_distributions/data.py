@@ -6,13 +6,13 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
-from pymc_torus._distributions.checks import check_observed_angles, known_value
+from pymc_torus._distributions.checks import check_observed_angles, value_of
 
 
 class _Angles(TensorSharedVariable):
     def set_value(self, new_value: Any, borrow: bool = False) -> None:
         check_observed_angles(self.name, new_value)
-        super().set_value(known_value(new_value), borrow=False)  # pm.set_data turns NaN into a mask
+        super().set_value(value_of(new_value), borrow=False)  # pm.set_data turns NaN into a mask
 
 
 def AngleData(name: str, value: Any, **kwargs: Any) -> TensorSharedVariable:
@@ -36,9 +36,7 @@ def AngleData(name: str, value: Any, **kwargs: Any) -> TensorSharedVariable:
     ...     theta = tor.TPN("theta", mu=0, kappa=1, cov=np.eye(2), observed=angles)
     """
     check_observed_angles(name, value)
-    values = known_value(value)
-    if values is None:
-        raise ValueError(f"The value of {name!r} must be numbers, not a random or symbolic variable.")
+    values = value_of(value)
     data = pm.Data(name, np.nan_to_num(values), **kwargs)
     data.set_value(values)
     data.__class__ = _Angles

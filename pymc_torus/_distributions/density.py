@@ -49,7 +49,7 @@ class LogDensity(Op):
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Any) -> None:
         rows = as_rows(*inputs[:3])
         no_radii = np.empty((0, rows.angles.shape[1]))
-        radii = no_radii
+        radii: np.ndarray = no_radii
         if self.kind != "marginal":
             radii = np.array(np.broadcast_to(inputs[3], inputs[0].shape), order="C").reshape(rows.angles.shape)
         results = list(log_density(rows, radii, self.gradient))

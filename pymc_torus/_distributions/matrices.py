@@ -69,7 +69,9 @@ class PartialCorrelations(Transform):
             y = value[..., index] * np.tri(self.d, k=-1)
             log_sech = _log_sech(y)
             factor = (pt.tanh(y) + np.eye(self.d)) * pt.exp(pt.cumsum(log_sech, axis=-1) - log_sech)
-            corr = pt.where(np.eye(self.d, dtype=bool), 1.0, (factor[..., :, None, :] * factor[..., None, :, :]).sum(-1))
+            corr = pt.where(
+                np.eye(self.d, dtype=bool), 1.0, (factor[..., :, None, :] * factor[..., None, :, :]).sum(-1)
+            )
         if not self.scales:
             return corr
         log_sd = value[..., : self.d]

@@ -80,6 +80,8 @@ class TPN(TorusDistribution):
             if value is not None and not np.isfinite(value).all():
                 raise ValueError(f"{label} holds NaN or infinite values.")
             if value is not None and label == "kappa" and (value < 0).any():
-                raise ValueError(f"kappa must not be negative, but holds {value.min():g}. To face the other way, add π to mu.")
+                raise ValueError(
+                    f"kappa must not be negative, but holds {value.min():g}. To face the other way, add π to mu."
+                )
         mu, kappa = per_column("mu", mu, cov.type.shape[-1]), per_column("kappa", kappa, cov.type.shape[-1])
         return check_batch_shapes(super().dist([mu, kappa, cov], **kwargs), kwargs.get("shape"))

@@ -46,7 +46,7 @@ class TruncatedMatrixRV(RandomVariable):
     def rng_fn(cls, rng: np.random.Generator, shape: np.ndarray, scale: np.ndarray, size: Any) -> np.ndarray:
         d = scale.shape[-1]
         batch = np.broadcast_shapes(np.shape(shape), scale.shape[:-2]) if size is None else tuple(size)
-        shape, scale = np.broadcast_to(shape, batch).ravel(), np.broadcast_to(scale, (*batch, d, d)).reshape(-1, d, d)
+        shape, scale = (np.broadcast_to(shape, batch).ravel(), np.broadcast_to(scale, (*batch, d, d)).reshape(-1, d, d))
         out, pending, failures, copies = np.empty(scale.shape), np.arange(shape.size), 0, 1
         while pending.size:
             tried = np.repeat(pending, copies)[: max(pending.size, 1000)] if copies > 1 else pending

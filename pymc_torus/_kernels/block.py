@@ -32,7 +32,7 @@ class Block(NamedTuple):
     cos: np.ndarray
     sin: np.ndarray
     seen: np.ndarray  # 1.0 or 0.0
-    count: np.ndarray  # (d,) observed cells
+    cells: np.ndarray  # (d,) observed cells
     pattern_start: np.ndarray  # (patterns + 1,)
     pattern_rows: np.ndarray  # (patterns,)
     pattern_seen: np.ndarray  # (d, patterns)
@@ -64,11 +64,7 @@ def row_width(n: int) -> int:
 
 
 def new_block(
-    angles: np.ndarray,
-    kind: np.ndarray,
-    slots: np.ndarray,
-    cov_slots: np.ndarray,
-    first_scale: int,
+    angles: np.ndarray, kind: np.ndarray, slots: np.ndarray, cov_slots: np.ndarray, first_scale: int
 ) -> Block:
     """Lay out ``angles``, (n, d) with NaN where missing. ``slots`` is (2, n, d)."""
     missing = np.isnan(angles)
@@ -93,7 +89,7 @@ def new_block(
         cos=np.cos(filled) * seen,
         sin=np.sin(filled) * seen,
         seen=seen.copy(),
-        count=count,
+        cells=count,
         pattern_start=starts,
         pattern_rows=np.diff(starts).astype(float),
         pattern_seen=np.ascontiguousarray(seen[:, starts[:-1]]),

@@ -41,7 +41,7 @@ def _scatter(adjoint: np.ndarray, slots: np.ndarray, varies: bool, sign: float, 
 @inner
 def load_column(block: Block, j: int, values: np.ndarray, adjoint: np.ndarray) -> float:
     """Fill the column's concentration and latent angles. Return the marginal's part of the log density."""
-    kind, concentration, cos, sin = block.kind[j], block.concentration[j], block.latent[0, j], block.latent[1, j]
+    kind, concentration, cos, sin = (block.kind[j], block.concentration[j], block.latent[0, j], block.latent[1, j])
     data_cos, data_sin, slots = block.cos[j], block.sin[j], block.slots[CONCENTRATION, j]
     limit = 1.0 if kind == Column.WRAPPED_CAUCHY else np.inf
     if not _gather(values, slots, block.varies[CONCENTRATION, j], limit, concentration):
@@ -61,9 +61,7 @@ def load_column(block: Block, j: int, values: np.ndarray, adjoint: np.ndarray) -
     if kind == Column.WRAPPED_CAUCHY:
         return cauchy_to_latent(cos, sin, concentration, block.seen[j])
     if kind == Column.VON_MISES:
-        logp, by_kappa = von_mises_to_latent(
-            cos, sin, values[slots[0]], block.count[j], block.slopes[j], block.scratch
-        )
+        logp, by_kappa = von_mises_to_latent(cos, sin, values[slots[0]], block.cells[j], block.slopes[j], block.scratch)
         adjoint[slots[0]] += by_kappa
         return logp
     return 0.0
@@ -71,7 +69,7 @@ def load_column(block: Block, j: int, values: np.ndarray, adjoint: np.ndarray) -
 
 @inner
 def pull_back_column(block: Block, j: int, by_angle: np.ndarray, adjoint: np.ndarray) -> None:
-    """Carry the derivatives in the latent angles, and those in the latent mean that the scratch space holds, back to the tape."""
+    """Carry the derivatives in the latent angles, and those in their mean from the scratch space, to the tape."""
     by_concentration = block.scratch[1, : by_angle.size]
     if block.kind[j] == Column.WRAPPED_CAUCHY:
         cauchy_pull_back(block.latent[0, j], block.latent[1, j], block.concentration[j], by_angle, by_concentration)

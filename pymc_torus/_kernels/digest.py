@@ -78,5 +78,5 @@ def update_digest(block: Block, digest: Block) -> None:
             continue
         for j in range(block.corr.shape[0]):  # a pattern with few rows stands for itself
             for i in range(size):
-                digest.cos[j, first + i], digest.sin[j, first + i] = points[0, j, start + i], points[1, j, start + i]
+                digest.cos[j, first + i], digest.sin[j, first + i] = (points[0, j, start + i], points[1, j, start + i])
                 digest.seen[j, first + i] = block.pattern_seen[j, p]

@@ -34,15 +34,17 @@ _LANES = _Lanes()
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
-    index = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
-    index = [context.cast(builder, i, kind, types.intp) for i, kind in index]
+    given = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    index = [context.cast(builder, i, kind, types.intp) for i, kind in given]
     return builder.bitcast(cgutils.get_item_pointer(context, builder, array_type, array, index), _VECTOR.as_pointer())
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0))
+    first = builder.insert_element(
+        _VECTOR(ir.Undefined), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0)
+    )
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
 
 

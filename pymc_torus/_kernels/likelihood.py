@@ -106,7 +106,7 @@ def _pull_back_correlation(block: Block, values: np.ndarray, adjoint: np.ndarray
 
 @inner
 def _load_residuals(block: Block, j: int, scale: float) -> None:
-    x_cos, x_sin, cos, sin = block.residual[0, j], block.residual[1, j], block.latent[0, j], block.latent[1, j]
+    x_cos, x_sin, cos, sin = (block.residual[0, j], block.residual[1, j], block.latent[0, j], block.latent[1, j])
     radii, seen, kappa = block.radii[j], block.seen[j], block.concentration[j]
     centred = 1.0 if block.kind[j] == Column.PROJECTED else 0.0
     for i in range(radii.size):
@@ -117,7 +117,7 @@ def _load_residuals(block: Block, j: int, scale: float) -> None:
 @inner
 def _pull_back_residuals(block: Block, j: int, by_angle: np.ndarray) -> tuple[float, float]:
     """Fill the derivatives in the latent angles, and in their means. Return pull · residual, and pull · x."""
-    x_cos, x_sin, pull_cos, pull_sin = block.residual[0, j], block.residual[1, j], block.pull[0, j], block.pull[1, j]
+    x_cos, x_sin, pull_cos, pull_sin = (block.residual[0, j], block.residual[1, j], block.pull[0, j], block.pull[1, j])
     kappa, seen, by_kappa = block.concentration[j], block.seen[j], block.scratch[1]
     centred = 1.0 if block.kind[j] == Column.PROJECTED else 0.0
     quadratic = offset = 0.0
@@ -137,7 +137,7 @@ def log_likelihood(
     d, n = block.radii.shape
     normals, marginals = -0.5 * block.order.size * _load_correlation(block, values), 0.0
     for j in range(d):
-        if block.count[j]:
+        if block.cells[j]:
             marginals += load_column(block, j, values, adjoint)
             _load_residuals(block, j, math.exp(x[block.scale_index[j]]))
     if not math.isfinite(normals + marginals):
@@ -146,10 +146,10 @@ def log_likelihood(
 
     by_angle = block.scratch[0, :n]
     for j in range(d):
-        if block.count[j]:
+        if block.cells[j]:
             quadratic, outward = _pull_back_residuals(block, j, by_angle)
             pull_back_column(block, j, by_angle, adjoint)
-            normals += 2.0 * block.count[j] * x[block.scale_index[j]] - 0.5 * quadratic
-            grad[block.scale_index[j]] = 2.0 * block.count[j] - outward
+            normals += 2.0 * block.cells[j] * x[block.scale_index[j]] - 0.5 * quadratic
+            grad[block.scale_index[j]] = 2.0 * block.cells[j] - outward
     _pull_back_correlation(block, values, adjoint)
     return normals, marginals

@@ -38,12 +38,11 @@ def new_matrices(entries: Sequence[tuple[int, int, int, float, np.ndarray | None
     """Each entry is d, the first coordinate, the first slot, and either ν and Ψ or η and None."""
     count, widest = len(entries), max([d for d, *_ in entries], default=0)
     table = Matrices(
-        *np.zeros((3, count), dtype=np.int64),
-        *np.zeros((2, count)),
-        np.zeros((count, widest, widest)),
-        np.zeros((count, widest)),
-        *np.zeros((3, count, widest, widest)),
-        np.zeros((2, widest, widest)),
+        **{name: np.zeros(count, dtype=np.int64) for name in ("size", "start", "slot")},
+        **{name: np.zeros(count) for name in ("eta", "nu")},
+        **{name: np.zeros((count, widest, widest)) for name in ("scale", "partial", "factor", "precision")},
+        sd=np.zeros((count, widest)),
+        work=np.zeros((2, widest, widest)),
     )
     for g, (d, start, slot, shape, scale) in enumerate(entries):
         table.size[g], table.start[g], table.slot[g], table.eta[g] = d, start, slot, shape
@@ -84,7 +83,7 @@ def _entry(factor: np.ndarray, i: int, j: int) -> float:
 def build_matrix(matrices: Matrices, g: int, x: np.ndarray, values: np.ndarray) -> float:
     """Write matrix ``g`` to the tape, and return its log prior."""
     d, start, nu = matrices.size[g], matrices.start[g], matrices.nu[g]
-    sd, factor, precision, absolute = matrices.sd[g], matrices.factor[g], matrices.precision[g], matrices.work[0]
+    sd, factor, precision, absolute = (matrices.sd[g], matrices.factor[g], matrices.precision[g], matrices.work[0])
     out = values[matrices.slot[g] :]
     logp = _factorise(x[start:], d, matrices.eta[g], matrices.partial[g], factor)
     for i in range(d):

@@ -143,9 +143,7 @@ def moments(fit: Fit, k: int, first: np.ndarray, second: np.ndarray, scratch: np
                     by_nu += w * by_shift[m]
             scale, t = fit.cavity_scale[j], fit.cavity_mean[j]
             by_t = by_mean[j] - first[j] * scale**2 * (by_tau + by_nu * mean[j])
-            by_precision[j] = (
-                by_tau * fit.site_precision[j] + 0.5 * (by_nu * fit.site_shift[j] - by_t * t)
-            ) / scale**2
+            by_precision[j] = (by_tau * fit.site_precision[j] + 0.5 * (by_nu * fit.site_shift[j] - by_t * t)) / scale**2
             change = max(change, abs(by_t - by_shift[j] * scale))
             by_shift[j] = by_t / scale
         if not change > 1e-2 * TOLERANCE:

@@ -21,13 +21,15 @@ SLICE, REFLECT_ROWS = 0, 1
 
 @inner
 def _load_forms(block: Block, start: int, stop: int, first: int) -> None:
-    """Write A and b for the rows ``start`` to ``stop``, all of the pattern in hand, to the tile that begins at ``first``."""
+    """Write A and b for the rows ``start`` to ``stop``, all of the pattern in hand, to the tile at ``first``."""
     precision, latent = block.pattern_precision, block.latent
     for j in range(block.corr.shape[0]):
         for i in range(start, stop, WIDTH):
             cos, sin, pull = load(latent, (0, j, i)), load(latent, (1, j, i)), spread(0.0)
             for m in range(j):
-                coupling = precision[0, j, m] * cos * load(latent, (0, m, i)) + precision[1, j, m] * sin * load(latent, (1, m, i))
+                coupling = precision[0, j, m] * cos * load(latent, (0, m, i)) + precision[1, j, m] * sin * load(
+                    latent, (1, m, i)
+                )
                 store(block.quadratic, (j, m, i - first), coupling)
             own = precision[0, j, j] * cos * cos + precision[1, j, j] * sin * sin
             store(block.quadratic, (j, j, i - first), own + (1.0 - block.seen[j, start]))

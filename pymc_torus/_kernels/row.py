@@ -120,8 +120,7 @@ def load_row(row: Row, rows: Rows, i: int) -> tuple[int, float]:
         for m in range(k):
             pull += row.cos_precision[j, m] * row.kappa[m]
             row.quadratic[j, m] = (
-                row.cos_precision[j, m] * row.cos[j] * row.cos[m]
-                + row.sin_precision[j, m] * row.sin[j] * row.sin[m]
+                row.cos_precision[j, m] * row.cos[j] * row.cos[m] + row.sin_precision[j, m] * row.sin[j] * row.sin[m]
             )
         row.pull[j], row.linear[j] = pull, pull * row.cos[j]
         constant -= 0.5 * pull * row.kappa[j]

@@ -49,8 +49,8 @@ def _accept(periodic: np.ndarray, blocks: tuple[Block, ...], proposal: np.ndarra
         turns = np.rint(proposal[i] / (2.0 * math.pi)) if periodic[i] else 0.0
         x[i] = proposal[i] - 2.0 * math.pi * turns
     for block in blocks:
-        for j in range(block.count.size):
-            if block.count[j]:
+        for j in range(block.cells.size):
+            if block.cells[j]:
                 scale, radii, seen = math.exp(proposal[block.scale_index[j]]), block.radii[j], block.seen[j]
                 for i in range(radii.size):
                     radii[i] *= seen[i] * scale + (1.0 - seen[i])
@@ -87,7 +87,7 @@ def sweep(
             raise ValueError("The model's log density is not finite at the sampler's current point.")
         for b in range(len(blocks)):
             block, digest = blocks[b], target.blocks[b]
-            for j in range(block.count.size if digest.gram.size else 0):
+            for j in range(block.cells.size if digest.gram.size else 0):
                 load_column(block, j, target.tape.values, target.tape.adjoint)
             update_radii(block, stream, settings.programme)
             if digest.gram.size:
@@ -105,10 +105,21 @@ def sweep(
                 _copy(momentum, grad)
 
         _copy(grad, row[x.size :])
-        _copy(x, proposal)
         step, steps = _choose_path(settings, stream)
-        new_logp, kinetic = trajectory(target, stream, settings.factor, step, steps, proposal, grad, momentum)
-        error = logp - new_logp + kinetic
+        counter, error, retrace = stream[0], 0.0, False
+        # A rare blow-up at the full step is the price of a bold step size. So a path that diverges is retraced
+        # at half the step, and reported only if it diverges again. Either way it is rejected.
+        for parts in range(1, 3):
+            stream[0] = counter
+            _copy(x, proposal)
+            _copy(row[x.size :], grad)
+            new_logp, kinetic = trajectory(
+                target, stream, settings.factor, step / parts, steps * parts, proposal, grad, momentum
+            )
+            diverged = _DIVERGENCE < logp - new_logp + kinetic < np.inf
+            error, retrace = np.inf if retrace else logp - new_logp + kinetic, diverged
+            if not retrace:
+                break
         probability = math.exp(-max(error, 0.0)) if math.isfinite(error) else 0.0
         loaded = uniform(stream) < probability
         if loaded:
@@ -116,6 +127,6 @@ def sweep(
         _copy(x, row)
         acceptance += probability / len(trace)
         leapfrogs += steps
-        divergences += _DIVERGENCE < error < np.inf
+        divergences += retrace
         settings.step_size[0] *= math.exp(gain * (probability - settings.target_accept))
     return Statistics(acceptance, leapfrogs, divergences)

@@ -78,7 +78,7 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
         return (a, 1.0, 0.0) if a >= b or a != a else (b, 0.0, 1.0)
     if code == Code.FLOOR:
         return np.floor(a), 0.0, 0.0
-    if code == Code.SIN or code == Code.COS:
+    if code in (Code.SIN.value, Code.COS.value):
         c, s = cos_sin(a)
         return (s, c, 0.0) if code == Code.SIN else (c, -s, 0.0)
     if code == Code.ARCTAN2:

@@ -32,7 +32,9 @@ def _bessel_ratios(kappa: float, out: np.ndarray) -> int:
 
 
 @inner
-def _series(cos: np.ndarray, sin: np.ndarray, kappa: float, slopes: np.ndarray, scratch: np.ndarray) -> tuple[float, float]:
+def _series(
+    cos: np.ndarray, sin: np.ndarray, kappa: float, slopes: np.ndarray, scratch: np.ndarray
+) -> tuple[float, float]:
     """Move to the latent angles. Return log(e^−κ I_0) and A_1."""
     ratios, power_cos, power_sin, turn = scratch[0], scratch[1], scratch[2], scratch[3]
     by_offset, by_kappa = slopes[0], slopes[1]

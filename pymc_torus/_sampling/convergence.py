@@ -27,19 +27,29 @@ def _listing(items: Sequence[str], most: int = 4) -> str:
 
 def _disagreement(apart: Sequence[Scalar], columns: Sequence[str]) -> str:
     def describe(pair: Scalar) -> str:
-        first, second = (columns[int(i)] if columns and i.isdigit() and int(i) < len(columns) else i for i in pair.index[-2:])
+        first, second = (
+            columns[int(i)] if columns and i.isdigit() and int(i) < len(columns) else i for i in pair.at[-2:]
+        )
         means = pair.draws.mean(axis=1)
         subject = "the sign of the correlation" if means.min() < 0 < means.max() else "the correlation"
         return f"{subject} between {second} and {first} (chain means {', '.join(f'{m:+.2f}' for m in means)})"
 
     pairs = sorted((p for p in apart if p.is_pair), key=lambda p: -np.ptp(p.draws.mean(axis=1)))
-    pairs = list({p.index: p for p in reversed(pairs)}.values())[::-1]  # cov and corr name the same pair
+    pairs = list({p.at: p for p in reversed(pairs)}.values())[::-1]  # cov and corr name the same pair
     subjects = [*map(describe, pairs[:3]), *(p.label for p in apart if not p.is_pair)]
     return (
         f"The chains disagree about {_listing(subjects or [p.label for p in apart], 5)}. They have settled in "
         "different modes or have not mixed, so do not trust this fit. Run more chains with more tuning and compare "
         "them. Many modes usually mean that the model does not suit the data: look at them with plot_pairs."
     )
+
+
+def _column_names(idata: Any, description: Description) -> list[str]:
+    """Those of the observed angles, if there is one such table. A matrix without dims has only positions."""
+    observed = get_group(idata, "observed_data") if "observed_data" in groups(idata) else {}
+    tables = [observed[name] for name in description.angles if name in observed and observed[name].ndim]
+    labels = tables[0][tables[0].dims[-1]].values if len(tables) == 1 else []
+    return [f"angle {label}" if isinstance(label, np.integer) else str(label) for label in labels]
 
 
 def find_problems(idata: Any, description: Description) -> list[str]:
@@ -56,11 +66,10 @@ def find_problems(idata: Any, description: Description) -> list[str]:
         return [parameters[i] for i in np.argsort(values) if failing[i]]
 
     if apart := worst(-r_hat, r_hat > _R_HAT_APART):
-        observed = get_group(idata, "observed_data") if "observed_data" in groups(idata) else {}
-        names = [observed[name][observed[name].dims[-1]].values for name in description.angles if name in observed and observed[name].ndim]
-        problems.append(_disagreement(apart, [f"angle {x}" if isinstance(x, np.integer) else str(x) for x in names[0]] if len(names) == 1 else []))
+        problems.append(_disagreement(apart, _column_names(idata, description)))
     elif slow := worst(-r_hat, r_hat > _R_HAT_LIMIT):
-        problems.append(f"R-hat is up to {np.nanmax(r_hat):.3f}, above {_R_HAT_LIMIT}, for {_listing([p.label for p in slow])}. Take more draws.")
+        names = _listing([p.label for p in slow])
+        problems.append(f"R-hat is up to {np.nanmax(r_hat):.3f}, above {_R_HAT_LIMIT}, for {names}. Take more draws.")
     if not apart and (few := worst(ess, ess < _ESS_PER_CHAIN * chains)):
         problems.append(
             f"The effective sample size is as low as {np.nanmin(ess):.0f}, under {_ESS_PER_CHAIN} a chain, for "

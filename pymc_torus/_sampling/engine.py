@@ -7,8 +7,8 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph.traversal import graph_inputs
 from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import graph_inputs
 
 from pymc_torus._kernels.jit import bind
 from pymc_torus._kernels.tape import Tape, forward

@@ -99,7 +99,9 @@ class FastChain:
         while len(self.positions) < _MIN_TUNING:
             self._adapt(x, 2)
         if self.sweeps is None:  # enough to make draws nearly independent, within a mode
-            offsets = np.array([self.problem.difference(np.array(self.positions), m.centre) / m.spread for m in self.modes])
+            offsets = np.array(
+                [self.problem.difference(np.array(self.positions), m.centre) / m.spread for m in self.modes]
+            )
             nearest = (offsets**2).sum(axis=2).argmin(axis=0)
             times = _autocorrelation_time(offsets[nearest, np.arange(nearest.size), : self.problem.size])
             self.sweeps = int(np.clip(np.ceil(0.65 * times.max(initial=1.0)), 2, _MAX_SWEEPS))

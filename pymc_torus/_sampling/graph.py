@@ -14,10 +14,10 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._distributions.angle_tensors import Tethered
-from pymc_torus._distributions.checks import known_value
-from pymc_torus._distributions.table_checks import check_table
+from pymc_torus._distributions.checks import value_of
 from pymc_torus._distributions.ctpn import Copula
 from pymc_torus._distributions.matrices import PartialCorrelations
+from pymc_torus._distributions.table_checks import check_table
 from pymc_torus._distributions.truncated import TruncatedMatrixRV
 from pymc_torus._kernels.block import Column
 from pymc_torus._sampling.structure import Likelihood
@@ -84,7 +84,7 @@ def build_graph(model: pm.Model, variables: Sequence[TensorVariable], likelihood
 
     columns, outputs = [], []
     for likelihood in likelihoods:
-        observed = known_value(model.rvs_to_values[likelihood.angles])
+        observed = value_of(model.rvs_to_values[likelihood.angles])
         *params, cov = replace_rvs_by_values(likelihood.params, **mapping)
         check_table(likelihood.angles.name, observed, cov.type.shape[-1])
         columns.append(list(_columns(likelihood.angles.owner.op.link, params, observed)))

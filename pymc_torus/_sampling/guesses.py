@@ -46,7 +46,7 @@ def _sensitivity(problem: Problem, slots: np.ndarray, weights: np.ndarray | floa
 def _turn_direction(problem: Problem, block: Block, j: int) -> np.ndarray:
     """The least change in the position that turns column ``j``'s location by one radian, to first order."""
     slots = block.slots[LOCATION, j]
-    direction = _sensitivity(problem, slots, block.seen[j] / max(block.count[j], 1) if slots.size > 1 else 1.0)
+    direction = _sensitivity(problem, slots, block.seen[j] / max(block.cells[j], 1) if slots.size > 1 else 1.0)
     if direction[problem.periodic].any():  # an angle, where there is one, is what turns
         direction *= problem.periodic
     return direction / (direction @ direction or 1.0)
@@ -71,7 +71,7 @@ def _doubtful_pairs(block: Block) -> np.ndarray:
     sines, squares = block.latent[1], block.latent[1] ** 2
     agreement = np.sign(block.corr) * (sines @ sines.T) / np.sqrt(squares @ squares.T + 1e-300)
     strength = np.abs(block.corr) * np.sqrt(2 * block.seen @ block.seen.T)
-    return np.argwhere(np.tril((agreement < _SETTLED) & (strength > _SHALLOW), -1))
+    return np.argwhere(np.tril((agreement < _SETTLED) & (strength > _SHALLOW), -1) & (len(sines) > 2))
 
 
 class Guesser:
@@ -80,8 +80,8 @@ class Guesser:
     def __init__(self, problem: Problem, block: Block, x: np.ndarray) -> None:
         problem.log_density(x)
         self.x, self.d, self.matrices = x, len(block.corr), problem.target.matrices
-        self.own = np.flatnonzero(self.matrices.size == self.d) if self.d > 1 else []
-        self.groups, self.pairs = _groups(block), _doubtful_pairs(block) if self.d > 2 else []
+        self.own = np.flatnonzero((self.matrices.size == self.d) & (self.d > 1))
+        self.groups, self.pairs = _groups(block), _doubtful_pairs(block)
         self.corr = block.corr.copy()
         offsets = np.arctan2(block.sin, block.cos) - problem.target.tape.values[block.slots[LOCATION]]
         self.offsets = np.where(block.seen, wrap(offsets), np.nan)[:, : block.order.size].astype(np.float32)
@@ -118,7 +118,7 @@ class Guesser:
         kind = rng.random()
         group = self.groups[-1] if kind < 0.2 else self.groups[rng.integers(len(self.groups))]
         if kind > 0.9:  # in case a plain association misleads
-            group = [rng.integers(self.d)]
+            group = [int(rng.integers(self.d))]
         if kind < 0.65 and self.offsets.size:
             turns = self.offsets[group, rng.integers(self.offsets.shape[1])]
         else:

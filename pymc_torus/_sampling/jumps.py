@@ -44,7 +44,9 @@ class Jump(NamedTuple):
         else:
             offset = self.matrix @ offset if outbound else np.linalg.solve(self.matrix, offset)
             log_jacobian = np.linalg.slogdet(self.matrix)[1] * (1 if outbound else -1)
-        reversible = (np.abs(offset[problem.periodic]) <= np.pi).all() and self.is_outbound(problem, end + offset) != outbound
+        reversible = (np.abs(offset[problem.periodic]) <= np.pi).all() and self.is_outbound(
+            problem, end + offset
+        ) != outbound
         return end + offset, log_jacobian if reversible else -np.inf
 
 

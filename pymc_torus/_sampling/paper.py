@@ -13,7 +13,7 @@ from pymc.logprob.transforms import IntervalTransform, LogTransform
 from pytensor.tensor import TensorVariable
 from scipy.special import log_ndtr, ndtri_exp
 
-from pymc_torus._distributions.checks import known_value
+from pymc_torus._distributions.checks import known_value, value_of
 from pymc_torus._distributions.ctpn import Copula
 from pymc_torus._distributions.matrices import PartialCorrelations
 from pymc_torus._distributions.truncated import TruncatedInverseWishartRV, inverse_wishart
@@ -42,16 +42,18 @@ class Roles(NamedTuple):
 
 
 def _unfit(reason: str) -> ValueError:
-    return ValueError(f'scheme="paper" does not fit this model: {reason}. The default, scheme="fast", has no such limit.')
+    return ValueError(
+        f'scheme="paper" does not fit this model: {reason}. The default, scheme="fast", has no such limit.'
+    )
 
 
 def _truncated_normal(model: pm.Model, rv: TensorVariable, d: int) -> np.ndarray:
-    params = [known_value(param) for param in rv.owner.op.dist_params(rv.owner)]
-    name, constant = rv.owner.op.name, all(param is not None for param in params)
-    on_half_line = name == "halfnormal" or (
-        name == "truncated_normal" and constant and not np.any(params[2]) and np.isinf(params[3]).all()
+    params = [value for param in rv.owner.op.dist_params(rv.owner) if (value := known_value(param)) is not None]
+    kind = (rv.owner.op.name, len(params))  # a parameter that is not constant is missing from the count
+    on_half_line = kind == ("halfnormal", 2) or (
+        kind == ("truncated_normal", 4) and not params[2].any() and np.isinf(params[3]).all()
     )
-    if not (constant and on_half_line and isinstance(model.rvs_to_transforms[rv], LogTransform | IntervalTransform)):
+    if not (on_half_line and isinstance(model.rvs_to_transforms[rv], LogTransform | IntervalTransform)):
         raise _unfit(
             f"its update of kappa needs a normal prior truncated to the positive half-line (pm.HalfNormal, or "
             f"pm.TruncatedNormal with lower=0) with constant parameters, which {rv.name!r} does not have"
@@ -66,7 +68,7 @@ def assign_roles(model: pm.Model, variables: Sequence[TensorVariable], likelihoo
         raise _unfit(f"it takes one observed TPN or CTPN, and there are {len(likelihoods)}")
     *params, cov = likelihoods[0].params
     link, d = likelihoods[0].angles.owner.op.link, cov.type.shape[-1]
-    missing = np.isnan(known_value(model.rvs_to_values[likelihoods[0].angles])).reshape(-1, d)
+    missing = np.isnan(value_of(model.rvs_to_values[likelihoods[0].angles])).reshape(-1, d)
     if isinstance(link, Copula) and missing.any() and any(f.name != "WrappedCauchy" for f in link.families):
         raise _unfit("it draws missing cells of a CTPN only for wrapped Cauchy marginals")
 
@@ -75,7 +77,9 @@ def assign_roles(model: pm.Model, variables: Sequence[TensorVariable], likelihoo
         wishart = isinstance(rv.owner.op, TruncatedInverseWishartRV) and rv.type.shape == (d, d)
         if len(matrices) > 1 or not wishart or not isinstance(model.rvs_to_transforms[rv], PartialCorrelations):
             raise _unfit(f"its update of cov needs one TruncatedInverseWishart prior, but cov depends on {rv.name!r}")
-    means = [] if isinstance(link, Copula) else [rv for rv in variables if rv in parents(model, params[1:]) - {*matrices}]
+    means = (
+        [] if isinstance(link, Copula) else [rv for rv in variables if rv in parents(model, params[1:]) - {*matrices}]
+    )
     if len(means) > 1 or (means and not all(params[1].type.broadcastable[:-1])):
         raise _unfit("kappa must be the same in every row, and come from one variable with a truncated normal prior")
 
@@ -160,7 +164,7 @@ class PaperChain:
         """The mean and sd, before truncation, of the variable behind κ_j, from the loaded block."""
         block, (mean, sd) = self.block, self.roles.kappa_prior[:, j]
         ratio = block.concentration[j, 0] / value  # 1/σ_j under the paper's prior
-        precision = ratio**2 * block.count[j] * block.precision[0, j, j] + sd**-2
+        precision = ratio**2 * block.cells[j] * block.precision[0, j, j] + sd**-2
         return value + (ratio * block.pull[0, j].sum() - (value - mean) / sd**2) / precision, precision**-0.5
 
     def update_kappa(self, x: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from pymc_torus._circle import wrap
-from pymc_torus._distributions.checks import known_value
+from pymc_torus._distributions.checks import value_of
 from pymc_torus._kernels.block import Block, Column, new_block
 from pymc_torus._kernels.importance import rough_total
 from pymc_torus._kernels.jit import bind
@@ -45,7 +45,11 @@ class Problem:
         moving = {model.rvs_to_values[rv]: allocate(point[model.rvs_to_values[rv].name].shape) for rv in variables}
         self.size = allocate.size
         # pm.set_data replaces a shared variable's array, which is how a stale layout is noticed.
-        shared = [var for var in graph_inputs([*model.basic_RVs, *model.potentials, *model.rvs_to_values.values()]) if isinstance(var, TensorSharedVariable)]
+        shared = [
+            var
+            for var in graph_inputs([*model.basic_RVs, *model.potentials, *model.rvs_to_values.values()])
+            if isinstance(var, TensorSharedVariable)
+        ]
         self._data = [(var, var.get_value(borrow=True)) for var in shared]
         self.slots = {var.name: slots for var, slots in moving.items()}
         self.radii_names = [model.rvs_to_values[likelihood.radii].name for likelihood in likelihoods]
@@ -66,7 +70,7 @@ class Problem:
         blocks, self.dimension, remaining = [], self.size, iter(self._engine.slots[1:])
         for columns in graph.columns:
             blocks.append(_lay_out(columns, remaining, self.dimension, fill_missing))
-            self.dimension += np.count_nonzero(blocks[-1].count)
+            self.dimension += int(np.count_nonzero(blocks[-1].cells))
         self.periodic = np.zeros(self.dimension, dtype=bool)
         for rv in variables:
             self.periodic[moving[model.rvs_to_values[rv]]] = isinstance(model.rvs_to_transforms[rv], CircularTransform)
@@ -176,10 +180,10 @@ def _lay_out(columns: Sequence[Columns], outputs: Iterator[np.ndarray], first_sc
 
 def _matrix_table(variables: Sequence[tuple[TensorVariable, np.ndarray, np.ndarray]]) -> Matrices:
     """From each matrix variable, its slots in the position vector and its slots as a matrix."""
-    entries = []
+    entries: list[Any] = []
     for rv, coordinates, slots in variables:
         batch, d = slots.shape[:-2], slots.shape[-1]
-        shape, scale = (known_value(param) for param in rv.owner.op.dist_params(rv.owner))
+        shape, scale = (value_of(param) for param in rv.owner.op.dist_params(rv.owner))
         shape, scale = np.broadcast_to(shape, batch), np.broadcast_to(scale, (*batch, d, d))
         for i in np.ndindex(batch):
             start = coordinates[i][0] if coordinates.size else 0

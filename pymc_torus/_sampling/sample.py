@@ -69,7 +69,9 @@ def sample(
         )
     with _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None):
         names = [var.name for var in recorded]
-        idata = pm.sample(draws, chains=chains, var_names=names, compute_convergence_checks=False, model=model, **kwargs)
+        idata = pm.sample(
+            draws, chains=chains, var_names=names, compute_convergence_checks=False, model=model, **kwargs
+        )
     if kwargs.get("return_inferencedata", True):
         description = stamp(idata, model)
         if compute_convergence_checks:
@@ -80,7 +82,9 @@ def sample(
 def _recorded(model: pm.Model, var_names: Sequence[str] | None, keep_radii: bool) -> list[TensorVariable]:
     variables = {var.name: var for var in model.unobserved_RVs}
     radii = {name for name, var in variables.items() if isinstance(var.owner.op, RadiiRV)}
-    names = set(variables) - radii if var_names is None else {var_names} if isinstance(var_names, str) else set(var_names)
+    names = (
+        set(variables) - radii if var_names is None else {var_names} if isinstance(var_names, str) else set(var_names)
+    )
     if unknown := names - set(variables):
         raise ValueError(f"The model has no unobserved variable {min(unknown)!r}. It has: {', '.join(variables)}.")
     names |= radii if keep_radii else set()
@@ -89,7 +93,13 @@ def _recorded(model: pm.Model, var_names: Sequence[str] | None, keep_radii: bool
     return [var for name, var in variables.items() if name in names]
 
 
-def _prepare(model: pm.Model, point: dict[str, Any], recorded: list[TensorVariable], options: dict[str, Any], kwargs: dict[str, Any]) -> None:
+def _prepare(
+    model: pm.Model,
+    point: dict[str, Any],
+    recorded: list[TensorVariable],
+    options: dict[str, Any],
+    kwargs: dict[str, Any],
+) -> None:
     """Add a step and a trace to ``pm.sample``'s arguments. Left to itself, it would spend seconds on both."""
     target = {key: kwargs[key] for key in ["target_accept"] if key in kwargs}
     step = kwargs["step"] = TorusStep(

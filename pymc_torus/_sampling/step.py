@@ -97,13 +97,13 @@ class TorusStep(BlockedStep):
             )
         radii = [likelihood.radii for likelihood in self._likelihoods]
         self._variables = [rv for rv in (claimable(model) if vars is None else _chosen(model, vars)) if rv not in radii]
-        self.scheme, self.sweeps, self.target_accept, self.disperse = scheme, sweeps, float(target_accept), disperse
+        self.scheme, self.sweeps, self.target_accept, self.disperse = (scheme, sweeps, float(target_accept), disperse)
         self.rng, self.tune = get_random_generator(rng), True
         self._compile_kwargs, self._token = dict(compile_kwargs or {}), remember(model)
 
         statistics = _STATISTICS[scheme] | {TOKEN: np.int64} | ({} if PYMC6 else {"tune": bool})
         self.stats_dtypes = [{"acceptance_rate": np.float64, "sweeps": np.int64} | statistics]
-        self.stats_dtypes_shapes = {name: (dtype, []) for name, dtype in self.stats_dtypes[0].items()}
+        self.stats_dtypes_shapes: dict[str, Any] = {name: (dtype, []) for name, dtype in self.stats_dtypes[0].items()}
 
         self._problem: Problem | None = None
         self._chain: FastChain | PaperChain | None = None

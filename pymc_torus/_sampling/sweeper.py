@@ -41,7 +41,9 @@ class Sweeper:
         )
         blocks = problem.target.blocks
         self._target = problem.target._replace(blocks=tuple(map(new_digest, blocks)))
-        self._sweep = bind(sweep, self._target, blocks, self.settings, self.stream, problem.gradient, self.settings.work, 0.0)
+        self._sweep = bind(
+            sweep, self._target, blocks, self.settings, self.stream, problem.gradient, self.settings.work, 0.0
+        )
         cells = sum(block.radii.size for block in problem.target.blocks) + problem.target.tape.values.size
         self._batch = max(1, _CELLS_PER_CALL // (cells + problem.dimension**2 // 50 + 1))
 

@@ -152,7 +152,8 @@ def _shape_only(x: Any) -> Any:
 
 
 def _trace_node(recorder: Recorder, node: Apply, args: list[Any]) -> list[Any]:
-    op, first = node.op, args[0] if args else None
+    op = node.op
+    first: Any = args[0] if args else None
     traced = [isinstance(arg, Traced) for arg in args]
     if any(isinstance(var.type, RandomType) for var in node.inputs):
         raise UntraceableError("a random draw")

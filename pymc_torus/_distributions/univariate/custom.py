@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._distributions.angle_tensors import whole_turns
-from pymc_torus._distributions.checks import known_value
+from pymc_torus._distributions.checks import known_value, value_of
 from pymc_torus._distributions.univariate.distribution import Circular
 from pymc_torus._distributions.univariate.quadrature import QuadratureFamily
 
@@ -32,12 +32,11 @@ class CustomFamily(QuadratureFamily):
 
 def _check_density(family: CustomFamily, params: Sequence[TensorVariable]) -> None:
     """With constant parameters, check the mode and the quadrature against a fine grid."""
-    values = [known_value(param) for param in params]
-    if any(value is None for value in values):
+    first = [pt.constant(value.flat[0]) for value in map(known_value, params) if value is not None]
+    if len(first) < len(params):
         return
-    first = [pt.constant(np.ravel(value)[0]) for value in values]
     stretched = np.pi * np.linspace(-1, 1, 4001) ** 3
-    log_density = np.asarray(known_value(family.log_density(pt.constant(stretched), *first)))
+    log_density = value_of(family.log_density(pt.constant(stretched), *first))
     if not log_density[2000] >= log_density.max() - 1e-6:
         raise ValueError("CustomCircular: logp must be finite, and highest at the angle that mode returns.")
     if not abs(np.trapezoid(np.exp(log_density), stretched) - 1) < 1e-4:

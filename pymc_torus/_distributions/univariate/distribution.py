@@ -27,7 +27,11 @@ class CircularRV(SymbolicRandomVariable):
     def rv_op(cls, *params: Any, family: Family, size: Any = None, rng: Any = None) -> TensorVariable:
         rng, size = normalize_rng(rng), normalize_size_param(size)
         if rv_size_is_none(size):
-            size = implicit_size_from_params(*params, ndims_params=[0] * len(params)) if params else normalize_size_param(())
+            size = (
+                implicit_size_from_params(*params, ndims_params=[0] * len(params))
+                if params
+                else normalize_size_param(())
+            )
         inner_rng, inner_size, *inner = (x.type() for x in (rng, size, *params))
         next_rng, share = standard_uniform(inner_rng, inner_size)
         draws = wrap_tensor(family.mode(*inner) + family.from_uniform(2 * np.pi * share, *inner))

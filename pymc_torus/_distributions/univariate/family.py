@@ -101,7 +101,10 @@ class _InverseTurn(Op):
                 break
             value, slope = evaluate(x[todo], *(param[todo] for param in params))
             excess = value - u[todo]
-            low[todo], high[todo] = np.where(excess < 0, x[todo], low[todo]), np.where(excess > 0, x[todo], high[todo])
+            low[todo], high[todo] = (
+                np.where(excess < 0, x[todo], low[todo]),
+                np.where(excess > 0, x[todo], high[todo]),
+            )
             newton, close = x[todo] - excess / slope, np.abs(excess) < 1e-12
             inside = (low[todo] <= newton) & (newton <= high[todo])
             x[todo] = np.where(inside, newton, np.where(close, x[todo], 0.5 * (low[todo] + high[todo]) + 0 * excess))

@@ -42,7 +42,9 @@ class ProjectedNormalFamily(Family):
         along = abs(cos) > abs(sin)
         long, short = pt.where(along, cos, sin), pt.where(along, sin, cos)
         stretch = 1 + ((short / long)[..., None] * _NODES) ** 2
-        owen = short / long * (pt.exp(-0.5 * ((kappa * long) ** 2)[..., None] * stretch) / stretch * _WEIGHTS).sum(axis=-1)
+        owen = (
+            short / long * (pt.exp(-0.5 * ((kappa * long) ** 2)[..., None] * stretch) / stretch * _WEIGHTS).sum(axis=-1)
+        )
         half_turn, side = pt.where(x < 0, -1.0, 1.0) * np.pi, 2 * np.pi * (_normal_cdf(kappa * sin) - 0.5)
         about_mean = _normal_cdf(kappa * cos) * side + owen + pt.where(cos < 0, half_turn, 0.0)
         return pt.where(along, about_mean, 0.5 * (side + half_turn) - owen)
@@ -73,4 +75,4 @@ class ProjectedNormal(Circular):
 
     @classmethod
     def dist(cls, mu: Any, kappa: Any, **kwargs: Any) -> TensorVariable:
-        return cls.from_family(_normal_cdf(), [mu, kappa], **kwargs)
+        return cls.from_family(ProjectedNormalFamily(), [mu, kappa], **kwargs)

@@ -1,0 +1,63 @@
+"""What the figures share: panels, ticks on the circle, labels and colours."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axis import Axis
+
+from pymc_torus._circle import TURN, check_units, wrap
+
+DATA, FIT = "0.25", "#0b6aa2"
+
+
+def literal(label: Any) -> str:
+    """A name as text, even if it has dollar signs, which matplotlib would read as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def panels(ax: Any, count: int, size: tuple[float, float], columns: int = 3, **subplot_kw: Any) -> np.ndarray:
+    """``count`` axes in a flat array: those given, or a new figure's."""
+    if ax is not None:
+        axes = np.ravel(ax)
+        if axes.size < count:
+            raise ValueError(f"This figure needs {count} axes, but ax has {axes.size}.")
+        return axes[:count]
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return np.array([figure.add_subplot(rows, columns, i + 1, **subplot_kw) for i in range(count)])
+
+
+class Dial:
+    """How angles are shown: in which units, and whether as compass bearings.
+
+    Bearings and hours run over a turn from 0. Other angles run from minus half a turn to plus half.
+    """
+
+    def __init__(self, units: str, compass: bool) -> None:
+        check_units(units)
+        self.units, self.compass, self.scale = units, compass, TURN[units] / (2 * np.pi)
+        self.clockwise = compass or units == "hours"
+        self.start = 0.0 if self.clockwise else -np.pi
+
+    def grid(self, points: int) -> np.ndarray:
+        """Radians across the axis, both ends included."""
+        return self.start + np.linspace(0, 2 * np.pi, points)
+
+    def place(self, radians: Any) -> np.ndarray:
+        """Where on the axis angles go."""
+        return (wrap(np.asarray(radians) - self.start - np.pi) + self.start + np.pi) * self.scale
+
+    def label(self, radians: float) -> str:
+        quarters = round(radians / (np.pi / 2))
+        if self.compass:
+            return "NESW"[quarters % 4]
+        if self.units == "radians":
+            return {0: "0", 1: "π/2", 2: "π", 3: "3π/2", -1: "−π/2", -2: "−π"}[quarters]
+        return f"{radians * self.scale:.0f}{'°' if self.units == 'degrees' else ' h'}".replace("-", "−")
+
+    def mark(self, axis: Axis) -> None:
+        ticks = self.grid(5)
+        axis.set_ticks(ticks * self.scale, list(map(self.label, ticks)))
+        getattr(axis.axes, f"set_{axis.axis_name}lim")(ticks[[0, -1]] * self.scale)  # type: ignore[attr-defined]

@@ -1,0 +1,62 @@
+"""ArviZ's traces and densities, on recentred draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from pymc_torus._compat import arviz_trace
+from pymc_torus._plots.axes import Dial, literal, panels
+from pymc_torus._scalars import as_dataset, classify, scalars
+
+_MOST_ROWS = 40
+
+
+def plot_trace(
+    idata: Any,
+    var_names: str | Sequence[str] | None = None,
+    *,
+    units: str = "radians",
+    compass: bool = False,
+    angles: Sequence[str] | None = None,
+    model: pm.Model | None = None,
+    ax: Any = None,
+) -> np.ndarray:
+    """Each parameter's density and trace by chain, unbroken at ±π. At most the first 40 are shown.
+
+    ``var_names``, ``units``, ``angles`` and ``model`` are as for :func:`summary`. With ``compass``, mean
+    directions are put between 0 and a full turn. For any other ArviZ plot, use :func:`recenter`.
+
+    Parameters
+    ----------
+    ax : array of Axes, shape (parameters, 2), optional
+
+    Returns
+    -------
+    ndarray of Axes, shape (parameters, 2)
+
+    Examples
+    --------
+    >>> axes = tor.plot_trace(idata, "mu", units="degrees")
+    """
+    dial = Dial(units, compass)
+    parameters = scalars(idata, classify(idata, model, angles, guess=units == "radians"), var_names)[:_MOST_ROWS]
+    if not parameters:
+        raise ValueError("There is nothing to plot: the chosen variables have no free entries.")
+    shown = [
+        p._replace(draws=(p.draws - p.draws.mean()) * dial.scale + dial.place(p.draws.mean())) if p.is_angle else p
+        for p in parameters
+    ]
+    axes = panels(ax, 2 * len(shown), (4.2, 1.45), columns=2).reshape(-1, 2)
+    arviz_trace(as_dataset(shown), axes)
+    for parameter, (density, trace) in zip(shown, axes, strict=True):
+        title = literal(parameter.label) + (f" ({units})" if parameter.is_angle else "")
+        for panel in (density, trace):
+            panel.set_title(title, fontsize="medium")
+            panel.set_xlabel("")
+            panel.tick_params(labelsize="small")
+            panel.spines[["top", "right"]].set_visible(False)
+        density.set_yticks([])
+    axes[-1, 1].set_xlabel("draw")
+    return axes
