@@ -31,9 +31,7 @@ def align(tables: Mapping[str, Table]) -> Table:
 
 
 def _left_out(tables: Mapping[str, Table]) -> dict[str, str]:
-    return {
-        f"{name}_{column}": why for name, table in tables.items() for column, why in table.left_out.items()
-    }
+    return {f"{name}_{column}": why for name, table in tables.items() for column, why in table.left_out.items()}
 
 
 def _by_time(name: str, frame: pd.DataFrame) -> pd.DataFrame:

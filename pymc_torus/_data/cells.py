@@ -46,7 +46,8 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(?:[a-z]{3,9},? )?"
     rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?[-/ ]?{_MONTH}[-/ ,]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
-    r"(?:[ t,:_]+\d.*)?|\d{4}-\d\d"
+    r"(?:(?:,? |[t:_])\d\d?(?:[:.h]\d\d){0,2}(?:[.,]\d+)?(?: ?[a-z]{1,4}){0,2}(?: ?[+-]\d\d:?(?:\d\d)?)?)?"
+    r"|\d{4}-\d\d"
 )
 _LOOKALIKES = str.maketrans({"−": "-", "º": "°", "˚": "°", "′": "'", "″": '"', "\0": " ", "\u200b": " "})
 
@@ -145,9 +146,7 @@ def _parse_texts(raw: np.ndarray, codes: list[str]) -> tuple[np.ndarray, np.ndar
     """Parse each distinct text once."""
     as_text = [cell.decode("latin-1") if isinstance(cell, bytes) else str(cell) for cell in raw]
     positions, texts = pd.factorize(np.array(as_text, dtype=object))
-    parsed = [
-        (Kind.MISSING, math.nan) if codes and fold(text) in codes else parse_cell(text) for text in texts
-    ]
+    parsed = [(Kind.MISSING, math.nan) if codes and fold(text) in codes else parse_cell(text) for text in texts]
     kinds = np.array([kind for kind, _ in parsed], dtype=np.int8)
     values = np.array([value for _, value in parsed], dtype=float)
 

@@ -41,9 +41,7 @@ def to_radians(cells: Cells, units: str | None, place: Callable[[int], str], adv
     bare, clock, degrees = cells.of(*BARE), cells.of(Kind.CLOCK), cells.of(Kind.DEGREES, Kind.COMPASS)
     if_missing = f"If it marks a missing value, list it in {NA_VALUES}."
     refuse(cells.of(Kind.TEXT), f"is not an angle. {if_missing}{advice}")
-    refuse(
-        cells.of(Kind.DATE), f"is a date, not an angle. Keep only its time of day, or leave it out.{advice}"
-    )
+    refuse(cells.of(Kind.DATE), f"is a date, not an angle. Keep only its time of day, or leave it out.{advice}")
     if units is None:
         refuse(bare, f"does not say its units. Pass {UNITS}.")
     elif units != "hours":
@@ -51,9 +49,7 @@ def to_radians(cells: Cells, units: str | None, place: Callable[[int], str], adv
     if units != "degrees" and (bare | clock).any():
         refuse(degrees, f"is in degrees, but other cells of its column are in {units or 'hours'}.")
     if (cells.of(Kind.NUMBER) & (cells.values != cells.values.round())).any():
-        refuse(
-            cells.of(Kind.COMMA_NUMBER), "has a comma where other cells have a decimal point. Use one mark."
-        )
+        refuse(cells.of(Kind.COMMA_NUMBER), "has a comma where other cells have a decimal point. Use one mark.")
 
     units = "degrees" if degrees.any() else units or "hours"
     values, turn = cells.values, TURN[units]

@@ -7,16 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from pymc_torus._data.cells import Kind, parse_cell
 from pymc_torus._data.convert import warn
-from pymc_torus._data.grid import (
-    MAX_CELLS,
-    MAX_COLUMNS,
-    MAX_ROWS,
-    SAMPLE_ROWS,
-    Grid,
-    Row,
-    check_size,
-    collect,
-)
+from pymc_torus._data.grid import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SAMPLE_ROWS, Grid, Row, check_size, collect
 
 _SPACES = " "
 
@@ -45,9 +36,7 @@ def _separator(lines: list[str]) -> str | None:
         return 2 * sum(len(cells) > 1 for cells in split(separator)) >= max(len(body), 1)
 
     def unreadable(separator: str | None) -> int:
-        return sum(
-            len(cell) for cells in split(separator) for cell in cells if parse_cell(cell)[0] == Kind.TEXT
-        )
+        return sum(len(cell) for cells in split(separator) for cell in cells if parse_cell(cell)[0] == Kind.TEXT)
 
     best = min(filter(splits, "\t;|,"), key=unreadable, default=None)
     if best is None:
@@ -55,9 +44,7 @@ def _separator(lines: list[str]) -> str | None:
     if best == "," and unreadable(None) == 0 and all(parse_cell(line)[0] != Kind.DATE for line in body):
         # Every line is a number such as 12,5: two columns, unless some line has no comma.
         if any("," not in line for line in lines) and not any(re.search(r"[^\d\s],", line) for line in lines):
-            warn(
-                "The file was read as one column with decimal commas. If it has two, give it a header for each."
-            )
+            warn("The file was read as one column with decimal commas. If it has two, give it a header for each.")
             return None
     elif best == "," and unreadable(_SPACES) == 0 < unreadable(","):
         return _SPACES
@@ -77,9 +64,7 @@ def _split(lines: Iterable[str], separator: str | None, *, strict: bool = True) 
             yield Row(start, [cell.strip() for cell in cells])
             start = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(
-            f"a row cannot be split into cells ({error}). Check the quotes on line {start}."
-        ) from None
+        raise ValueError(f"a row cannot be split into cells ({error}). Check the quotes on line {start}.") from None
 
 
 def _tighten(line: str, separator: str | None) -> str:

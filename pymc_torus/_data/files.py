@@ -55,14 +55,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
     try:
         text, guessed = content.decode(encoding or "utf-8"), False
     except LookupError:
-        raise ValueError(
-            f"{encoding!r} is not an encoding. Give {_ENCODING} a name such as cp1252."
-        ) from None
+        raise ValueError(f"{encoding!r} is not an encoding. Give {_ENCODING} a name such as cp1252.") from None
     except UnicodeError as error:
         if encoding:
-            raise ValueError(
-                f"the file is not {encoding} text ({error}). Name another with {_ENCODING}."
-            ) from None
+            raise ValueError(f"the file is not {encoding} text ({error}). Name another with {_ENCODING}.") from None
         # Windows code pages agree on digits, Latin letters and the degree sign, so only names can suffer.
         text, guessed = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
     # A text export may hold a stray control character; in binary data they are about one byte in ten.

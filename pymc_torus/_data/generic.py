@@ -14,7 +14,7 @@ from pymc_torus._data.grid import Grid
 from pymc_torus._data.layout import Layout, find_table
 from pymc_torus._data.roles import RECORD_TIME, Column, Reason, reasons_to_leave
 from pymc_torus._data.table import Selection, Table, listing
-from pymc_torus._data.times import from_parts, parse_dates
+from pymc_torus._data.times import from_parts, numbers_as_index, parse_dates
 
 
 def read_generic(
@@ -32,9 +32,7 @@ def read_generic(
     else:
         used = [columns[j] for j in selection.positions([column.name for column in columns])]
         chosen = {column.name for column in used}
-        left = {
-            c.name: Reason(left.get(c.name, ("not asked for",))[0]) for c in columns if c.name not in chosen
-        }
+        left = {c.name: Reason(left.get(c.name, ("not asked for",))[0]) for c in columns if c.name not in chosen}
 
     own_units = {column.name: _units(column, units) for column in used}
     if unknown := [c.name for c in used if own_units[c.name] is None and c.cells.of(*BARE).any()]:
@@ -62,7 +60,7 @@ def read_generic(
 
 
 def _columns(layout: Layout, na_values: Any) -> list[Column]:
-    columns = []
+    columns: list[Column] = []
     for j, raw in enumerate(layout.cells.T):
         given = " ".join(layout.names[j].split()) if layout.names else ""
         if given or any(raw):
@@ -120,7 +118,8 @@ def _index(others: list[Column], left: dict[str, Reason]) -> pd.Index | None:
         if index.hasnans:
             return None
     else:
-        return None
+        stamps = next((c for c in others if names.names_time(c.name) and c.cells.share(*BARE) == 1), None)
+        return None if stamps is None else numbers_as_index(stamps.cells.values, stamps.name)
 
     clock = next((c for c in others if c.is_clock and left[c.name].text == RECORD_TIME), None)
     if not isinstance(index, pd.DatetimeIndex):

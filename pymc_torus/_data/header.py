@@ -1,5 +1,6 @@
 """Telling a header from titles above it and from data below it."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -8,6 +9,8 @@ from pymc_torus._data.cells import ANGLES, BARE, Kind, fold, parse_cell
 from pymc_torus._data.convert import LIMIT, warn
 from pymc_torus._data.grid import SAMPLE_ROWS, Grid
 from pymc_torus._data.names import calendar_part, is_unit, names_identifier, names_time
+
+_STATION_NUMBER = 1000  # from here up, a number above a column of angles is its name
 
 
 class Top:
@@ -18,9 +21,7 @@ class Top:
         later = len(self.rows) // 2
         lengths = Counter(len(row.cells) for row in self.rows[later:])
         self.width = max(lengths, key=lambda length: (lengths[length], length))
-        self.texts = np.array(
-            [(row.cells + [""] * self.width)[: self.width] for row in self.rows], dtype=object
-        )
+        self.texts = np.array([(row.cells + [""] * self.width)[: self.width] for row in self.rows], dtype=object)
         parsed = np.array(
             [
                 [(Kind.MISSING, np.nan) if fold(cell) in codes else parse_cell(cell) for cell in row]
@@ -30,8 +31,9 @@ class Top:
         self.kinds, self.values = parsed[..., 0], parsed[..., 1]
         self.readable = np.isin(self.kinds, (*ANGLES, Kind.DATE))
 
-        count = self.readable[later:].sum(axis=0)
-        self.valued = (count > 0) & (count >= (self.kinds[later:] == Kind.TEXT).sum(axis=0))
+        count, words = self.readable[later:].sum(axis=0), (self.kinds[later:] == Kind.TEXT).sum(axis=0)
+        self.valued = (count >= words) & self.readable.any(axis=0)
+        self.small = 2 * (np.abs(self.values[later:]) > LIMIT["degrees"]).sum(axis=0) <= count
         self.dated = (self.kinds[later:] == Kind.DATE).any(axis=0)
         self.labels = np.array([self._labels(i) for i in range(len(self.rows))])
 
@@ -40,92 +42,86 @@ class Top:
         kinds, below = self.kinds[i], self.kinds[i + 1 :]
         labels = self.valued & (kinds == Kind.TEXT)
         measured = self.valued & ~self.dated
-        points = (
-            (kinds == Kind.COMPASS) & np.isin(below, BARE).any(axis=0) & ~(below == Kind.COMPASS).any(axis=0)
-        )
-        large = (self.values[i] > LIMIT["degrees"]) & ~(self.values[i + 1 :] >= self.values[i] / 2).any(
-            axis=0
-        )
+        points = (kinds == Kind.COMPASS) & np.isin(below, BARE).any(axis=0) & ~(below == Kind.COMPASS).any(axis=0)
+        large = self.small & (self.values[i] >= _STATION_NUMBER) & ~(self.values[i + 1 :] == self.values[i]).any(axis=0)
         if (points | large | labels)[measured].all() and len(set(self.texts[i, measured])) == measured.sum():
             nines = np.array([set(text) <= set("9.,0") for text in self.texts[i]])
-            labels |= measured & (points | (large & ~nines)) & (len(below) > 0)
+            labels |= measured & (points | (large & ~nines))
         for j in np.flatnonzero(~self.valued & (kinds == Kind.TEXT)):
             labels[j] = _is_known_name(self.texts[i, j]) and self.texts[i, j] not in self.texts[i + 1 :, j]
         return labels
 
     def header(self, *, forced: bool) -> int | None:
         """The position of the header among the rows, or None."""
-        if not self.valued.any():  # nothing to judge by; the columns are refused later, by name
-            return max(range(len(self.rows)), key=lambda i: (self.texts[i] != "").sum())
-        candidates = []
+        if not self.valued.any() and (self.kinds == Kind.TEXT).any():  # no value in sight to judge by
+            return max(range(len(self.rows)), key=lambda i: (self.kinds[i] == Kind.TEXT).sum())
+        candidates: list[int] = []
         for i in range(len(self.rows)):
             dated = (self.dated & (self.kinds[i] == Kind.DATE)).any()
-            if (dated and self._spans(i)) or (not self.labels[i].any() and self._is_full(i)):
-                break
-            if self.labels[i].any() and self._spans(i) and not (candidates and self.is_units(i)):
+            if not self.labels[i].any():
+                if self.readable[i, self.valued].all() or (dated and self._spans(i)):
+                    break
+            elif self._spans(i) and not dated and not (candidates and self.is_units(i)):
                 candidates.append(i)
         if not candidates:
-            first = next((i for i in range(len(self.rows)) if not self.is_title(i)), 0)
+            first = self.after_titles()
             return first if forced or self._is_numbered(first) else None
 
         at = max(candidates, key=lambda i: (self._weight(i), i))
         line = self.rows[at].line
-        if (
-            at - 1 in candidates
-            and self._weight(at - 1) == self._weight(at)
-            and self.rows[at - 1].line == line - 1
-        ):
+        if at - 1 in candidates and self._weight(at - 1) == self._weight(at) and self.rows[at - 1].line == line - 1:
             warn(f"Line {line} was taken for the header, and line {line - 1} for a title above it.")
+        if any(self.readable[i, 1:].any() and not (self.kinds[i] == Kind.TEXT).any() for i in range(at)):
+            warn(f"Line {line} was taken for the header, and the values above it were left out.")
         if not forced and self._could_be_data(at):
             raise ValueError(
-                f"line {line} mixes words and angles, so it could be the header or data. Mend its cells, "
+                f"line {line} could be the header, or data with a cell that is not an angle. Mend its cells, "
                 "give each column a name that is not a number, or pass header=True."
             )
         return at
 
-    def is_title(self, i: int) -> bool:
-        has_words = (self.kinds[i] == Kind.TEXT).any()
+    def after_titles(self) -> int:
+        return next((i for i in range(len(self.rows)) if not self._is_title(i)), 0)
+
+    def has_own_words(self, i: int) -> bool:
+        """Whether a row has a word that no later row repeats, as a header would."""
+        return any(self.texts[i, j] not in self.texts[i + 1 :, j] for j in np.flatnonzero(self.kinds[i] == Kind.TEXT))
+
+    def _is_title(self, i: int) -> bool:
+        has_words = any(re.search(r"[^\W\d]{2}", text) for text in self.texts[i, self.kinds[i] == Kind.TEXT])
         if self.spaced:
             return bool(has_words and not self._spans(i) and self.labels[i].any())
-        return bool(
-            has_words and self.width > 1 and not self.readable[i].any() and not any(self.texts[i, 1:])
-        )
+        return bool(has_words and self.width > 1 and not self.readable[i].any() and not any(self.texts[i, 1:]))
 
     def is_units(self, i: int) -> bool:
         """Whether row i gives the units of the names in the row above."""
         cells = [cell.lstrip("#") for cell in self.texts[i, self.valued & ~self.dated] if cell]
         units = sum(map(is_unit, cells))
-        return bool(
-            self.labels[i].any()
-            and not self.readable[i].any()
-            and 2 * units > len(cells)
-            and self._spans(i - 1)
-        )
+        if self.readable[i].any() or not self._spans(i - 1):
+            return False
+        return 2 * units > len(cells) and (self.labels[i].any() or (self.dated.any() and units == len(cells)))
 
     def _spans(self, i: int) -> bool:
         """Whether a row reaches across the table, as a title does not."""
         length = len(self.rows[i].cells)
-        if length == self.width - 1 and self.spaced:
-            return True
         if self.spaced:
-            return length == self.width or (not self.readable[i].any() and i == 0 and self._is_full(1))
+            return length in (self.width - 1, self.width)  # R gives its row names no header cell
+        if 1 < length < self.width and (self.kinds[i, :length] == Kind.TEXT).all():
+            return True  # a header that lacks names, to be reported as such
         filled = (self.texts[i] != "")[1:][self.valued[1:]]
         return bool(2 * filled.sum() >= len(filled))
 
-    def _is_full(self, i: int) -> bool:
-        return i < len(self.rows) and bool(self.readable[i, self.valued].all())
-
     def _weight(self, i: int) -> tuple[bool, int, int]:
-        cells = self.rows[i].cells
-        fits = not self.spaced or len(cells) == self.width
+        fits = not self.spaced or len(self.rows[i].cells) == self.width
         return fits, len(set(self.texts[i]) - {""}), len(set(self.texts[i, self.labels[i]]))
 
     def _could_be_data(self, i: int) -> bool:
         """A first row with a mistyped cell must not pass for a header."""
         named = any(self.dated[j] or _is_known_name(self.texts[i, j]) for j in np.flatnonzero(self.labels[i]))
-        return not named and bool(
-            (self.valued & ~self.labels[i] & (np.abs(self.values[i]) <= LIMIT["degrees"])).any()
-        )
+        labels = self.texts[i, self.labels[i] & (self.kinds[i] == Kind.TEXT)]
+        if len(labels) == 1 and re.fullmatch(r"\W?\d[\d.]*\D?\d*", labels[0]):  # 8o, 80? or ~80
+            return True
+        return not named and bool((self.valued & ~self.labels[i] & (np.abs(self.values[i]) <= LIMIT["degrees"])).any())
 
     def _is_numbered(self, i: int) -> bool:
         """Whether a row is the header 0, 1, 2, … that pandas writes for columns with no name."""
@@ -136,9 +132,7 @@ class Top:
         others_have_decimals = all("." in text for text in self.texts[i + 1 :, -1] if text)
         if len(cells) < 3 and cells[0] != "" and not others_have_decimals:
             return False
-        warn(
-            f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False."
-        )
+        warn(f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False.")
         return True
 
 

@@ -48,17 +48,13 @@ def read_ndbc(grid: Grid, units: str | None, selection: Selection | None, na_val
     parts["year"] = parts["year"] + 1900 * (parts["year"] < 100)  # two digits were used until 1998
     times = from_parts(parts)
     if times.hasnans:
-        raise ValueError(
-            f"line {body[int(times.isna().argmax())].line} does not begin with a valid date and time."
-        )
+        raise ValueError(f"line {body[int(times.isna().argmax())].line} does not begin with a valid date and time.")
 
     used = [name for name in names if name in _DIRECTIONS]
     if selection is not None:
         used = [names[j] for j in selection.positions(names)]
     radians = {
-        name: to_radians(
-            column(name, ["999", *missing_codes(na_values, name)]), "degrees", partial(place, name)
-        )
+        name: to_radians(column(name, ["999", *missing_codes(na_values, name)]), "degrees", partial(place, name))
         for name in used
     }
     if "WDIR" in radians and "WSPD" in names:
@@ -82,9 +78,7 @@ def _body(grid: Grid, names: list[str]) -> list[Row]:
     for row in grid.rows[1:]:
         if row.cells[0].lstrip("#") in ("YY", "YYYY"):  # files joined end to end
             if _names(row)[:5] != names[:5] or len(_names(row)) != len(names):
-                raise ValueError(
-                    f"the columns change on line {row.line}. Read the two parts as separate files."
-                )
+                raise ValueError(f"the columns change on line {row.line}. Read the two parts as separate files.")
         elif not row.cells[0].startswith("#"):
             if len(row.cells) < least or any(row.cells[len(names) :]):
                 raise ValueError(

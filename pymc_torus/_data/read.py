@@ -56,7 +56,7 @@ def read_angles(
     header : bool, optional
         Whether the table has a header, where its content cannot tell, as when the names are small numbers.
     sheet : str, optional
-        The sheet of a workbook; by default the first that holds anything.
+        The sheet of a workbook; by default the first that holds a table of values.
 
     Returns
     -------
@@ -75,9 +75,7 @@ def read_angles(
     >>> angles = read_angles("winds.csv", units="degrees", na_values=999)  # doctest: +SKIP
     >>> buoys = read_angles({"north": "42035h2020.txt.gz", "south": "42020h2020.txt.gz"})  # doctest: +SKIP
     """
-    table = load_table(
-        path, units, columns, na_values=na_values, encoding=encoding, header=header, sheet=sheet
-    )
+    table = load_table(path, units, columns, na_values=na_values, encoding=encoding, header=header, sheet=sheet)
     if table.doubtful:
         left = ", ".join(f"{name!r} ({table.left_out[name]})" for name in table.doubtful)
         warn(f"Left out: {left}. To choose the angles yourself, name them with {COLUMNS}.")
@@ -113,7 +111,7 @@ def load_table(
         return read(path)
     files = _named(path)
     if len(files) == 1 and not isinstance(path, Mapping):
-        return read(*files.values())
+        return read(next(iter(files.values())))
     tables = {name: read(file, f"{name}_") for name, file in files.items()}
     table = align(tables)
     return table if wanted is None else replace(table, frame=table.frame[_in_order(wanted, tables, table)])

@@ -54,33 +54,41 @@ def _reason(column: Column, units: str | None) -> Reason | None:
     if names.names_angle(name) and column.declared != "other" and cells.of(*ANGLES).any():
         return Reason("about an angle, by its name", doubtful=True) if names.names_remark(name) else None
     if names.names_identifier(name):
-        return Reason("an identifier")
+        return Reason("an identifier", doubtful=_could_be_angles(cells) and names.words(name)[-1:] != ["id"])
     if cells.share(*ANGLES) < 0.5 or _is_yes_or_no(cells):
         return Reason("text", doubtful=bool(cells.of(*ANGLES).any()) or names.names_angle(name))
 
     part = names.calendar_part(name)
     if names.names_time(name) or part == "hour":
         hours = column.is_clock or (units == "hours" and np.nanmedian(np.abs(cells.values)) <= LIMIT["hours"])
-        return Reason(RECORD_TIME, doubtful=hours and units in (None, "hours"))
+        return Reason(RECORD_TIME, doubtful=bool(hours) and units in (None, "hours"))
     if column.is_clock:
         return None if units in (None, "hours") else Reason(f"clock times, not {units}", doubtful=True)
     if cells.share(*BARE) < 0.5:
         return Reason("not an angle, by its name", doubtful=True) if names.names_quantity(name) else None
     if part:
-        return Reason("part of the date")
+        return Reason("part of the date", doubtful=_could_be_angles(cells))
     if column.declared == "other":
         return Reason("not an angle, by its units")
     if names.mentions_time(name) and units == "hours":
         return None
-    if names.names_quantity(name) or (
-        names.mentions_time(name) and names.words(name)[-1] in ("time", "date")
-    ):
+    if names.names_quantity(name) or (names.mentions_time(name) and names.words(name)[-1] in ("time", "date")):
         return Reason("not an angle, by its name", doubtful=True)
     return _counter(column)
 
 
+def _could_be_angles(cells: Cells) -> bool:
+    """Whether a column named like ``buoy`` or ``day`` holds what no label or date does."""
+    if cells.share(Kind.DEGREES, Kind.COMPASS, Kind.CLOCK) == 1:
+        return True
+    values = cells.numbers
+    if cells.share(*BARE) < 1 or np.abs(values).max() > LIMIT["degrees"] or (np.diff(values) >= 0).all():
+        return False
+    return bool((values % 1).any() or np.ptp(values) > 60)  # no part of a time spans more than the minute does
+
+
 def _is_yes_or_no(cells: Cells) -> bool:
-    return cells.of(Kind.TEXT).any() and set(cells.raw[~cells.of(Kind.MISSING)]) <= set("YNyn")
+    return bool(cells.of(Kind.TEXT).any()) and set(cells.raw[~cells.of(Kind.MISSING)]) <= set("YNyn")
 
 
 def _counter(column: Column) -> Reason | None:

@@ -44,6 +44,15 @@ def _read(texts: pd.Index) -> pd.DatetimeIndex | None:
     return None
 
 
+def numbers_as_index(numbers: np.ndarray, name: str) -> pd.Index:
+    """20240131 is a date. Other numbers stay as they are: day 45000 differs by spreadsheet, and may be a second."""
+    labels = pd.Index(numbers, name=name)
+    if ((numbers >= 1e7) & (numbers < 1e8) & (numbers == numbers.round())).all():
+        dates = pd.to_datetime(labels.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+        return labels if dates.hasnans else time_index(dates, name)
+    return labels
+
+
 def from_parts(parts: Mapping[str, np.ndarray]) -> pd.DatetimeIndex:
     """Times from columns of year, month, day and so on; NaT where they make none."""
     return time_index(pd.to_datetime(pd.DataFrame(parts), errors="coerce"), "time")

@@ -2,14 +2,17 @@
 
 import datetime
 import io
+import itertools
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from pymc_torus._data.cells import ANGLES, parse_cell
 from pymc_torus._data.convert import warn
-from pymc_torus._data.grid import MAX_BYTES, Row, check_size
+from pymc_torus._data.grid import MAX_BYTES, SAMPLE_ROWS, Row, check_size
+from pymc_torus._data.table import listing
 
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, SyntaxError, TypeError, RuntimeError)
 
@@ -18,17 +21,13 @@ def workbook_rows(content: bytes, sheet: str | None) -> Iterator[Row]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # zipfile never unpacks more than a member declares.
-            check_size(
-                sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes once unpacked"
-            )
+            check_size(sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes once unpacked")
             has_formulas = any(b"</f>" in archive.read(name) for name in archive.namelist())
         values = _choose(_open(content, data_only=True), sheet)
         sources = _open(content, data_only=False)[values.title] if has_formulas else None
         yield from _rows(values, sources)
     except _DAMAGED as error:
-        raise ValueError(
-            f"this is not a readable .xlsx workbook ({error}). Unpack it, or save it as CSV."
-        ) from None
+        raise ValueError(f"this is not a readable .xlsx workbook ({error}). Unpack it, or save it as CSV.") from None
 
 
 def _open(content: bytes, *, data_only: bool) -> Any:
@@ -47,18 +46,19 @@ def _choose(book: Any, name: str | None) -> Any:
         if name not in book.sheetnames:
             raise ValueError(f"there is no sheet {name!r}. The sheets are {book.sheetnames}.")
         return book[name]
-    filled = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible" and any(cell is not None for row in sheet.values for cell in row)
-    ]
-    if not filled:
-        raise ValueError("the workbook is empty.")
-    if len(filled) > 1:
-        warn(
-            f"Only the first of the sheets {[sheet.title for sheet in filled]} was read. Choose one with sheet=."
-        )
-    return filled[0]
+    counts = {sheet.title: _count_values(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+    if not counts:
+        raise ValueError("the workbook has no visible sheet.")
+    # A cover page or a sheet of notes often comes before the data.
+    title = next(title for title, count in counts.items() if 2 * count >= max(counts.values()))
+    if others := [other for other, count in counts.items() if count and other != title]:
+        warn(f"Sheet {title!r} was read, and not {listing(others)}. Choose another with sheet=.")
+    return book[title]
+
+
+def _count_values(sheet: Any) -> int:
+    rows = itertools.islice(sheet.values, SAMPLE_ROWS)
+    return sum(parse_cell(_text(value))[0] in ANGLES for row in rows for value in row if value is not None)
 
 
 def _rows(values: Any, sources: Any) -> Iterator[Row]:

@@ -1,0 +1,56 @@
+import functools
+import http.server
+import shutil
+import threading
+
+import pandas as pd
+import pytest
+
+from pymc_torus import datasets
+from pymc_torus._data.read import read_angles
+
+
+@pytest.fixture(autouse=True)
+def served(tmp_path, monkeypatch):
+    """The file that a loopback server offers in place of the publisher; at first it does not exist."""
+    (root := tmp_path / "server").mkdir()
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=root)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/buoys.Rdata")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield root / "buoys.Rdata"
+        server.shutdown()
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYMC_TORUS_DATA", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_one_download_gives_the_papers_table(shared, served):
+    expected = read_angles(shared / "data" / "gulf_buoys_2020.csv", units="degrees")
+    shutil.copyfile(shared / "data" / "gulf_buoys_2020.Rdata", served)
+    pd.testing.assert_frame_equal(datasets.load_gulf_buoys(), expected, check_exact=True)
+    served.unlink()
+    pd.testing.assert_frame_equal(datasets.load_gulf_buoys(), expected, check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["gulf_buoys_2020.Rdata", "data wind.Rdata"])
+def test_doing_what_the_message_says_works(shared, cache, name):
+    with pytest.raises(OSError, match="could not be fetched") as caught:
+        datasets.load_gulf_buoys()
+    assert str(cache) in str(caught.value) and name in str(caught.value)
+    cache.mkdir(exist_ok=True)
+    shutil.copyfile(shared / "data" / "gulf_buoys_2020.Rdata", cache / name)
+    assert datasets.load_gulf_buoys().isna().sum().sum() == 399
+
+
+def test_a_wrong_file_is_neither_used_nor_destroyed(served, cache):
+    served.write_text("a login page")
+    cache.mkdir()
+    (own := cache / "gulf_buoys_2020.Rdata").write_text("something else")
+    with pytest.raises(OSError, match=r"not the published file.*wrong checksum"):
+        datasets.load_gulf_buoys()
+    assert own.read_text() == "something else"
