@@ -1,5 +1,7 @@
 """Which row is the header, which columns are angles, and in which units."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,9 +46,9 @@ def test_every_angle_and_nothing_else_is_kept(write, text, names):
     assert_degrees(loaded.frame, DEGREES)
 
 
-@pytest.mark.filterwarnings("ignore:No header was found")
 @pytest.mark.parametrize("first", ["8o,20", "about 80,20", "8o,", "999,9999"])
 def test_a_bad_first_row_is_not_taken_for_a_header(write, first):
+    warnings.filterwarnings("ignore", "No header was found")
     with pytest.raises(ValueError, match="line 1"):
         read_angles(write(table(first)), "degrees")
 
