@@ -1,11 +1,17 @@
-"""Fixtures for the real data, which live outside the repository."""
+"""Shared fixtures. The real data live outside the repository."""
 
+import math
 import os
 from pathlib import Path
 
+import matplotlib
+import pytensor
 import pytest
 from hypothesis import settings
 
+import pymc_torus as tor
+
+matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -19,3 +25,23 @@ def shared():
         reason = f"no real data in {SHARED}; set PYMC_TORUS_TEST_DATA to the folder that holds data/"
         (pytest.fail if os.environ.get("PYMC_TORUS_REQUIRE_DATA") else pytest.skip)(reason)
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _no_needless_compilation(request, monkeypatch):
+    """Graphs run in Python, unless a test is about the compiled backends."""
+    # PyTensor would call numpy.prod on each element of a product of three arrays.
+    monkeypatch.setattr(pytensor.scalar.Mul, "impl", lambda self, *factors: math.prod(factors))
+    mode = pytensor.config.mode if request.node.get_closest_marker("compiled") else "FAST_COMPILE"
+    with pytensor.config.change_flags(mode=mode):
+        yield
+
+
+@pytest.fixture(scope="session")
+def buoys(shared):
+    return tor.read_angles(shared / "data/gulf_buoys_2020.csv", units="degrees")
+
+
+@pytest.fixture(scope="session")
+def tim8(shared):
+    return tor.read_angles(shared / "data/tim8.csv", units="radians")

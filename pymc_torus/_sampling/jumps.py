@@ -16,7 +16,7 @@ from pymc_torus._sampling.problem import Problem
 from pymc_torus._sampling.sweeper import Sweeper
 
 _MAX_PARTICLES = 64
-_MAX_ATTEMPTS = 6  # a draw, on average
+_MAX_ATTEMPTS = 4  # a draw, on average
 # Up to this many parameters, a short chain pins down a mode's covariance well enough to map one onto another.
 _FEW_PARAMETERS = 24
 
@@ -76,7 +76,7 @@ def _transport(problem: Problem, a: Mode, b: Mode, signs: np.ndarray) -> np.ndar
     whiten = np.linalg.solve(root, np.diag(signs[:size]))
     values, vectors = np.linalg.eigh(whiten @ first @ whiten.T)
     matrix = np.eye(problem.dimension)
-    matrix[:size, :size] = root @ (vectors / np.sqrt(values)) @ vectors.T @ whiten
+    matrix[:size, :size] = root @ (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T @ whiten
     return matrix
 
 
@@ -95,7 +95,7 @@ def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
         if problem.size <= _FEW_PARAMETERS and min(len(hub.draws), len(mode.draws)) > 4 * problem.size:
             matrices.append(_transport(problem, hub, mode, signs))
         # Heights are only a guide to weights, so even a low mode is tried now and then.
-        rate = np.clip(100 * np.exp(-abs(mode.score - hub.score)), 0.04, 2.0) / len(matrices)
+        rate = np.clip(30 * np.exp(-abs(mode.score - hub.score)), 0.02, 1.0) / len(matrices)
         jumps += [Jump(hub.centre, mode.centre, matrix, weights, rate) for matrix in matrices]
     scale = min(1.0, _MAX_ATTEMPTS / sum(jump.rate for jump in jumps)) if jumps else 1.0
     return [jump._replace(rate=jump.rate * scale) for jump in jumps]

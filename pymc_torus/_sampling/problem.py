@@ -12,7 +12,6 @@ from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
-from pymc_torus._circle import wrap
 from pymc_torus._distributions.checks import value_of
 from pymc_torus._kernels.block import Block, Column, new_block
 from pymc_torus._kernels.importance import rough_total
@@ -130,7 +129,8 @@ class Problem:
 
     def difference(self, x: np.ndarray, origin: np.ndarray) -> np.ndarray:
         """x − origin, the short way round for angles."""
-        return np.where(self.periodic, wrap(x - origin), x - origin)
+        offset = x - origin
+        return offset - 2 * np.pi * np.rint(offset / (2 * np.pi)) * self.periodic
 
     def save_radii(self) -> list[np.ndarray]:
         """In single precision: these only restart the search for modes."""

@@ -66,7 +66,8 @@ class Family:
 def _turn_and_slope(family: Family, count: int) -> Any:
     inputs = [pt.dvector() for _ in range(count)]
     outputs = [family.turn(*inputs), 2 * np.pi * pt.exp(family.log_density(*inputs))]
-    return pytensor.function(inputs, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
+    # Unrewritten, each operation is one NumPy call. Rewriting would make products that have no such call.
+    return pytensor.function(inputs, outputs, mode=pytensor.Mode("py", None), on_unused_input="ignore")
 
 
 @runs_in_python

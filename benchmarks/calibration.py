@@ -1,0 +1,78 @@
+"""Simulation-based calibration at d = 3, with 30 rows and 20% of the cells missing.
+
+Parameters are drawn from the prior and angles from the model. If the sampler is right, the rank of each true
+value among its posterior draws is uniform. The rank of the log likelihood, which involves all the parameters
+and the data, is tested too.
+"""
+
+from functools import cache
+from typing import Any
+
+import common
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import stats
+
+import pymc_torus as tor
+from pymc_torus._kernels.density import log_density
+from pymc_torus._kernels.row import as_rows
+
+ROWS, KEPT, THINNING, BINS = 30, 99, 3, 10
+
+
+@cache
+def generative(family: str) -> tuple[pm.Model, Any]:
+    with pm.Model() as model:
+        angles = tor.AngleData("angles", np.full((ROWS, 3), np.nan))
+        mu, cov = tor.CircularUniform("mu", shape=3), tor.TruncatedInverseWishart("cov", 5, np.eye(3))
+        corr = pm.Deterministic("corr", tor.cov_to_corr(cov))
+        if family == "tpn":  # the paper's prior on κ would put nearly every draw above 100
+            concentration = pm.HalfNormal("concentration", 2, shape=3)
+            theta = tor.TPN("theta", mu, concentration, cov, observed=angles)
+        else:
+            concentration = pm.Uniform("concentration", 0, 1, shape=3)
+            theta = tor.CTPN("theta", tor.WrappedCauchy.dist(mu, concentration), cov, observed=angles)
+    return model, [mu, concentration, corr, theta]
+
+
+def features(family: str, angles: np.ndarray, mu: np.ndarray, concentration: np.ndarray, corr: np.ndarray) -> np.ndarray:
+    kappa, lam = (concentration, 0.0) if family == "tpn" else (np.zeros(3), concentration)
+    z = np.exp(1j * (angles - mu))
+    with np.errstate(invalid="ignore"):
+        rows = as_rows(np.angle((z - lam) / (1 - lam * z)), kappa, corr)
+    logp = log_density(rows, rows.angles[:0], False).logp.sum() + np.nansum(np.log((1 - lam**2) / np.abs(z - lam) ** 2))
+    return np.array([*mu, *concentration, *corr[np.tril_indices(3, -1)], logp])
+
+
+def replicate(family: str, seed: np.random.SeedSequence) -> np.ndarray:
+    rng, (model, variables) = np.random.default_rng(seed), generative(family)
+    *truth, angles = pm.draw(variables, random_seed=rng, mode="FAST_COMPILE")
+    angles = np.where(rng.random(angles.shape) < 0.2, np.nan, angles)
+    pm.set_data({"angles": angles}, model=model)
+    options = {"chains": 1, "tune": 300, "progressbar": False, "compute_convergence_checks": False}
+    posterior = tor.sample(KEPT * THINNING, model=model, random_seed=rng, **options)["posterior"]
+    draws = zip(*(posterior[name].values[0, ::THINNING] for name in ("mu", "concentration", "corr")), strict=True)
+    return (np.array([features(family, angles, *draw) for draw in draws]) < features(family, angles, *truth)).sum(axis=0)
+
+
+def main() -> None:
+    parser = common.parser(__doc__, workers=True)
+    parser.add_argument("--replicates", type=int, default=500)
+    args = parser.parse_args()
+    names = [f"{name} {j}" for name in ("mu", "concentration", "corr") for j in range(3)] + ["log likelihood"]
+    p_values = {}
+    with common.executor(args) as pool:
+        for k, family in enumerate(("tpn", "ctpn")):
+            seeds = np.random.SeedSequence([args.seed, k]).spawn(args.replicates)
+            ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds)))
+            counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in ranks.T]
+            p_values[family] = stats.chisquare(counts, axis=1).pvalue
+    table = pd.DataFrame(p_values, names)
+    print(f"p-values of a chi-square test for uniform ranks, {args.replicates} replicates\n{table.round(3)}")
+    if table.min(axis=None) < 0.01 / table.size:
+        raise SystemExit("The ranks are not uniform.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""What a user waits for on the buoys: the whole command, cold and warm, Ctrl-C, and the log likelihood."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+
+import common
+
+import pymc_torus as tor
+
+
+def main() -> None:
+    args = common.parser(__doc__, data=True).parse_args()
+    file = args.data / "gulf_buoys_2020.csv"
+    command = [sys.executable, "-m", "pymc_torus", "fit", str(file), "--units", "degrees", "--seed", str(args.seed)]
+    with tempfile.TemporaryDirectory() as empty:
+        caches = os.environ | {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}
+        for label, family in [("first run", "tpn"), ("warm", "tpn"), ("warm", "ctpn")]:
+            start = time.time()
+            subprocess.run([*command, "--family", family], env=caches, check=True, capture_output=True)
+            print(f"{label}, {family}: {time.time() - start:.1f} s")
+
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True}
+        listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+        with subprocess.Popen([*command, "--draws", "100000"], env=caches, **quiet, **listen) as process:
+            time.sleep(10)
+            os.killpg(process.pid, signal.SIGINT)
+            start = time.time()
+        print(f"exit after Ctrl-C: {time.time() - start:.1f} s")
+
+    idata = tor.sample(model=tor.build_model(tor.read_angles(file, "degrees"), "ctpn"), random_seed=args.seed, progressbar=False)
+    tor.compute_log_likelihood(idata.isel(draw=[0]), progressbar=False)
+    start = time.time()
+    tor.compute_log_likelihood(idata, progressbar=False)
+    print(f"log likelihood of 4,000 draws: {time.time() - start:.1f} s")
+
+
+if __name__ == "__main__":
+    main()
