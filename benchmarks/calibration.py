@@ -36,7 +36,9 @@ def generative(family: str) -> tuple[pm.Model, Any]:
     return model, [mu, concentration, corr, theta]
 
 
-def features(family: str, angles: np.ndarray, mu: np.ndarray, concentration: np.ndarray, corr: np.ndarray) -> np.ndarray:
+def features(
+    family: str, angles: np.ndarray, mu: np.ndarray, concentration: np.ndarray, corr: np.ndarray
+) -> np.ndarray:
     kappa, lam = (concentration, 0.0) if family == "tpn" else (np.zeros(3), concentration)
     z = np.exp(1j * (angles - mu))
     with np.errstate(invalid="ignore"):
@@ -53,7 +55,9 @@ def replicate(family: str, seed: np.random.SeedSequence) -> np.ndarray:
     options = {"chains": 1, "tune": 300, "progressbar": False, "compute_convergence_checks": False}
     posterior = tor.sample(KEPT * THINNING, model=model, random_seed=rng, **options)["posterior"]
     draws = zip(*(posterior[name].values[0, ::THINNING] for name in ("mu", "concentration", "corr")), strict=True)
-    return (np.array([features(family, angles, *draw) for draw in draws]) < features(family, angles, *truth)).sum(axis=0)
+    return (np.array([features(family, angles, *draw) for draw in draws]) < features(family, angles, *truth)).sum(
+        axis=0
+    )
 
 
 def main() -> None:

@@ -31,7 +31,9 @@ def main() -> None:
             start = time.time()
         print(f"exit after Ctrl-C: {time.time() - start:.1f} s")
 
-    idata = tor.sample(model=tor.build_model(tor.read_angles(file, "degrees"), "ctpn"), random_seed=args.seed, progressbar=False)
+    idata = tor.sample(
+        model=tor.build_model(tor.read_angles(file, "degrees"), "ctpn"), random_seed=args.seed, progressbar=False
+    )
     tor.compute_log_likelihood(idata.isel(draw=[0]), progressbar=False)
     start = time.time()
     tor.compute_log_likelihood(idata, progressbar=False)

@@ -29,7 +29,12 @@ def run(n: int, d: int, family: str, draws: int, chains: int, seed: int) -> dict
     model, clock = tor.build_model(simulate(n, d, family, seed), family), []
     start, options = time.process_time(), {"cores": 1, "progressbar": False, "compute_convergence_checks": False}
     idata = tor.sample(
-        draws, chains=chains, model=model, random_seed=seed, callback=lambda **_: clock.append(time.process_time()), **options
+        draws,
+        chains=chains,
+        model=model,
+        random_seed=seed,
+        callback=lambda **_: clock.append(time.process_time()),
+        **options,
     )
     seconds, table = time.process_time() - start, tor.summary(idata)
     sweeps = idata["sample_stats"]["sweeps"].values[-1, 1:].sum()

@@ -73,7 +73,9 @@ def draw_figure(results: pd.DataFrame, family: str) -> plt.Figure:
     first = results.query("replicate == 0 and family == @family")
     figure, axes = plt.subplots(6, 3, figsize=(10, 11), sharey="row", layout="constrained")
     symbols = {"mu": "μ", "concentration": "κ" if family == "tpn" else "λ", "corr": "ρ"}
-    for ax, (parameter, matrix, n) in zip(axes.flat, itertools.product(symbols, ("diagonal", "full"), (20, 50, 100)), strict=True):
+    for ax, (parameter, matrix, n) in zip(
+        axes.flat, itertools.product(symbols, ("diagonal", "full"), (20, 50, 100)), strict=True
+    ):
         panel = first[(first.parameter == parameter) & (first.matrix == matrix) & (first.n == n)]
         for k, (level, rows) in enumerate(panel.groupby("level")):
             x = np.arange(1, len(rows) + 1) + 0.25 * (k - 1)

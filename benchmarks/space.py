@@ -36,9 +36,12 @@ def main() -> None:
         start = time.time()
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", tor.ConvergenceWarning)
-            idata = tor.sample(model=tor.build_model(angles, family), cores=args.workers, random_seed=args.seed, progressbar=False)
+            idata = tor.sample(
+                model=tor.build_model(angles, family), cores=args.workers, random_seed=args.seed, progressbar=False
+            )
         table, modes = tor.summary(idata), idata["sample_stats"]["modes"].values[:, 0]
-        print(f"Free {family}: {time.time() - start:.0f} s, R-hat {table.r_hat.max():.2f}, ESS {table.ess_bulk.min():.0f}, modes {modes}")
+        print(f"Free {family}: {time.time() - start:.0f} s, modes found {modes}")
+        print(f"R-hat {table.r_hat.max():.2f}, ESS {table.ess_bulk.min():.0f}")
         print(*(doubt.message for doubt in doubts), sep="\n")
 
     sites, d = kilometres(angles.columns), angles.shape[1]

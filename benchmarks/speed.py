@@ -90,8 +90,11 @@ def main() -> None:
             if case == "ctpn":
                 rows[case, "fast, von Mises"] = ours(own_model(angles, "von mises"), args.seed)
             if covariates is None:
-                rows[case, "paper"] = ours(model, args.seed, scheme="paper", chains=2, tune=200, draws=args.paper_draws) 
-            seeds, by_hand = range(args.seed, args.seed + args.seeds), hand_written(angles.to_numpy(), family, covariates)
+                rows[case, "paper"] = ours(model, args.seed, scheme="paper", chains=2, tune=200, draws=args.paper_draws)
+            seeds, by_hand = (
+                range(args.seed, args.seed + args.seeds),
+                hand_written(angles.to_numpy(), family, covariates),
+            )
             rows[case, "nutpie"] = peer(by_hand, seeds, args.peer_chains, rows[case, "fast"]["table"])
     table = pd.DataFrame(rows).T.drop(columns="table").astype(float)
     table["× nutpie"] = [speed / rows[case, "nutpie"]["ESS/s"] for (case, _), speed in table["ESS/s"].items()]

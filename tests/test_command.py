@@ -22,7 +22,11 @@ SHORT = ["--draws", "100", "--chains", "1", "--seed", "1", "--no-progress"]
 def table(tmp_path):
     rng = np.random.default_rng(1)
     angles = simulate.with_gaps(rng, simulate.tpn(rng, 60, [np.pi, -1], 2.0, simulate.corr2(0.6)), 0.1)
-    frame = pd.DataFrame(np.degrees(angles) % 360, columns=["=wind/é", "wave $x_{$"], index=pd.date_range("2020", periods=60, name="time"))
+    frame = pd.DataFrame(
+        np.degrees(angles) % 360,
+        columns=["=wind/é", "wave $x_{$"],
+        index=pd.date_range("2020", periods=60, name="time"),
+    )
     frame.to_csv(tmp_path / "table.csv")
     return ["fit", str(tmp_path / "table.csv"), "--units", "degrees", *SHORT]
 
@@ -102,7 +106,18 @@ def test_bad_input_gets_one_line_before_any_sampling(table, change, message, cap
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_stops_the_command_and_saves_nothing(table, tmp_path):
-    command = [sys.executable, "-m", "pymc_torus", *table, "--draws", "500000", "--chains", "2", "--out", str(tmp_path / "out")]
+    command = [
+        sys.executable,
+        "-m",
+        "pymc_torus",
+        *table,
+        "--draws",
+        "500000",
+        "--chains",
+        "2",
+        "--out",
+        str(tmp_path / "out"),
+    ]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,

@@ -12,7 +12,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: blocks
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-    if (blocks := re.findall(r"^```python\n(.*?)^```", path.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL))
+    if (
+        blocks := re.findall(r"^```python\n(.*?)^```", path.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+    )
 }
 
 

@@ -45,7 +45,9 @@ def test_roses_on_given_axes(idata):
 
 
 def test_heatmap(idata):
-    assert tor.plot_corr(idata).images[0].get_array()[0, 0] == pytest.approx(idata["posterior"]["corr"][..., 1, 0].mean().item())
+    assert tor.plot_corr(idata).images[0].get_array()[0, 0] == pytest.approx(
+        idata["posterior"]["corr"][..., 1, 0].mean().item()
+    )
 
 
 def test_predictive_check(idata):

@@ -11,7 +11,7 @@ from scipy.special import exprel, i0e, i1e
 from pymc_torus._distributions.checks import check_observed_angles, value_of
 from pymc_torus._distributions.matrices import cov_to_corr
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 _PAIRS_AT_ONCE = 256
 
 
@@ -68,7 +68,7 @@ def _rivest(first: np.ndarray, second: np.ndarray, rho: np.ndarray) -> np.ndarra
     sines = (weight * size).sum(axis=(1, 2))
     cosines = sines + (weight * (k1 - size * v * k2) * (k2 - size * u * k1) / determinant).sum(axis=(1, 2))
     mean_square_sine = 0.5 * exprel(-0.5 * np.minimum(first, second) ** 2)
-    return np.sign(rho) * np.minimum(sines, cosines) / mean_square_sine
+    return np.sign(rho) * np.minimum(np.minimum(sines, cosines) / mean_square_sine, 1.0)
 
 
 def circular_corr(kappa: Any, cov: Any) -> Any:

@@ -106,7 +106,7 @@ class Fitted:
 
     def columns(self, rv: TensorVariable) -> pd.Index:
         labels = self.model.coords.get(self.dims(rv)[-1])
-        return pd.Index(range(known_shape(rv)[-1] or 0) if labels is None else labels)
+        return pd.Index(range(rv.type.shape[-1] or known_shape(rv)[-1] or 0) if labels is None else labels)
 
     def label(self, rv: TensorVariable, values: np.ndarray) -> xr.DataArray:
         """``values``, whose axes are the leading ones of ``rv``, with the model's dims and coords."""

@@ -76,7 +76,7 @@ class Top:
         if not forced and self._could_be_data(at):
             raise ValueError(
                 f"line {line} could be the header, or data with a cell that is not an angle. Mend its cells, "
-                "give each column a name that is not a number, or pass header=True."
+                "give each column a name that is not a number, or pass header=True (--header)."
             )
         return at
 
@@ -132,7 +132,7 @@ class Top:
         others_have_decimals = all("." in text for text in self.texts[i + 1 :, -1] if text)
         if len(cells) < 3 and cells[0] != "" and not others_have_decimals:
             return False
-        warn(f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False.")
+        warn(f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False (--no-header).")
         return True
 
 

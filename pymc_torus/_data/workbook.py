@@ -52,7 +52,7 @@ def _choose(book: Any, name: str | None) -> Any:
     # A cover page or a sheet of notes often comes before the data.
     title = next(title for title, count in counts.items() if 2 * count >= max(counts.values()))
     if others := [other for other, count in counts.items() if count and other != title]:
-        warn(f"Sheet {title!r} was read, and not {listing(others)}. Choose another with sheet=.")
+        warn(f"Sheet {title!r} was read, and not {listing(others)}. Choose another with sheet= (--sheet).")
     return book[title]
 
 

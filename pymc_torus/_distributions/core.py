@@ -17,7 +17,7 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from pymc_torus._compat import draw, normalize_rng, standard_normal
+from pymc_torus._compat import normalize_rng, standard_normal
 from pymc_torus._distributions import cancel  # noqa: F401  (registers a rewrite)
 from pymc_torus._distributions.angle_tensors import Tethered, wrap_tensor
 from pymc_torus._distributions.checks import check_correlation_form, check_observed_angles, known_shape, known_value
@@ -101,6 +101,10 @@ class TorusRV(SymbolicRandomVariable):
 
     def latent(self, value: TensorVariable, *params: TensorVariable) -> Latent:
         *shape_params, cov = params
+        d = cov.type.shape[-1]
+        if value.type.shape[-1:] not in [(d,), (None,)]:
+            raise ValueError(f"The value has shape {value.type.shape}, but cov is for {d} angles in a row.")
+        value = pt.specify_shape(value, (*[None] * (value.ndim - 1), d))
         missing = pt.isnan(value)
         angles, log_slope = self.link.forward(pt.where(missing, 0.0, value), *shape_params)
         corr = _correlation_form(cov)
@@ -117,10 +121,7 @@ class TorusRV(SymbolicRandomVariable):
 
 @_logprob.register(TorusRV)
 def _torus_logp(op: TorusRV, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> TensorVariable:
-    d, given = params[-1].type.shape[-1], values[0].type.shape[-1:]
-    if given not in [(d,), (None,)]:
-        raise ValueError(f"The value has shape {values[0].type.shape}, but cov is for {d} angles in a row.")
-    latent = op.latent(pt.specify_shape(values[0], (*[None] * (values[0].ndim - 1), d)), *params)
+    latent = op.latent(values[0], *params)
     return LogDensity("marginal")(*latent[:3]) + latent.log_jacobian
 
 
@@ -182,11 +183,8 @@ class TorusDistribution(Continuous):
                 observed = pt.constant(values)
         rv = super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
 
-        op = rv.owner.op
-        latent = op.latent(rv, *op.dist_params(rv.owner))
-        _, radii = draw(RadiiRV(), *latent[:3], rng=None, size=op.size_param(rv.owner))
         model = pm.modelcontext(None)
-        radii = model.register_rv(radii, name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name))
+        radii = model.register_rv(RadiiRV.given(rv), name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name))
         radii.str_repr = types.MethodType(str_for_dist, radii)
         radii._repr_latex_ = types.MethodType(functools.partial(str_for_dist, formatting="latex"), radii)
         return rv

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import LogTransform
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
-from pymc_torus._compat import runs_in_python
+from pymc_torus._compat import draw, normalize_rng, runs_in_python
 from pymc_torus._distributions.density import LogDensity
 from pymc_torus._kernels.conditional import draw_radii
 from pymc_torus._kernels.random import new_stream
@@ -23,21 +23,39 @@ from pymc_torus._kernels.row import as_rows
 
 
 @runs_in_python
-class RadiiRV(RandomVariable):
-    """Radii given the latent angles, κ and R."""
-
-    name = "radii"
+class _GivenLatentAngles(RandomVariable):
+    name = "radii_given_latent_angles"
     signature = "(d),(d),(d,d)->(d)"
     dtype = "float64"
-    _print_name = ("Radii", "\\operatorname{Radii}")
 
     @classmethod
     def rng_fn(
         cls, rng: np.random.Generator, angles: np.ndarray, kappa: np.ndarray, corr: np.ndarray, size: Any
     ) -> np.ndarray:
-        if size is not None:
-            angles = np.broadcast_to(angles, (*size, angles.shape[-1]))
         return draw_radii(new_stream(rng), as_rows(angles, kappa, corr)).reshape(angles.shape)
+
+
+class RadiiRV(SymbolicRandomVariable):
+    """Radii given the angles and their parameters.
+
+    Its log density is built from the same inputs, by the same code, as that of the angles. That is how the
+    two are recognised as a pair.
+    """
+
+    name = "radii"
+    _print_name = ("Radii", "\\operatorname{Radii}")
+    angles_op: Any
+
+    @classmethod
+    def given(cls, angles: TensorVariable) -> TensorVariable:
+        angles_op = angles.owner.op
+        inputs = [normalize_rng(None), angles, *angles_op.dist_params(angles.owner)]
+        rng, *inner = (x.type() for x in inputs)
+        next_rng, radii = draw(_GivenLatentAngles(), *angles_op.latent(*inner)[:3], rng=rng, size=None)
+        signature = angles_op.extended_signature.replace("[size]", "(d)")
+        op = cls(inputs=[rng, *inner], outputs=[next_rng, radii], extended_signature=signature)
+        op.angles_op = angles_op
+        return op(*inputs)
 
 
 class LogRadii(LogTransform):
@@ -48,13 +66,13 @@ class LogRadii(LogTransform):
 
 
 @_logprob.register(RadiiRV)
-def _radii_logp(op: RadiiRV, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> TensorVariable:
-    return LogDensity("conditional")(*params, *values)
+def _radii_logp(op: RadiiRV, values: Any, rng: Any, *inputs: Any, **_: Any) -> TensorVariable:
+    return LogDensity("conditional")(*op.angles_op.latent(*inputs)[:3], *values)
 
 
 @_support_point.register(RadiiRV)
-def _radii_support_point(op: RadiiRV, rv: TensorVariable, rng: Any, size: Any, *_: Any) -> TensorVariable:
-    return pt.ones((*size, rv.type.shape[-1]))
+def _radii_support_point(op: RadiiRV, rv: TensorVariable, rng: Any, angles: Any, *_: Any) -> TensorVariable:
+    return pt.ones_like(angles)
 
 
 @_default_transform.register(RadiiRV)

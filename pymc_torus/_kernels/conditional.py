@@ -67,11 +67,17 @@ def _load_valid_row(row: Row, rows: Rows, i: int) -> int:
     return k
 
 
-@allocating
 def draw_radii(stream: np.ndarray, rows: Rows) -> np.ndarray:
     """Radii given the angles. A missing cell gets a Rayleigh placeholder."""
+    out = np.empty(rows.angles.shape)
+    _fill_radii(stream, rows, out)
+    return out
+
+
+@allocating
+def _fill_radii(stream: np.ndarray, rows: Rows, out: np.ndarray) -> None:
     n, d = rows.angles.shape
-    row, fit, drawn, out = new_row(d), new_fit(d), np.zeros(d), np.empty((n, d))
+    row, fit, drawn = new_row(d), new_fit(d), np.zeros(d)
     for i in range(n):
         k = _load_valid_row(row, rows, i)
         _draw_row(stream, row, k, fit, drawn)
@@ -79,7 +85,6 @@ def draw_radii(stream: np.ndarray, rows: Rows) -> np.ndarray:
             out[i, j] = math.sqrt(-2.0 * math.log(uniform(stream)))
         for j in range(k):
             out[i, row.seen[j]] = drawn[j]
-    return out
 
 
 @inner
@@ -110,11 +115,17 @@ def _krige(
             out[m] += corr[seen[j], m] * weight
 
 
-@allocating
 def draw_missing(stream: np.ndarray, rows: Rows, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The latent angles and the radii with the missing cells drawn, given the observed cells' radii."""
+    angles, radii = rows.angles.copy(), radii.copy()
+    _fill_missing(stream, rows, angles, radii)
+    return angles, radii
+
+
+@allocating
+def _fill_missing(stream: np.ndarray, rows: Rows, angles: np.ndarray, radii: np.ndarray) -> None:
     n, d = rows.angles.shape
-    row, angles, radii = new_row(d), rows.angles.copy(), radii.copy()
+    row = new_row(d)
     matrices, vectors, loaded = np.zeros((3, d, d)), np.zeros((3, d)), -1
     absolute, cos_factor, sin_factor = matrices[0], matrices[1], matrices[2]
     known, x_cos, x_sin = vectors[0], vectors[1], vectors[2]
@@ -141,4 +152,3 @@ def draw_missing(stream: np.ndarray, rows: Rows, radii: np.ndarray) -> tuple[np.
             if math.isnan(angles[i, j]):
                 x = x_cos[j] + rows.kappa[i, j]
                 angles[i, j], radii[i, j] = math.atan2(x_sin[j], x), math.hypot(x, x_sin[j])
-    return angles, radii

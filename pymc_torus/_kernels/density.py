@@ -92,12 +92,17 @@ def _pull_back(
             )
 
 
-@allocating
 def log_density(rows: Rows, radii: np.ndarray, gradient: bool) -> Density:
     """The joint density with ``radii``, or the marginal if ``radii`` has no rows. −inf where R is invalid."""
+    (n, d), size = rows.angles.shape, len(rows.angles) if gradient else 0
+    out = Density(np.empty(n), *(np.zeros(shape) for shape in [(size, d), (size, d), (size, d, d), (size, d)]))
+    _fill(rows, radii, gradient, out)
+    return out
+
+
+@allocating
+def _fill(rows: Rows, radii: np.ndarray, gradient: bool, out: Density) -> None:
     n, d = rows.angles.shape
-    size = n if gradient else 0
-    out = Density(np.empty(n), np.zeros((size, d)), np.zeros((size, d)), np.zeros((size, d, d)), np.zeros((size, d)))
     row, fit = new_row(d), new_fit(d)
     first, second, scratch = np.zeros(d), np.zeros((d, d)), np.zeros((d + 4, d))
     for i in range(n):
@@ -117,4 +122,3 @@ def log_density(rows: Rows, radii: np.ndarray, gradient: bool) -> Density:
         if gradient and math.isfinite(logp):
             corr = rows.corr[rows.which[i]]
             _pull_back(row, k, corr, first, second, scratch, out.by_angles[i], out.by_kappa[i], out.by_corr[i])
-    return out

@@ -35,7 +35,6 @@ def _weigh(stream: np.ndarray, row: Row, k: int, fit: Fit, radii: np.ndarray, fr
     return total
 
 
-@allocating
 def estimate_density(stream: np.ndarray, rows: Rows, radii: np.ndarray, particles: int, keep: bool) -> np.ndarray:
     """The log of each row's mean importance weight.
 
@@ -43,8 +42,15 @@ def estimate_density(stream: np.ndarray, rows: Rows, radii: np.ndarray, particle
     proportion to its weight is written to ``radii``. The ratio of an estimate of the second kind to one of
     the first is the likelihood's part in an exact Metropolis ratio.
     """
+    out = np.full(len(radii), -np.inf)
+    _estimate(stream, rows, radii, particles, keep, out)
+    return out
+
+
+@allocating
+def _estimate(stream: np.ndarray, rows: Rows, radii: np.ndarray, particles: int, keep: bool, out: np.ndarray) -> None:
     n, d = rows.angles.shape
-    row, fit, particle, out = new_row(d), new_fit(d), np.zeros(d), np.full(n, -np.inf)
+    row, fit, particle = new_row(d), new_fit(d), np.zeros(d)
     for i in range(n):
         k, constant = load_row(row, rows, i)
         if not math.isfinite(constant):
@@ -65,7 +71,6 @@ def estimate_density(stream: np.ndarray, rows: Rows, radii: np.ndarray, particle
                 for j in range(k):
                     radii[i, row.seen[j]] = particle[j]
         out[i] = constant + total - math.log(particles)
-    return out
 
 
 @allocating

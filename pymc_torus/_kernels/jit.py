@@ -50,7 +50,11 @@ def scalar(function: Callable[..., Any]) -> Any:
 
 
 def allocating(function: Callable[..., Any]) -> Any:
-    """Compile a function that makes arrays."""
+    """Compile a function that makes its own workspace.
+
+    No kernel returns an array or a named tuple to Python. Numba would run Python code to convert it, and a
+    Ctrl-C that lands there crashes the process.
+    """
     return _compile(function, _nrt=True)
 
 

@@ -30,12 +30,6 @@ class Settings(NamedTuple):
     work: np.ndarray  # three position vectors
 
 
-class Statistics(NamedTuple):
-    acceptance: float
-    leapfrogs: int
-    divergences: int
-
-
 @inner
 def _copy(source: np.ndarray, out: np.ndarray) -> None:
     for i in range(source.size):
@@ -74,11 +68,11 @@ def sweep(
     x: np.ndarray,
     trace: np.ndarray,
     gain: float,
-) -> Statistics:
+) -> tuple[float, int, int]:
     """Run a sweep for each row of ``trace``, and record the position there, then a gradient.
 
     The target holds the digests of ``blocks``. With a positive ``gain`` the step size adapts, and the sweeps
-    are no longer exact.
+    are no longer exact. Returns the mean acceptance probability, and the counts of leapfrogs and divergences.
     """
     proposal, grad, momentum = settings.work[0], settings.work[1], settings.work[2]
     acceptance, leapfrogs, divergences, loaded = 0.0, 0, 0, False
@@ -129,4 +123,4 @@ def sweep(
         leapfrogs += steps
         divergences += retrace
         settings.step_size[0] *= math.exp(gain * (probability - settings.target_accept))
-    return Statistics(acceptance, leapfrogs, divergences)
+    return acceptance, leapfrogs, divergences

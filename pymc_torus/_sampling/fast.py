@@ -20,6 +20,7 @@ _SETTLED = 2.0  # the metric is good enough when no variance is out by more than
 _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SECOND_SEARCH = 200  # the draw by which other steps' variables should have settled
 _MAX_SWEEPS = 32
+_SWEEPS_PER_TURN = 8  # so only a posterior that mixes slowly pays for turning its angles
 
 
 def _autocorrelation_time(series: np.ndarray) -> np.ndarray:
@@ -67,12 +68,12 @@ class FastChain:
         longer = survey(self.sweeper, mode.enter(self.sweeper), length, 4)
         return longer if longer.holds(self.problem, mode.centre) and (longer.spread < 3 * mode.spread).all() else mode
 
-    def _advance(self, x: np.ndarray, sweeps: int, gain: float) -> tuple[Run, int]:
-        taken = attempt_jumps(self.sweeper, self.jumps, self.particles, x) if self.jumps else 0
-        return self.sweeper.run(x, sweeps, gain), taken
+    def _jump(self, x: np.ndarray) -> int:
+        return attempt_jumps(self.sweeper, self.jumps, self.particles, x) if self.jumps else 0
 
-    def _adapt(self, x: np.ndarray, sweeps: int) -> tuple[Run, int]:
-        run, taken = self._advance(x, sweeps, gain=max(0.02, 2 / (len(self.gradients) + self.window // 10)))
+    def _adapt(self, x: np.ndarray, sweeps: int) -> tuple[list[Run], int]:
+        taken = self._jump(x)
+        run = self.sweeper.run(x, sweeps, gain=max(0.02, 2 / (len(self.gradients) + self.window // 10)))
         self.positions.extend(run.positions)
         self.gradients.extend(run.gradients)
         if len(self.gradients) >= self.window:
@@ -82,7 +83,7 @@ class FastChain:
             self.sweeper.run(x, 20, gain=0.15)  # tuning may end here, and the step size must suit the metric
             self.settled = change < _SETTLED and self.window > _FIRST_WINDOW
             self.gradients, self.window = [], min(2 * self.window, _LAST_WINDOW)
-        return run, taken
+        return [run], taken
 
     def is_tuned(self) -> bool:
         """Whether there is nothing left to learn, and no other step's variables to keep up with."""
@@ -122,15 +123,21 @@ class FastChain:
         self.sweeper.configure(flips=kept, flips_per_sweep=min(-(-len(kept) // 3), 4))
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
-        return self._statistics(*self._advance(x, self.sweeps or 1, 0.0))
+        taken, runs, sweeps = self._jump(x), [], self.sweeps or 1
+        for done in range(0, sweeps, _SWEEPS_PER_TURN):
+            if done:
+                self.sweeper.turn_angles(x)
+            runs.append(self.sweeper.run(x, min(_SWEEPS_PER_TURN, sweeps - done)))
+        return self._statistics(runs, taken)
 
-    def _statistics(self, run: Run, jumps: int) -> dict[str, float]:
+    def _statistics(self, runs: list[Run], jumps: int) -> dict[str, float]:
+        sweeps = sum(len(run.positions) for run in runs)
         return {
-            "acceptance_rate": run.statistics.acceptance,
-            "diverging": run.statistics.divergences > 0,
-            "n_steps": run.statistics.leapfrogs,
+            "acceptance_rate": sum(run.acceptance * len(run.positions) for run in runs) / sweeps,
+            "diverging": any(run.divergences for run in runs),
+            "n_steps": sum(run.leapfrogs for run in runs),
             "step_size": self.sweeper.settings.step_size[0],
-            "sweeps": len(run.positions),
+            "sweeps": sweeps,
             "modes": len(self.modes),
             "jumps": jumps,
         }

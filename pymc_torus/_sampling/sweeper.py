@@ -8,12 +8,13 @@ from pymc_torus._kernels.digest import new_digest
 from pymc_torus._kernels.jit import bind
 from pymc_torus._kernels.radii import REFLECT_ROWS, SLICE
 from pymc_torus._kernels.random import new_stream
-from pymc_torus._kernels.sweep import Settings, Statistics, sweep
+from pymc_torus._kernels.sweep import Settings, sweep
 from pymc_torus._sampling.metric import curvature, inverse_root
 from pymc_torus._sampling.problem import Problem
 
 # Cells visited in one call of the kernel, which Ctrl-C cannot interrupt: some tenths of a second at worst.
 _CELLS_PER_CALL = 100_000
+_ANGLES_PER_TURN = 6
 # To draw, a path of most of a half period makes the parameters overshoot their mean given the radii. To climb
 # to a mode, a quarter period sheds the most energy, and costs less.
 DRAWING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS, SLICE]), "length": 2.7}
@@ -23,7 +24,9 @@ CLIMBING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS]), "lengt
 class Run(NamedTuple):
     positions: np.ndarray  # (sweeps, dimension)
     gradients: np.ndarray
-    statistics: Statistics
+    acceptance: float
+    leapfrogs: int
+    divergences: int
 
 
 class Sweeper:
@@ -53,13 +56,22 @@ class Sweeper:
     def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
         """Move ``x`` and the radii in place. ``gain`` is the rate at which the step size adapts."""
         trace = np.empty((sweeps, 2 * x.size))
-        acceptance = leapfrogs = divergences = 0
+        acceptance, leapfrogs, divergences = 0.0, 0, 0
         for start in range(0, sweeps, self._batch):
-            part = trace[start : start + self._batch]
-            done = self._sweep(self._target, self.problem.target.blocks, self.settings, self.stream, x, part, gain)
-            acceptance += done.acceptance * len(part) / sweeps
-            leapfrogs, divergences = leapfrogs + done.leapfrogs, divergences + done.divergences
-        return Run(trace[:, : x.size], trace[:, x.size :], Statistics(acceptance, leapfrogs, divergences))
+            part, blocks = trace[start : start + self._batch], self.problem.target.blocks
+            rate, steps, diverged = self._sweep(self._target, blocks, self.settings, self.stream, x, part, gain)
+            acceptance += rate * len(part) / sweeps
+            leapfrogs, divergences = leapfrogs + steps, divergences + diverged
+        return Run(trace[:, : x.size], trace[:, x.size :], acceptance, leapfrogs, divergences)
+
+    def turn_angles(self, x: np.ndarray) -> None:
+        """Propose a uniform new value for each of a few angles. With few rows, an angle can be sharp in one
+        part of the posterior and diffuse in another, and no one step size suits both."""
+        logp = self.problem.log_density(x)
+        for i in self.rng.permutation(np.flatnonzero(self.problem.periodic))[:_ANGLES_PER_TURN]:
+            old, x[i] = x[i], self.rng.uniform(-np.pi, np.pi)
+            proposed = self.problem.log_density(x)
+            x[i], logp = (x[i], proposed) if np.log(self.rng.random()) < proposed - logp else (old, logp)
 
     def fit_metric(self, x: np.ndarray, points: int) -> None:
         """Set the metric from the mean curvature at some points along the chain."""

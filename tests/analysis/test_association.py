@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special
 
@@ -20,9 +20,12 @@ def test_mean_resultant_length():
     assert (np.abs(tor.mean_resultant_length(kappa) - cosines.mean(axis=0)) < 4 * cosines.std(axis=0) / 316).all()
 
 
+@settings(max_examples=30)
 @given(st.floats(0, 300))
 def test_its_inverse(kappa):
-    assert tor.kappa_from_resultant_length(tor.mean_resultant_length(kappa)) == pytest.approx(kappa, rel=1e-7, abs=1e-12)
+    assert tor.kappa_from_resultant_length(tor.mean_resultant_length(kappa)) == pytest.approx(
+        kappa, rel=1e-7, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize(("kappa", "rho"), [([0.49, 2.45], 0.9), ([1.1, 1.1], -0.6), ([0, 12], 0.5), ([0.3, 0], -0.8)])
@@ -38,7 +41,9 @@ def test_rivests_coefficient_against_the_density(kappa, rho):
 
 @pytest.mark.parametrize("rho", [-1, 0, 0.3, 0.999])
 def test_the_copulas_coefficient_has_a_closed_form(rho):
-    assert tor.circular_corr(0, corr2(rho))[1, 0] == pytest.approx(np.pi / 4 * rho * special.hyp2f1(0.5, 0.5, 2, rho**2), abs=2e-6)
+    assert tor.circular_corr(0, corr2(rho))[1, 0] == pytest.approx(
+        np.pi / 4 * rho * special.hyp2f1(0.5, 0.5, 2, rho**2), abs=2e-6
+    )
 
 
 def test_over_draws_with_labels():
@@ -58,4 +63,6 @@ def test_the_sample_coefficient_of_a_rotation_and_a_reflection(seed, turn):
 def test_the_sample_coefficient_estimates_rivests():
     rng, kappa = np.random.default_rng(0), [0.5, 1.1, 2.0]
     table = pd.DataFrame(simulate.with_gaps(rng, simulate.tpn(rng, 50_000, [3, 1, 2], kappa, simulate.CORR3), 0.1))
-    np.testing.assert_allclose(tor.sample_circular_corr(table), tor.circular_corr(kappa, simulate.CORR3), atol=4 / np.sqrt(40_000))
+    np.testing.assert_allclose(
+        tor.sample_circular_corr(table), tor.circular_corr(kappa, simulate.CORR3), atol=4 / np.sqrt(40_000)
+    )

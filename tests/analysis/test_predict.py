@@ -38,11 +38,15 @@ def test_draws_follow_the_exact_conditional_density(family, known):
 
 
 def test_intervals_cover_at_their_nominal_rate(fitted):
-    new = pd.DataFrame(simulate.tpn(np.random.default_rng(2), 1000, [3, 1, -1], [1, 0.5, 2], CORR3), columns=fitted[0].columns)
+    new = pd.DataFrame(
+        simulate.tpn(np.random.default_rng(2), 1000, [3, 1, -1], [1, 0.5, 2], CORR3), columns=fitted[0].columns
+    )
     drawn = tor.predict(fitted[1], new[["swell", "wind"]], random_seed=1, progressbar=False).sel(angle="wave").values
     centre = np.angle(np.exp(1j * drawn).mean(axis=(0, 1)))
     for mass in (0.5, 0.9):
-        covered = np.abs(simulate.wrap(new.wave - centre)) < np.quantile(np.abs(simulate.wrap(drawn - centre)), mass, axis=(0, 1))
+        covered = np.abs(simulate.wrap(new.wave - centre)) < np.quantile(
+            np.abs(simulate.wrap(drawn - centre)), mass, axis=(0, 1)
+        )
         # The new rows' binomial error, and as much again for the 400 rows that were fitted.
         assert abs(covered.mean() - mass) < 3 * np.sqrt(mass * (1 - mass) * (1 / 1000 + 1 / 400))
 

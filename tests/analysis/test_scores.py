@@ -14,7 +14,9 @@ from tests import simulate
 from tests.simulate import CORR3, corr2
 
 
-@pytest.mark.parametrize(("distance", "d"), [("cosine", lambda x: 1 - np.cos(x)), ("arc", lambda x: np.abs(simulate.wrap(x)))])
+@pytest.mark.parametrize(
+    ("distance", "d"), [("cosine", lambda x: 1 - np.cos(x)), ("arc", lambda x: np.abs(simulate.wrap(x)))]
+)
 def test_crps_is_its_definition(distance, d):
     rng = np.random.default_rng(0)
     draws, observed = rng.normal(3, [0.2, 1, 5], (60, 3)), np.array([-3.0, 0.5, np.nan])
@@ -42,18 +44,28 @@ def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor():
 
     def independent(table):
         with pm.Model() as model:
-            tor.TPN("theta", tor.CircularUniform("mu", shape=2), pm.HalfNormal("kappa", shape=2), np.eye(2), observed=table)
+            tor.TPN(
+                "theta", tor.CircularUniform("mu", shape=2), pm.HalfNormal("kappa", shape=2), np.eye(2), observed=table
+            )
         return model
 
     angles = simulate.tpn(np.random.default_rng(1), 60, 1.0, 0.5, corr2(0.9))
-    options = {"models": {"full": "tpn", "independent": independent}, "folds": 2, "random_seed": 1, "progressbar": False, "draws": 100}
+    options = {
+        "models": {"full": "tpn", "independent": independent},
+        "folds": 2,
+        "random_seed": 1,
+        "progressbar": False,
+        "draws": 100,
+    }
     here = tor.cross_validate(angles, **options)
     assert list(here.index) == ["full", "independent"]
     assert here.difference["independent"] == pytest.approx(here.crps["independent"] - here.crps["full"])
     assert here.difference["independent"] > 3 * here.difference_se["independent"] > 0
     with ThreadPoolExecutor(2) as threads:
         pd.testing.assert_frame_equal(tor.cross_validate(angles, executor=threads, **options), here)
-    cluster = distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard": False})
+    cluster = distributed.LocalCluster(
+        n_workers=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard": False}
+    )
     with cluster, distributed.Client(cluster) as client:
         pd.testing.assert_frame_equal(tor.cross_validate(angles, executor=client.get_executor(), **options), here)
 
@@ -61,7 +73,9 @@ def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor():
 def test_a_model_that_sees_the_held_out_cells_is_refused():
     angles = simulate.tpn(np.random.default_rng(1), 20, 1.0, 0.5, corr2(0.9))
     with pytest.raises(ValueError, match="must observe the table it is given"):
-        tor.cross_validate(angles, {"leaky": lambda table: tor.build_model(angles)}, folds=2, draws=20, progressbar=False)
+        tor.cross_validate(
+            angles, {"leaky": lambda table: tor.build_model(angles)}, folds=2, draws=20, progressbar=False
+        )
 
 
 def test_loo_agrees_with_refitting():
@@ -71,9 +85,13 @@ def test_loo_agrees_with_refitting():
     loo = az.loo(tor.compute_log_likelihood(simulate.fit(whole, 2000), progressbar=False), pointwise=True)
     for row in range(5):
         without = simulate.fit(tor.build_model(np.delete(angles, row, axis=0)), 2000)
-        values = tor.compute_log_likelihood(without, model=whole, extend_inferencedata=False, progressbar=False)["theta"].values[..., row]
+        values = tor.compute_log_likelihood(without, model=whole, extend_inferencedata=False, progressbar=False)[
+            "theta"
+        ].values[..., row]
         ratios = np.exp(values - values.max())
-        error = np.sqrt(2 * 2 / values.size) * ratios.std() / ratios.mean()  # of both estimates, at half the draws' worth
+        error = (
+            np.sqrt(2 * 2 / values.size) * ratios.std() / ratios.mean()
+        )  # of both estimates, at half the draws' worth
         estimate = (loo.elpd_i if hasattr(loo, "elpd_i") else loo.loo_i).values[row]
         assert abs(estimate - special.logsumexp(values) + np.log(values.size)) <= 4 * error + 1e-9
 
@@ -82,7 +100,10 @@ def test_loo_agrees_with_refitting():
 def test_loo_picks_the_generating_family(family, concentration):
     rng = np.random.default_rng(1)
     angles = simulate.with_gaps(rng, getattr(simulate, family)(rng, 200, 1.0, concentration, CORR3), 0.1)
-    fits = {name: tor.compute_log_likelihood(simulate.fit(tor.build_model(angles, name), 250), progressbar=False) for name in ("tpn", "ctpn")}
+    fits = {
+        name: tor.compute_log_likelihood(simulate.fit(tor.build_model(angles, name), 250), progressbar=False)
+        for name in ("tpn", "ctpn")
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an empty row's constant likelihood has no Pareto tail
         assert az.compare(fits).index[0] == family

@@ -12,10 +12,12 @@ from tests import simulate
 
 
 def result(**variables):
-    return from_groups({"posterior": xr.Dataset({name: (("chain", "draw"), draws) for name, draws in variables.items()})})
+    return from_groups(
+        {"posterior": xr.Dataset({name: (("chain", "draw"), draws) for name, draws in variables.items()})}
+    )
 
 
-DRAWS = np.random.default_rng(0).normal(0, 0.1, (4, 300)) + [[0], [0], [0], [0.1]]
+DRAWS = np.random.default_rng(0).normal(0, 0.1, (4, 300)) + np.array([[0], [0], [0], [0.1]])
 
 
 @settings(max_examples=20)
@@ -45,7 +47,11 @@ def test_after_plain_pm_sample_it_knows_the_angles_and_lists_each_correlation_on
     angles = simulate.tpn(np.random.default_rng(0), 80, [-1, 0, 2], 2.0, simulate.CORR3)
     idata = pm.sample(100, tune=50, chains=2, cores=1, model=tor.build_model(angles), random_seed=1, progressbar=False)
     radians, degrees = tor.summary(idata), tor.summary(idata, units="degrees", signed=False)
-    expected = [f"{name}[{j}]" for name in ("mu", "kappa") for j in range(3)] + ["corr[1, 0]", "corr[2, 0]", "corr[2, 1]"]
+    expected = [f"{name}[{j}]" for name in ("mu", "kappa") for j in range(3)] + [
+        "corr[1, 0]",
+        "corr[2, 0]",
+        "corr[2, 1]",
+    ]
     assert sorted(radians.index) == sorted(expected)
     np.testing.assert_allclose(degrees["mean"][:3], np.degrees(radians["mean"][:3]) % 360)
     np.testing.assert_allclose(degrees.iloc[3:], radians.iloc[3:])

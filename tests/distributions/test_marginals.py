@@ -104,7 +104,8 @@ def test_gradients_are_finite_and_the_cdfs_is_the_density(name):
     theta = pytensor.shared(tor.circular_quantile(dist, 0).eval() + offsets, shape=offsets.shape)
     logp, cdf = log_density(dist, theta), tor.circular_cdf(dist, theta)
     gradients = pytensor.grad(logp.sum() + cdf.sum(), [theta, *params])
-    *values, slope, density = pytensor.function([], [*gradients, pytensor.grad(cdf.sum(), theta), pt.exp(logp)])()
+    outputs = [*gradients, pytensor.grad(cdf.sum(), theta), pt.exp(logp)]
+    *values, slope, density = pytensor.function([], outputs, mode=pytensor.Mode("py", None))()
     assert all(np.isfinite(value).all() for value in values)
     np.testing.assert_allclose(slope[1:], density[1:], atol=1e-6)
 

@@ -43,8 +43,8 @@ def test_draws_are_the_truncated_distribution():
 
 def test_hopeless_rejection_sampling_says_so(monkeypatch):
     monkeypatch.setattr(truncated, "_MAX_PROPOSALS", 300)
-    with pytest.raises(ValueError, match="Raise eta"):
-        pm.draw(tor.TruncatedLKJ.dist(30, 1), random_seed=0)
+    with pytest.raises(ValueError, match="Raise nu"):
+        pm.draw(tor.TruncatedInverseWishart.dist(61, np.eye(60)), random_seed=0)
 
 
 @pytest.mark.parametrize(("d", "scales"), [(1, True), (2, False), (4, False), (4, True)])

@@ -22,7 +22,7 @@ def test_regression_and_new_rows(rng, family):
     concentration = np.exp(0.5 + 0.4 * x) if family == "tpn" else 1 / (1 + np.exp(-0.5 - 0.4 * x))
     angles = simulate.with_gaps(rng, getattr(simulate, family)(rng, 300, mu + x * slope, concentration, CORR3), 0.1)
     with pm.Model() as model:
-        covariate, observed = pm.Data("x", x), tor.AngleData("angles", angles)
+        covariate, observed = pm.Data("x", x[:, 0])[:, None], tor.AngleData("angles", angles)
         location = tor.CircularUniform("mu", shape=3) + covariate * pm.Normal("slope", shape=3)
         linear, corr = pm.Normal("a") + pm.Normal("b") * covariate, tor.TruncatedLKJ("corr", 3, 1)
         if family == "tpn":
@@ -35,7 +35,7 @@ def test_regression_and_new_rows(rng, family):
 
     with pytest.raises(ValueError, match="set_data first"):
         tor.predict(idata, np.full((1, 3), np.nan))
-    pm.set_data({"x": [[2.0], [3.0]]}, model=model)
+    pm.set_data({"x": [2.0, 3.0]}, model=model)
     drawn = tor.predict(idata, np.full((2, 3), np.nan), random_seed=1, progressbar=False).values
     centres = np.angle(np.exp(1j * drawn).mean(axis=(0, 1)))
     np.testing.assert_allclose(simulate.wrap(centres - mu - np.outer([2, 3], slope)), 0, atol=0.5)

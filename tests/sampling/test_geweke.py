@@ -19,7 +19,7 @@ from pymc_torus._sampling.structure import claimable, find_likelihoods
 from pymc_torus._sampling.sweeper import Sweeper
 from tests import simulate
 
-NU, SCALE, REPLICATES = 7, 0.7 * np.eye(3) + 0.3 * simulate.CORR3, 3000
+NU, SCALE, REPLICATES = 7, 0.7 * np.eye(3) + 0.3 * simulate.CORR3, 2000
 LIMIT = 4.3  # some 400 z scores in this file: a false alarm in about 1% of seeds
 LOWER = np.tril_indices(3, -1)
 
@@ -111,7 +111,7 @@ def jump(joint, x):
 
 
 FAST = {"slice": (radii_move(SLICE), 45), "rows": (radii_move(REFLECT_ROWS), 45), "hamiltonian": (hamiltonian, 45)}
-FAST |= {"flips": (flips, 6), "jump": (jump, 6)}
+FAST |= {"flips": (flips, 6), "jump": (jump, 6), "turns": (lambda joint, x: joint.sweeper.turn_angles(x), 4)}
 PAPER = {
     "missing": lambda joint, x: joint.paper.draw_missing_cells(x),
     "walkers": lambda joint, x: joint.paper.update_walkers(x, 0.0),

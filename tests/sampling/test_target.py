@@ -25,13 +25,13 @@ def potential_and_second_likelihood():
     mu, kappa, cov = priors()
     tor.TPN("theta", mu, kappa, cov, observed=ANGLES)
     pm.Potential("pull", -3 * pt.cos(mu[0] - mu[1]) - abs(cov[0, 1]) - pt.tanh(kappa).prod())
-    pm.StudentT("height", 4, kappa[0] * X[:, 0], pm.HalfCauchy("sigma", 1), observed=X[:, 1])
+    pm.StudentT("height", 4, mu=kappa[0] * X[:, 0], sigma=pm.HalfCauchy("sigma", 1), observed=X[:, 1])
 
 
 def regression():
     mu, kappa, cov = priors()
     slope, x = pm.Normal("slope", shape=(2, 3)), pm.Data("x", X)
-    tor.TPN("theta", mu + 2 * pt.arctan(x @ slope), kappa * pt.exp(x[:, :1] * slope[0]), cov, observed=ANGLES)
+    tor.TPN("theta", mu + 2 * pt.arctan(x @ slope), kappa * pt.exp(x[:, 0, None] * slope[0]), cov, observed=ANGLES)
 
 
 def hierarchy():

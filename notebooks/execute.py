@@ -1,0 +1,28 @@
+"""Run the notebooks. With --save their outputs are kept; PYMC_TORUS_DRAWS shortens their chains."""
+
+import argparse
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("notebooks", nargs="*", type=Path, default=sorted(Path(__file__).parent.glob("*.ipynb")))
+    parser.add_argument("--save", action="store_true")
+    args = parser.parse_args()
+    for path in args.notebooks:
+        notebook = nbformat.read(path, as_version=4)
+        NotebookClient(notebook, timeout=1200, record_timing=False).execute()
+        for cell in notebook.cells:  # warnings name files on this machine, so they go to the terminal instead
+            for output in [output for output in cell.get("outputs", []) if output.get("name") == "stderr"]:
+                print(output.text)
+                cell.outputs.remove(output)
+        if args.save:
+            nbformat.write(notebook, path)
+        print(f"{path.name} ran")
+
+
+if __name__ == "__main__":
+    main()
