@@ -22,7 +22,7 @@ ROWS, KEPT, THINNING, BINS = 30, 99, 3, 10
 
 
 @cache
-def generative(family: str) -> tuple[pm.Model, Any]:
+def generative(family: str) -> tuple[pm.Model, list[Any]]:
     with pm.Model() as model:
         angles = tor.AngleData("angles", np.full((ROWS, 3), np.nan))
         mu, cov = tor.CircularUniform("mu", shape=3), tor.TruncatedInverseWishart("cov", 5, np.eye(3))
@@ -47,17 +47,26 @@ def features(
     return np.array([*mu, *concentration, *corr[np.tril_indices(3, -1)], logp])
 
 
-def replicate(family: str, seed: np.random.SeedSequence) -> np.ndarray:
-    rng, (model, variables) = np.random.default_rng(seed), generative(family)
-    *truth, angles = pm.draw(variables, random_seed=rng, mode="FAST_COMPILE")
+@cache
+def fitter(family: str) -> tuple[tor.TorusStep, dict[str, np.ndarray], Any]:
+    """The step, its starting point, and a function from a point to the parameters."""
+    model, variables = generative(family)
+    start, outputs = model.initial_point(), model.replace_rvs_by_values(variables[:3])
+    parameters = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE")
+    return tor.TorusStep(model=model, initial_point=start, disperse=True), start, parameters
+
+
+def replicate(family: str, seed: np.random.SeedSequence, *simulated: np.ndarray) -> np.ndarray:
+    """The step is driven directly, since ``sample`` would spend most of its time preparing the same model."""
+    rng, (*truth, angles), (step, point, parameters) = np.random.default_rng(seed), simulated, fitter(family)
     angles = np.where(rng.random(angles.shape) < 0.2, np.nan, angles)
-    pm.set_data({"angles": angles}, model=model)
-    options = {"chains": 1, "tune": 300, "progressbar": False, "compute_convergence_checks": False}
-    posterior = tor.sample(KEPT * THINNING, model=model, random_seed=rng, **options)["posterior"]
-    draws = zip(*(posterior[name].values[0, ::THINNING] for name in ("mu", "concentration", "corr")), strict=True)
-    return (np.array([features(family, angles, *draw) for draw in draws]) < features(family, angles, *truth)).sum(
-        axis=0
-    )
+    pm.set_data({"angles": angles}, model=generative(family)[0])
+    step.rng, step.tune, draws = rng, False, []  # a new chain, which then tunes within its first step
+    for _ in range(KEPT):
+        for _ in range(THINNING):
+            point = step.step(point)[0]
+        draws.append(features(family, angles, *parameters(point)))
+    return (np.array(draws) < features(family, angles, *truth)).sum(axis=0)
 
 
 def main() -> None:
@@ -69,7 +78,8 @@ def main() -> None:
     with common.executor(args) as pool:
         for k, family in enumerate(("tpn", "ctpn")):
             seeds = np.random.SeedSequence([args.seed, k]).spawn(args.replicates)
-            ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds)))
+            simulated = pm.draw(generative(family)[1], args.replicates, random_seed=args.seed + k, mode="FAST_COMPILE")
+            ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds, *simulated)))
             counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in ranks.T]
             p_values[family] = stats.chisquare(counts, axis=1).pvalue
     table = pd.DataFrame(p_values, names)

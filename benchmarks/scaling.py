@@ -1,4 +1,4 @@
-"""Time and memory as rows and angles grow, on simulated tables with 10% of their cells missing."""
+"""Time and memory as rows and angles grow, on simulated tables, by default complete ones."""
 
 import resource
 import time
@@ -13,7 +13,7 @@ import pymc as pm
 import pymc_torus as tor
 
 
-def simulate(n: int, d: int, family: str, seed: int) -> np.ndarray:
+def simulate(n: int, d: int, family: str, missing: float, seed: int) -> np.ndarray:
     """Correlations of both signs and many sizes, some of them near zero."""
     rng = np.random.default_rng(seed)
     signs, lags = rng.choice([-1, 1], d), np.abs(np.subtract.outer(range(d), range(d)))
@@ -22,11 +22,11 @@ def simulate(n: int, d: int, family: str, seed: int) -> np.ndarray:
         dist = tor.TPN.dist(mu, rng.uniform(0.5, 2.5, d), corr, size=n)
     else:
         dist = tor.CTPN.dist(tor.WrappedCauchy.dist(mu, rng.uniform(0.3, 0.8, d)), corr, size=n)
-    return np.where(rng.random((n, d)) < 0.1, np.nan, pm.draw(dist, random_seed=rng, mode="FAST_COMPILE"))
+    return np.where(rng.random((n, d)) < missing, np.nan, pm.draw(dist, random_seed=rng, mode="FAST_COMPILE"))
 
 
-def run(n: int, d: int, family: str, draws: int, chains: int, seed: int) -> dict[str, Any]:
-    model, clock = tor.build_model(simulate(n, d, family, seed), family), []
+def run(n: int, d: int, family: str, draws: int, chains: int, missing: float, seed: int) -> dict[str, Any]:
+    model, clock = tor.build_model(simulate(n, d, family, missing, seed), family), []
     start, options = time.process_time(), {"cores": 1, "progressbar": False, "compute_convergence_checks": False}
     idata = tor.sample(
         draws,
@@ -54,6 +54,7 @@ def run(n: int, d: int, family: str, draws: int, chains: int, seed: int) -> dict
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--family", default="tpn", choices=["tpn", "ctpn"])
+    parser.add_argument("--missing", type=float, default=0.0, help="the share of cells")
     parser.add_argument("--rows", type=int, nargs="*", default=[366, 3660, 100_000], help="at d = 6")
     parser.add_argument("--angles", type=int, nargs="*", default=[2, 6, 12, 30], help="at n = 1,000")
     args = parser.parse_args()
@@ -61,7 +62,8 @@ def main() -> None:
     results = []
     for case in cases:
         with ProcessPoolExecutor(1) as process:  # a process each, for its peak memory
-            results.append(process.submit(run, *case, args.seed).result())
+            results.append(process.submit(run, *case, args.missing, args.seed).result())
+        print(f"n = {case[0]}, d = {case[1]}: {results[-1]['CPU s']:.0f} s", flush=True)
     print(pd.DataFrame(results).round(3).to_string(index=False))
 
 

@@ -2,8 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import arviz as az
@@ -58,19 +59,34 @@ def perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
     return [storage[v][0] for v in node.outputs]
 
 
+def _sampling_frames() -> Iterator[FrameType]:
+    """The calls in PyMC's sampling loop that led here, the innermost first."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        if frame.f_globals.get("__name__") == "pymc.sampling.mcmc":
+            yield frame
+        frame = frame.f_back
+
+
 def sampling_request() -> dict[str, Any]:
     """The arguments of the ``pm.sample`` call under way, such as ``model`` and ``nuts_sampler``.
 
     PyMC shows a step's ``competence`` one variable and nothing else, so these are read from its callers.
     """
+    names = ("model", "nuts_sampler", "draws", "tune", "chains", "var_names")
     request: dict[str, Any] = {}
-    frame: Any = sys._getframe(1)
-    while frame is not None:
-        if frame.f_globals.get("__name__") == "pymc.sampling.mcmc":
-            names = ("model", "nuts_sampler", "draws", "tune", "chains", "var_names")
-            request = {name: frame.f_locals[name] for name in names if name in frame.f_locals} | request
-        frame = frame.f_back
+    for frame in _sampling_frames():
+        request |= {name: frame.f_locals[name] for name in names if name in frame.f_locals}
     return request
+
+
+def earlier_chain_was_interrupted() -> bool:
+    """On one core, PyMC answers Ctrl-C by going on to the next chain. A callback may stop a chain on purpose."""
+    for frame in _sampling_frames():
+        if frame.f_code.co_name == "_sample_many" and (call := frame.f_locals).get("callback") is None:
+            earlier = call["traces"][: call["i"]]
+            return any(isinstance(trace, NDArray) and len(trace) < call["draws"] for trace in earlier)
+    return False
 
 
 class _ArrayTrace(NDArray):

@@ -6,10 +6,10 @@ import numpy as np
 
 from pymc_torus._kernels.matrix_prior import scale_correlations
 from pymc_torus._machine import single_thread
-from pymc_torus._sampling.guesses import all_flips
+from pymc_torus._sampling.guesses import Guesser, all_flips
 from pymc_torus._sampling.jumps import Jump, attempt_jumps, count_particles, plan_jumps
 from pymc_torus._sampling.metric import refine
-from pymc_torus._sampling.modes import Mode, find_modes, survey
+from pymc_torus._sampling.modes import COSTLY_METRIC, Mode, find_modes, survey
 from pymc_torus._sampling.problem import Problem
 from pymc_torus._sampling.start import jitter
 from pymc_torus._sampling.sweeper import CLIMBING, DRAWING, Run, Sweeper
@@ -45,6 +45,10 @@ class FastChain:
     def start(self, x: np.ndarray, disperse: bool) -> None:
         # Even an undispersed start is moved a little: at ρ = 0 the density has a kink.
         jitter(self.problem, x, self.rng, 1.0 if disperse else 0.01)
+        for block in self.problem.target.blocks if self.problem.dimension > COSTLY_METRIC else []:
+            plain = Guesser(self.problem, block, x).plain_start()  # spares a long climb
+            if self.problem.log_marginal(plain) > self.problem.log_marginal(x):
+                x[:] = plain
         self._search(x)
 
     def _search(self, x: np.ndarray) -> None:

@@ -79,7 +79,9 @@ def build_graph(model: pm.Model, variables: Sequence[TensorVariable], likelihood
     moving, native = set(variables), {*matrices, *(rv for likelihood in likelihoods for rv in likelihood)}
     rvs = [rv for rv in model.basic_RVs if rv not in native and moving & {rv, *ancestors(rv.owner.inputs)}]
     potentials = [term for term in model.potentials if moving & {*ancestors([term])}]
-    terms = transformed_conditional_logp(rvs, **mapping) if rvs else []
+    above = set(ancestors(rvs))  # PyMC would otherwise derive the density of every variable, and discard most
+    needed = {key: {rv: x for rv, x in own.items() if rv in above} for key, own in mapping.items()}
+    terms = transformed_conditional_logp(rvs, **needed) if rvs else []
     terms += replace_rvs_by_values(potentials, **mapping)
 
     columns, outputs = [], []

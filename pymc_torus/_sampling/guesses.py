@@ -22,9 +22,9 @@ from pymc_torus._sampling.problem import Problem
 # after allowing three standard errors.
 _PLAIN = 0.3
 # Sines that agree with the sign of ρ by this many standard errors leave no room for the other sign.
-_SETTLED = 5.0
-# Nearer to zero than this many standard errors, the kink at ρ = 0 is too shallow to hold a chain.
-_SHALLOW = 2.5
+_SETTLED = 3.5
+# Nearer to zero than this many standard errors, a sweep's own changes of sign cross the valley at ρ = 0.
+_SHALLOW = 4.0
 
 
 def all_flips(problem: Problem) -> list[tuple[int, int, int]]:

@@ -52,10 +52,7 @@ class Jump(NamedTuple):
 
 def _signs(problem: Problem, a: Mode, b: Mode) -> np.ndarray:
     """The coordinates to reflect so that ``a`` takes the shape of ``b``, as nearly as reflections can."""
-    signs, table = np.ones(problem.dimension), problem.target.matrices
-    for d, start in zip(table.size, table.start, strict=True):
-        at = slice(start, start + d * (d - 1) // 2)
-        signs[at] = np.where(a.centre[at] * b.centre[at] < -a.spread[at] * b.spread[at], -1.0, 1.0)
+    signs = np.where(problem.correlations & (a.centre * b.centre < -a.spread * b.spread), -1.0, 1.0)
     if len(a.factor) > 1:  # descend on the Kullback–Leibler divergence, tr(H_b S C_a S)
         first, second = (mode.factor[: problem.size] for mode in (a, b))
         coupling = (first @ first.T) * np.linalg.pinv(second @ second.T, hermitian=True)

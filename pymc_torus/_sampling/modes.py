@@ -16,9 +16,12 @@ from pymc_torus._sampling.sweeper import Sweeper
 _WINDOW = 12.0
 # A mode within this many nats for each row has no weight either, but may be a stepping stone to one that has.
 _REACH = 0.1
-_DISTINCT = 4.5  # standard deviations, in some coordinate
+# Points are in different modes if some coordinate differs by this many standard deviations. A short survey
+# underestimates some of them, so the more coordinates there are, the more room is needed.
+_DISTINCT, _DISTINCT_AMONG_MANY = 4.5, 8.0
 _MAX_MODES = 32
-_CLIMB = (4, 4, 8, 16)  # sweeps between looks at a guess
+COSTLY_METRIC = 60  # beyond this dimension, one curvature costs more than a survey's sweeps
+_STRIDE, _CLIMB = 4, (1, 1, 2, 4)  # a guess climbs in strides of so many sweeps, with so many between scores
 
 
 @dataclass(eq=False)
@@ -33,7 +36,8 @@ class Mode:
     guessers: list[Guesser] = field(default_factory=list)  # once guesses have been made from it
 
     def holds(self, problem: Problem, x: np.ndarray) -> np.ndarray:
-        return (np.abs(problem.difference(x, self.centre)) < _DISTINCT * self.spread).all(axis=-1)
+        limit = np.interp(problem.size, [50, 200], [_DISTINCT, _DISTINCT_AMONG_MANY])
+        return (np.abs(problem.difference(x, self.centre)) < limit * self.spread).all(axis=-1)
 
     def enter(self, sweeper: Sweeper) -> np.ndarray:
         """Put the chain here, and return its position."""
@@ -46,8 +50,9 @@ class Mode:
 def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     """Describe the mode that ``x`` is in, with its metric fitted at so many ``points``."""
     problem = sweeper.problem
-    sweeper.fit_metric(x, points)
-    sweeper.run(x, 4 * points, gain=0.5)
+    if points := points - (problem.dimension > COSTLY_METRIC):
+        sweeper.fit_metric(x, points)
+    sweeper.run(x, 4 + 4 * points, gain=0.5)
     draws = sweeper.run(x, sweeps, gain=0.1).positions.copy()
     draws[:, problem.periodic] = np.unwrap(draws[:, problem.periodic], axis=0)
     centre, factor = draws.mean(axis=0), sweeper.settings.factor
@@ -64,6 +69,8 @@ class _Search:
         self.sweeper, self.problem = sweeper, sweeper.problem
         self.known: list[Mode] = []  # the highest first
         self.reach = 2 * _WINDOW + _REACH * sum(block.order.size for block in self.problem.target.blocks)
+        # A score costs d times what a sweep does, so with many angles it is taken less often.
+        self.stretch = 1 + max(len(block.corr) for block in self.problem.target.blocks) // 10
 
     def within(self, gap: float) -> list[Mode]:
         return [mode for mode in self.known if mode.score >= self.known[0].score - gap]
@@ -86,12 +93,17 @@ class _Search:
         if not np.isfinite(self.problem.log_density(x)):
             return False
         self.sweeper.settings.step_size[0] *= 0.5
-        floor, previous = self.known[0].score - self.reach - 0.5 * self.problem.size, -np.inf
-        for sweeps in _CLIMB:
-            self.sweeper.run(x, sweeps, gain=1.0)
-            if any(mode.holds(self.problem, x) for mode in self.known):
-                return False
+        best, previous = self.known[0], -np.inf
+        height = best.score - 0.5 * self.problem.size  # of a typical draw from the best mode
+        for stage in _CLIMB:
+            for _ in range(stage * self.stretch):
+                self.sweeper.run(x, _STRIDE, gain=1.0)
+                if any(mode.holds(self.problem, x) for mode in self.known):
+                    return False
             score = self.problem.log_marginal(x)
+            # A point that differs from the best mode only in some correlations leads nowhere new.
+            aside = best.holds(self.problem, np.where(self.problem.correlations, best.centre, x))
+            floor = height - (2 * _WINDOW + np.sqrt(self.problem.size) if aside else self.reach)
             if score + 4 * max(score - previous, 0.0) < floor:  # rising too slowly ever to get there
                 return False
             previous = score
@@ -102,7 +114,8 @@ class _Search:
             return [guesser.random(self.sweeper.rng) for guesser in home.guessers]
         x = home.enter(self.sweeper)
         home.guessers = [Guesser(self.problem, block, x) for block in self.problem.target.blocks]
-        return [guess for guesser in home.guessers for guess in guesser.systematic()]
+        weighty = home in self.within(2 * _WINDOW)
+        return [guess for guesser in home.guessers for guess in guesser.systematic()] if weighty else []
 
     def run(self) -> None:
         rng, fruitless, rounds = self.sweeper.rng, 0, 0
@@ -119,7 +132,7 @@ class _Search:
                     break
             # More patience where there are more ways to go wrong, and where the landscape has proved rugged.
             groups = sum(len(guesser.groups) for guesser in home.guessers)
-            patience = (6 + 10 * groups**0.75) * np.sqrt(len(stones))
+            patience = (3 + 15 * np.sqrt(min(groups, 16))) * np.sqrt(len(stones))
             if self.known[0].guessers and (fruitless > patience or rounds > 10 * patience):
                 return
 

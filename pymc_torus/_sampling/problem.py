@@ -76,6 +76,9 @@ class Problem:
         matrices = _matrix_table(
             [(rv, moving[model.rvs_to_values[rv]], matrix_slots[stand_in]) for rv, stand_in in graph.matrices.items()]
         )
+        self.correlations = np.zeros(self.dimension, dtype=bool)  # the coordinates that are partial correlations
+        for d, first in zip(matrices.size, matrices.start, strict=True):
+            self.correlations[first : first + d * (d - 1) // 2] = True
         self.target = Target(self._engine.tape, matrices, tuple(blocks), self.periodic[: self.size].copy(), np.zeros(1))
         self.gradient = np.zeros(self.dimension)
         self._written: dict[str, np.ndarray] = {}  # the log radii that the blocks hold

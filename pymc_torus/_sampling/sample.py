@@ -68,10 +68,13 @@ def sample(
             "to TorusStep itself. It needs an observed TPN or CTPN, and no external nuts_sampler."
         )
     with _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None):
-        names = [var.name for var in recorded]
-        idata = pm.sample(
-            draws, chains=chains, var_names=names, compute_convergence_checks=False, model=model, **kwargs
-        )
+        kwargs |= {"var_names": [var.name for var in recorded], "compute_convergence_checks": False}
+        try:
+            idata = pm.sample(draws, chains=chains, model=model, **kwargs)
+        except ValueError as error:
+            if draws and "Not enough samples" in str(error):  # PyMC's word for a Ctrl-C during tuning
+                raise KeyboardInterrupt from None
+            raise
     if kwargs.get("return_inferencedata", True):
         description = stamp(idata, model)
         if compute_convergence_checks:

@@ -15,7 +15,7 @@ from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.gradient import NullTypeGradError
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._compat import PYMC6, sampling_request
+from pymc_torus._compat import PYMC6, earlier_chain_was_interrupted, sampling_request
 from pymc_torus._machine import physical_memory, single_thread
 from pymc_torus._provenance import TOKEN, remember
 from pymc_torus._sampling.fast import FastChain
@@ -143,6 +143,8 @@ class TorusStep(BlockedStep):
         chain = self._chain
         fresh = chain is None or chain.rng is not self.rng or chain.problem.is_stale()
         if chain is None or fresh:
+            if earlier_chain_was_interrupted():
+                raise KeyboardInterrupt
             chain = self._chain = self._new_chain(point, self.rng)
         if fresh or (self._chain_is_tuning and not self.tune):
             x = chain.problem.read(point, fresh=fresh)

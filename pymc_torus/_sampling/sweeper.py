@@ -17,8 +17,8 @@ _CELLS_PER_CALL = 100_000
 _ANGLES_PER_TURN = 6
 # To draw, a path of most of a half period makes the parameters overshoot their mean given the radii. To climb
 # to a mode, a quarter period sheds the most energy, and costs less.
-DRAWING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS, SLICE]), "length": 2.7}
-CLIMBING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS]), "length": 1.6}
+DRAWING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS, SLICE]), "length": 2.7, "max_steps": 32}
+CLIMBING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS]), "length": 1.6, "max_steps": 6}
 
 
 class Run(NamedTuple):
@@ -36,7 +36,6 @@ class Sweeper:
             factor=np.ones((1, problem.dimension)),
             step_size=np.array([0.5]),
             **DRAWING,
-            max_steps=32,
             target_accept=0.8,
             flips=np.zeros((0, 3), dtype=np.int64),
             flips_per_sweep=0,
@@ -88,7 +87,7 @@ class Sweeper:
         for _ in range(100):
             self.fit_metric(x, 1)
             self.settings.step_size[0] = max(self.settings.step_size[0], 0.1)
-            self.run(x, 8, gain=1.0)
+            self.run(x, max(8, x.size // 12), gain=1.0)  # costs about as much as the metric did
             score = self.problem.log_marginal(x)
             stalled = stalled + 1 if score < best + 1 else 0
             best = max(best, score)

@@ -149,7 +149,6 @@ def test_mixed_marginals(rng):
         assert_recovers(idata, name, truth, angle=name == "mu")
 
 
-@pytest.mark.compiled
 def test_a_mixture_with_missing_cells(rng):
     centres = np.array([[-1.0, -1.0, 0.0], [2.0, 2.5, 1.0]])
     angles = np.vstack([simulate.tpn(rng, 70, centres[0], 3.0, CORR3), simulate.ctpn(rng, 30, centres[1], 0.85, CORR3)])

@@ -1,5 +1,7 @@
 """How the step fits into PyMC."""
 
+import itertools
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -9,6 +11,7 @@ from pytensor.compile.ops import wrap_py
 
 import pymc_torus as tor
 from pymc_torus._sampling import step as step_module
+from pymc_torus._sampling.fast import FastChain
 from tests import simulate
 
 RNG = np.random.default_rng(1)
@@ -55,6 +58,19 @@ def test_one_seed_gives_the_same_draws_however_chains_are_run():
         pm.sample(30, tune=30, chains=2, model=model, **way, **QUIET)["posterior"]["mu"].values for way in ways[:2]
     ]
     np.testing.assert_array_equal(*plain)
+
+
+def test_an_interrupt_stops_the_later_chains_too(monkeypatch):
+    draw, calls = FastChain.draw, itertools.count()
+
+    def interrupted(chain, x):
+        if next(calls) == 25:
+            raise KeyboardInterrupt
+        return draw(chain, x)
+
+    monkeypatch.setattr(FastChain, "draw", interrupted)
+    assert simulate.fit(tor.build_model(ANGLES), 100, tune=5, chains=3)["posterior"]["mu"].shape == (1, 25, 2)
+    assert next(calls) == 26
 
 
 def test_either_range_of_angles_gives_the_same_fit():
@@ -107,13 +123,12 @@ def test_radii_that_would_fill_the_memory_draw_a_warning(monkeypatch):
         assert simulate.fit(model, 20, keep_radii=True)["posterior"]["theta_radii"].shape == (2, 20, 60, 2)
 
 
-@pytest.mark.compiled
-@pytest.mark.parametrize("route", ["step", "nutpie"])
+@pytest.mark.parametrize("route", ["step", pytest.param("nutpie", marks=pytest.mark.compiled)])
 def test_pure_nuts_agrees(route):
     with pm.Model() as model:
         mu, kappa = tor.CircularUniform("mu", shape=2, initval=[3, 1]), pm.HalfNormal("kappa", 5, shape=2)
         tor.TPN("theta", mu, kappa, np.eye(2) + pm.Uniform("rho") * (1 - np.eye(2)), observed=ANGLES)
         options = {"step": pm.NUTS(), "nuts_sampler": "pymc"} if route == "step" else {"nuts_sampler": "nutpie"}
-    idata = simulate.fit(model, 400, **options)
+    idata = simulate.fit(model, 400, chains=1, **options)
     assert "sweeps" not in idata["sample_stats"]
     simulate.assert_same_posterior(*(tor.summary(fit, ["mu", "kappa", "rho"]) for fit in (idata, simulate.fit(model))))

@@ -26,21 +26,22 @@ class QuadratureFamily(Family):
         params = [pt.as_tensor(param)[..., None] for param in params]
         return pt.exp(self.log_kernel(x, *params) - self.log_kernel(pt.zeros(1), *params))
 
-    def _area(self, x: Any, params: Any) -> TensorVariable:
-        """The integral of the height from 0 to x, in v = arsinh(t / width), which spreads out the peak."""
+    def _width(self, params: Any) -> TensorVariable:
         probes = np.concatenate([_PROBES, -_PROBES])
-        width = 0.7 * (self._height(pt.constant(probes), params) * np.abs(probes)).sum(axis=-1)
-        reach = pt.arcsinh(x / width)
-        growth = pt.exp(reach[..., None] * _NODES)
-        heights = self._height(0.5 * width[..., None] * (growth - 1 / growth), params)
-        return 0.5 * width * reach * (heights * (growth + 1 / growth) * _WEIGHTS).sum(axis=-1)
+        return 0.7 * (self._height(pt.constant(probes), params) * np.abs(probes)).sum(axis=-1)
 
-    def _total(self, params: Any) -> TensorVariable:
-        return self._area(np.pi, params) - self._area(-np.pi, params)
+    def _area(self, x: Any, params: Any, width: TensorVariable, *, both_ways: bool = False) -> TensorVariable:
+        """The integral of the height from 0, or from −x, to x, in v = arsinh(t / width), which spreads the peak."""
+        nodes, weights = (np.append(_NODES, -_NODES), np.tile(_WEIGHTS, 2)) if both_ways else (_NODES, _WEIGHTS)
+        reach = pt.arcsinh(x / width)
+        growth = pt.exp(reach[..., None] * nodes)
+        heights = self._height(0.5 * width[..., None] * (growth - 1 / growth), params)
+        return 0.5 * width * reach * (heights * (growth + 1 / growth) * weights).sum(axis=-1)
 
     def log_density(self, x: Any, *params: Any) -> TensorVariable:
         log_height = self.log_kernel(x - whole_turns(x), *params) - self.log_kernel(pt.zeros(()), *params)
-        return log_height - pt.log(self._total(params))
+        return log_height - pt.log(self._area(np.pi, params, self._width(params), both_ways=True))
 
     def turn(self, x: Any, *params: Any) -> TensorVariable:
-        return 2 * np.pi * self._area(x, params) / self._total(params)
+        width = self._width(params)
+        return 2 * np.pi * self._area(x, params, width) / self._area(np.pi, params, width, both_ways=True)
