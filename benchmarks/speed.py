@@ -23,7 +23,7 @@ import pymc_torus as tor
 
 
 def seasons(angles: pd.DataFrame) -> np.ndarray:
-    phase = 2 * np.pi * angles.index.dayofyear.to_numpy() / 366
+    phase = 2 * np.pi * angles.index.day_of_year.to_numpy() / 366
     return np.column_stack([np.cos(phase), np.sin(phase)])
 
 

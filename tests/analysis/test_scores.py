@@ -1,5 +1,7 @@
+import runpy
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import arviz as az
 import numpy as np
@@ -12,6 +14,8 @@ from scipy import special
 import pymc_torus as tor
 from tests import simulate
 from tests.simulate import CORR3, corr2
+
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 
 
 @pytest.mark.parametrize(
@@ -39,7 +43,7 @@ def test_crps_on_the_authors_held_out_cells(buoys, shared, split, expected):
     np.testing.assert_allclose(scores.crps[["tpn", "ctpn"]], expected, atol=0.003)
 
 
-def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor():
+def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor(monkeypatch):
     distributed = pytest.importorskip("dask.distributed")
 
     def independent(table):
@@ -68,6 +72,10 @@ def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor():
     )
     with cluster, distributed.Client(cluster) as client:
         pd.testing.assert_frame_equal(tor.cross_validate(angles, executor=client.get_executor(), **options), here)
+        monkeypatch.syspath_prepend(BENCHMARKS)
+        script = runpy.run_path(str(BENCHMARKS / "simulation_study.py"))
+        runs = [script["study"](script["SETTINGS"][17:18], 1, 1, executor) for executor in (None, client.get_executor())]
+        pd.testing.assert_frame_equal(*runs)
 
 
 def test_a_model_that_sees_the_held_out_cells_is_refused():
@@ -100,10 +108,13 @@ def test_loo_agrees_with_refitting():
 def test_loo_picks_the_generating_family(family, concentration):
     rng = np.random.default_rng(1)
     angles = simulate.with_gaps(rng, getattr(simulate, family)(rng, 200, 1.0, concentration, CORR3), 0.1)
+    angles[0] = np.nan
     fits = {
         name: tor.compute_log_likelihood(simulate.fit(tor.build_model(angles, name), 250), progressbar=False)
         for name in ("tpn", "ctpn")
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an empty row's constant likelihood has no Pareto tail
-        assert az.compare(fits).index[0] == family
+        comparison = az.compare(fits)
+    assert comparison.index[0] == family
+    assert np.isfinite(comparison.filter(like="elpd").to_numpy(dtype=float)[:, 0]).all()
