@@ -132,7 +132,9 @@ class Top:
         others_have_decimals = all("." in text for text in self.texts[i + 1 :, -1] if text)
         if len(cells) < 3 and cells[0] != "" and not others_have_decimals:
             return False
-        warn(f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False (--no-header).")
+        warn(
+            f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False (--no-header)."
+        )
         return True
 
 

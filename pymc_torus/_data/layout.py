@@ -31,7 +31,9 @@ def find_table(grid: Grid, header: bool | None, codes: list[str]) -> Layout:
         if start or (header is None and top.has_own_words(start)):
             line = grid.rows[start].line
             above = ", and the text above it for a title" if start else ""
-            warn(f"No header was found. Line {line} was taken for data{above}. If it is the header, pass header=True (--header).")
+            warn(
+                f"No header was found. Line {line} was taken for data{above}. If it is the header, pass header=True (--header)."
+            )
     else:
         names, start = list(grid.rows[at].cells), at + 1
         names[0] = names[0].lstrip("# ") or names[0]

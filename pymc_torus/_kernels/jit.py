@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 # Reordered sums let loops vectorise. Infinities and NaN keep their meaning: a rejection relies on them.
@@ -24,8 +26,33 @@ def source_digest(module: str) -> str:
     return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]
 
 
+class _SelfContained(Compiler):
+    """Makes a kernel call its own copies of its callees.
+
+    Each kernel holds such copies, optimised with it, and they round differently. Numba binds them all to the one
+    that a process loaded first, so a seed's draws would depend on what else the process had run.
+    """
+
+    def define_pipelines(self) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library.enable_object_caching()
+        emit = library._finalize_final_module
+
+        def emit_privately() -> None:
+            copies = [f for f in library._final_module.functions if f.linkage == Linkage.linkonce_odr]
+            for copy in copies:
+                copy.linkage = Linkage.internal
+            emit()
+            for copy in copies:  # so that a caller's copies still merge with these
+                copy.linkage = Linkage.linkonce_odr
+
+        library._finalize_final_module = emit_privately
+        return super().define_pipelines()
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    options["pipeline_class"] = _SelfContained
     # Numba's cache notices a change to a function's own file, but not to the files of its callees.
     function.__qualname__ += "_" + source_digest(function.__module__.rpartition(".")[2])
     try:

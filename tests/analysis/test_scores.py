@@ -1,5 +1,4 @@
 import runpy
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -68,13 +67,15 @@ def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor(monke
     with ThreadPoolExecutor(2) as threads:
         pd.testing.assert_frame_equal(tor.cross_validate(angles, executor=threads, **options), here)
     cluster = distributed.LocalCluster(
-        n_workers=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard": False}
+        n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}
     )
     with cluster, distributed.Client(cluster) as client:
         pd.testing.assert_frame_equal(tor.cross_validate(angles, executor=client.get_executor(), **options), here)
         monkeypatch.syspath_prepend(BENCHMARKS)
         script = runpy.run_path(str(BENCHMARKS / "simulation_study.py"))
-        runs = [script["study"](script["SETTINGS"][17:18], 1, 1, executor) for executor in (None, client.get_executor())]
+        runs = [
+            script["study"](script["SETTINGS"][17:18], 1, 1, executor) for executor in (None, client.get_executor())
+        ]
         pd.testing.assert_frame_equal(*runs)
 
 
@@ -113,8 +114,8 @@ def test_loo_picks_the_generating_family(family, concentration):
         name: tor.compute_log_likelihood(simulate.fit(tor.build_model(angles, name), 250), progressbar=False)
         for name in ("tpn", "ctpn")
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # an empty row's constant likelihood has no Pareto tail
-        comparison = az.compare(fits)
+    comparison, empty = az.compare(fits), az.loo(fits[family], pointwise=True)
+    assert empty.pareto_k[0] < 0.5
+    np.testing.assert_allclose(fits[family]["log_likelihood"]["theta"][..., 0], 0, atol=1e-12)
     assert comparison.index[0] == family
     assert np.isfinite(comparison.filter(like="elpd").to_numpy(dtype=float)[:, 0]).all()

@@ -153,6 +153,16 @@ def test_a_fault_in_the_flips_is_caught():
     assert joint.largest_z(flips) > LIMIT
 
 
+def test_a_turn_accepted_too_readily_is_caught(monkeypatch):
+    def tempered(joint, x):
+        exact = joint.problem.log_density
+        with monkeypatch.context() as patch:
+            patch.setattr(joint.problem, "log_density", lambda x: 0.7 * exact(x))
+            joint.sweeper.turn_angles(x)
+
+    assert Joint("tpn", 4).largest_z(tempered) > LIMIT
+
+
 def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
     apply = jumps.Jump.apply
     monkeypatch.setattr(
