@@ -43,8 +43,11 @@ def _folds(seen: np.ndarray, folds: Any, rng: np.random.Generator) -> list[np.nd
     if isinstance(folds, int | np.integer):
         if not 2 <= folds <= seen.sum():
             raise ValueError(f"folds must be between 2 and the {seen.sum()} observed cells, not {folds}.")
+        # Cells are dealt out a row at a time, so that each is predicted from all the rest of its row, and the
+        # score hardly depends on the deal. With few folds, that could leave a pair of angles never seen together.
+        keys = rng.random(seen.shape) + rng.permutation(len(seen))[:, None] * (folds > seen.shape[1])
         labels = np.full(seen.shape, -1)
-        labels[seen] = rng.permutation(seen.sum()) % folds
+        labels[seen] = keys[seen].argsort().argsort() % folds
         return [labels == k for k in range(folds)]
     masks = np.asarray(folds)
     if masks.dtype != bool or masks.shape[-2:] != seen.shape:
@@ -85,7 +88,8 @@ def cross_validate(
         Families for :func:`build_model`, or names mapped to families or to functions that take the table,
         with a fold's cells missing, and return a ``pm.Model``.
     folds : int, or boolean array_like of shape (rows, angles) or (folds, rows, angles)
-        Split the observed cells at random into so many folds, or hold out the cells marked.
+        Split the observed cells at random into so many folds, or hold out the cells marked. With more folds
+        than angles, the cells of a row go to different folds.
     distance : {"cosine", "arc"}
         As for :func:`crps`.
     pointwise : bool

@@ -133,7 +133,8 @@ class Top:
         if len(cells) < 3 and cells[0] != "" and not others_have_decimals:
             return False
         warn(
-            f"Line {self.rows[i].line} was taken for a header of column numbers. If it is data, pass header=False (--no-header)."
+            f"Line {self.rows[i].line} was taken for a header of column numbers. "
+            "If it is data, pass header=False (--no-header)."
         )
         return True
 

@@ -32,7 +32,8 @@ def find_table(grid: Grid, header: bool | None, codes: list[str]) -> Layout:
             line = grid.rows[start].line
             above = ", and the text above it for a title" if start else ""
             warn(
-                f"No header was found. Line {line} was taken for data{above}. If it is the header, pass header=True (--header)."
+                f"No header was found. Line {line} was taken for data{above}. "
+                "If it is the header, pass header=True (--header)."
             )
     else:
         names, start = list(grid.rows[at].cells), at + 1

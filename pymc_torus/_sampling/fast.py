@@ -1,6 +1,7 @@
 """One chain of the fast scheme: what it learns while tuning, and how it draws."""
 
 from collections import deque
+from itertools import cycle
 
 import numpy as np
 
@@ -20,7 +21,9 @@ _SETTLED = 2.0  # the metric is good enough when no variance is out by more than
 _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SECOND_SEARCH = 200  # the draw by which other steps' variables should have settled
 _MAX_SWEEPS = 32
-_SWEEPS_PER_TURN = 8  # so only a posterior that mixes slowly pays for turning its angles
+# Only a posterior that mixes slowly has several legs in a draw. It pays for turning its angles between them, and
+# for shorter steps in the later ones, which reach into the necks that it is likely to have.
+_SWEEPS_PER_LEG, _STEP_FRACTIONS = 8, (1.0, 1.0, 0.4, 0.15)
 
 
 def _autocorrelation_time(series: np.ndarray) -> np.ndarray:
@@ -128,10 +131,14 @@ class FastChain:
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
         taken, runs, sweeps = self._jump(x), [], self.sweeps or 1
-        for done in range(0, sweeps, _SWEEPS_PER_TURN):
+        step_size = self.sweeper.settings.step_size
+        tuned = step_size[0]
+        for done, fraction in zip(range(0, sweeps, _SWEEPS_PER_LEG), cycle(_STEP_FRACTIONS)):
             if done:
                 self.sweeper.turn_angles(x)
-            runs.append(self.sweeper.run(x, min(_SWEEPS_PER_TURN, sweeps - done)))
+            step_size[0] = tuned * fraction
+            runs.append(self.sweeper.run(x, min(_SWEEPS_PER_LEG, sweeps - done)))
+        step_size[0] = tuned
         return self._statistics(runs, taken)
 
     def _statistics(self, runs: list[Run], jumps: int) -> dict[str, float]:

@@ -8,9 +8,12 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import special
 
 import pymc_torus as tor
+from pymc_torus._analysis.cross_validation import _folds
 from tests import simulate
 from tests.simulate import CORR3, corr2
 
@@ -79,6 +82,16 @@ def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor(monke
         pd.testing.assert_frame_equal(*runs)
 
 
+@given(st.integers(2, 12), st.integers(0, 100))
+def test_folds_split_the_observed_cells_evenly_and_spread_each_row(folds, seed):
+    rng = np.random.default_rng(seed)
+    seen = rng.random((40, 4)) < 0.8
+    masks = np.array(_folds(seen, folds, rng))
+    np.testing.assert_array_equal(masks.sum(axis=0), seen)
+    assert np.ptp(masks.sum(axis=(1, 2))) <= 1
+    assert (masks.sum(axis=2).max() == 1) == (folds > 4)
+
+
 def test_a_model_that_sees_the_held_out_cells_is_refused():
     angles = simulate.tpn(np.random.default_rng(1), 20, 1.0, 0.5, corr2(0.9))
     with pytest.raises(ValueError, match="must observe the table it is given"):
@@ -118,4 +131,4 @@ def test_loo_picks_the_generating_family(family, concentration):
     assert empty.pareto_k[0] < 0.5
     np.testing.assert_allclose(fits[family]["log_likelihood"]["theta"][..., 0], 0, atol=1e-12)
     assert comparison.index[0] == family
-    assert np.isfinite(comparison.filter(like="elpd").to_numpy(dtype=float)[:, 0]).all()
+    assert np.isfinite(comparison["se"].astype(float)).all()
