@@ -1,15 +1,16 @@
 """Effective draws per CPU second on the buoys, beside nutpie on a hand-written model.
 
 The measure is the least bulk ESS over μ, concentrations, correlations and any slopes, from chains of 1,000
-tuning steps and 1,000 draws on one core. Tuning and the search for modes are counted. Compilation is not:
-nutpie compiles beforehand, and our kernels are loaded by a short first run. Our time is that of the whole
-sample() call. Nutpie is credited with its best seed among those with no stuck chain.
+tuning steps and 1,000 draws on one core. The clock runs from the first step to the finished result, so tuning
+and the search for modes are counted. Building and compiling graphs, which comes before, is reported apart.
+Nutpie is credited with its best seed among those with no stuck chain, and we with our median seed.
 """
 
 import time
 import warnings
 from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import common
 import numpy as np
@@ -59,8 +60,21 @@ def measure(idata: Any, seconds: float) -> dict[str, Any]:
 
 def ours(model: pm.Model, seed: int, **options: Any) -> dict[str, Any]:
     options |= {"model": model, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
-    _, loading = timed(lambda: tor.sample(**(options | {"draws": 10, "tune": 10, "chains": 1})))
-    return measure(*timed(lambda: tor.sample(random_seed=seed, **options))) | {"compile s": loading}
+    tor.sample(**(options | {"draws": 10, "tune": 10, "chains": 1}))  # loads the kernels
+    step, clock = tor.TorusStep.step, [time.process_time()]
+
+    def first_step(*args: Any) -> Any:
+        clock.append(time.process_time())
+        tor.TorusStep.step = step
+        return step(*args)
+
+    with mock.patch.object(tor.TorusStep, "step", first_step):
+        idata = tor.sample(random_seed=seed, **options)
+    return measure(idata, time.process_time() - clock[1]) | {"compile s": clock[1] - clock[0]}
+
+
+def median(model: pm.Model, seeds: range) -> dict[str, Any]:
+    return sorted((ours(model, seed) for seed in seeds), key=lambda run: run["ESS/s"])[(len(seeds) - 1) // 2]
 
 
 def peer(model: pm.Model, seeds: range, chains: int, reference: pd.DataFrame) -> dict[str, Any]:
@@ -77,24 +91,21 @@ def peer(model: pm.Model, seeds: range, chains: int, reference: pd.DataFrame) ->
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="tries for nutpie")
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peer-chains", type=int, default=2)
     parser.add_argument("--paper-draws", type=int, default=1000, help="of 10 sweeps each")
     args = parser.parse_args()
-    angles, rows = tor.datasets.load_gulf_buoys(), {}
+    angles, seeds, rows = tor.datasets.load_gulf_buoys(), range(args.seed, args.seed + args.seeds), {}
     for label, covariates in [("", None), (" seasonal", seasons(angles))]:
         for family in ("tpn", "ctpn"):
             case = family + label
             model = tor.build_model(angles, family) if covariates is None else own_model(angles, family, covariates)
-            rows[case, "fast"] = ours(model, args.seed)
+            rows[case, "fast"] = median(model, seeds)
             if case == "ctpn":
-                rows[case, "fast, von Mises"] = ours(own_model(angles, "von mises"), args.seed)
+                rows[case, "fast, von Mises"] = median(own_model(angles, "von mises"), seeds)
             if covariates is None:
                 rows[case, "paper"] = ours(model, args.seed, scheme="paper", chains=2, tune=200, draws=args.paper_draws)
-            seeds, by_hand = (
-                range(args.seed, args.seed + args.seeds),
-                hand_written(angles.to_numpy(), family, covariates),
-            )
+            by_hand = hand_written(angles.to_numpy(), family, covariates)
             rows[case, "nutpie"] = peer(by_hand, seeds, args.peer_chains, rows[case, "fast"]["table"])
     table = pd.DataFrame(rows).T.drop(columns="table").astype(float)
     table["× nutpie"] = [speed / rows[case, "nutpie"]["ESS/s"] for (case, _), speed in table["ESS/s"].items()]

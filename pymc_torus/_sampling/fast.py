@@ -49,9 +49,8 @@ class FastChain:
         # Even an undispersed start is moved a little: at ρ = 0 the density has a kink.
         jitter(self.problem, x, self.rng, 1.0 if disperse else 0.01)
         for block in self.problem.target.blocks if self.problem.dimension > COSTLY_METRIC else []:
-            plain = Guesser(self.problem, block, x).plain_start()  # spares a long climb
-            if self.problem.log_marginal(plain) > self.problem.log_marginal(x):
-                x[:] = plain
+            starts = [x, *Guesser(self.problem, block, x).plain_starts()]  # these spare a long climb
+            x[:] = max(starts, key=self.problem.log_marginal)
         self._search(x)
 
     def _search(self, x: np.ndarray) -> None:

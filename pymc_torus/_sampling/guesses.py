@@ -25,6 +25,7 @@ _PLAIN = 0.3
 _SETTLED = 3.5
 # Nearer to zero than this many standard errors, a sweep's own changes of sign cross the valley at ρ = 0.
 _SHALLOW = 4.0
+_COHERENT = 0.7  # strong enough that no correlation drifts through zero while the rest find their sizes
 
 
 def all_flips(problem: Problem) -> list[tuple[int, int, int]]:
@@ -52,12 +53,25 @@ def _turn_direction(problem: Problem, block: Block, j: int) -> np.ndarray:
     return direction / (direction @ direction or 1.0)
 
 
+def _association(block: Block, cos: np.ndarray, sin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The resultant length of each pair's difference less that of its sum, and the rows that have the pair."""
+    z, pairs = cos + 1j * sin, np.maximum(block.seen @ block.seen.T, 1.0)
+    return (np.abs(z @ z.conj().T) - np.abs(z @ z.T)) / pairs, pairs
+
+
+def _coherent_coordinates(block: Block) -> np.ndarray:
+    """Those of correlations that are all of one size, with each column on the side that its angles favour."""
+    association = _association(block, block.cos, block.sin)[0]
+    scale = np.sqrt(np.maximum(np.diag(association), 1e-12))
+    sides = np.copysign(1.0, np.linalg.eigh(association / np.outer(scale, scale))[1][:, -1])
+    i, j = np.tril_indices(len(sides), -1)
+    return sides[i] * sides[j] * np.arctanh(_COHERENT / (1 + j * _COHERENT))
+
+
 def _groups(block: Block) -> list[list[int]]:
     """Clusters of columns, the whole set last, that no plain association ties to a column outside."""
-    d, z = len(block.corr), block.latent[0] + 1j * block.latent[1]
-    pairs = np.maximum(block.seen @ block.seen.T, 1.0)
-    association = np.sign(block.corr) * (np.abs(z @ z.conj().T) - np.abs(z @ z.T)) / pairs
-    plain = association - 3 / np.sqrt(pairs) > _PLAIN
+    d, (association, pairs) = len(block.corr), _association(block, *block.latent)
+    plain = np.sign(block.corr) * association - 3 / np.sqrt(pairs) > _PLAIN
     clusters = [[j] for j in range(d)]
     if d > 1:
         distance = squareform(1 - np.abs(block.corr), checks=False)
@@ -82,7 +96,7 @@ class Guesser:
         self.x, self.d, self.matrices = x, len(block.corr), problem.target.matrices
         self.own = np.flatnonzero((self.matrices.size == self.d) & (self.d > 1))
         self.groups, self.pairs = _groups(block), _doubtful_pairs(block)
-        self.corr = block.corr.copy()
+        self.corr, self.coherent = block.corr.copy(), _coherent_coordinates(block)
         offsets = np.arctan2(block.sin, block.cos) - problem.target.tape.values[block.slots[LOCATION]]
         self.offsets = np.where(block.seen, wrap(offsets), np.nan)[:, : block.order.size].astype(np.float32)
         # The coordinates behind a cov that the user built, such as a single ρ or a length scale.
@@ -96,13 +110,21 @@ class Guesser:
                 scale_correlations(self.matrices, g, j, j, factor, guess)
         return guess
 
-    def plain_start(self) -> np.ndarray:
-        """Each column at its mean direction, with correlations so weak that the data choose their signs."""
-        return self._change(range(self.d), mean_direction(self.offsets, axis=1), 0.1)
+    def plain_starts(self) -> Iterator[np.ndarray]:
+        """Each column at its mean direction, first with correlations so weak that the data choose their signs.
+
+        Strongly related cosines would freeze those signs at random, so then with signs that suit each other.
+        """
+        guess = self._change(range(self.d), mean_direction(self.offsets, axis=1), 0.1)
+        yield guess.copy()
+        if self.d > 2 and len(self.own):
+            for first in self.matrices.start[self.own]:
+                guess[first : first + self.coherent.size] = self.coherent
+            yield guess
 
     def systematic(self) -> Iterator[np.ndarray]:
-        """The plain start, and each doubtful change of sign."""
-        yield self.plain_start()
+        """The plain starts, and each doubtful change of sign."""
+        yield from self.plain_starts()
         for group in self.groups[:-1] if len(self.own) else []:
             yield self._change(group, np.zeros(len(group)), -1.0)
         for i in self.shaping:

@@ -22,6 +22,8 @@ _DISTINCT, _DISTINCT_AMONG_MANY = 4.5, 8.0
 _MAX_MODES = 32
 COSTLY_METRIC = 60  # beyond this dimension, one curvature costs more than a survey's sweeps
 _STRIDE, _CLIMB = 4, (1, 1, 2, 4)  # a guess climbs in strides of so many sweeps, with so many between scores
+# Where R has an eigenvalue below this, one mode's metric is of no use elsewhere, and a climb keeps refitting its own.
+_STIFF, _STIFF_CLIMB = 0.02, (1,) * 8
 
 
 @dataclass(eq=False)
@@ -33,6 +35,7 @@ class Mode:
     factor: np.ndarray  # of its metric
     step_size: float
     radii: list[np.ndarray]  # those of the last draw
+    stiff: bool
     guessers: list[Guesser] = field(default_factory=list)  # once guesses have been made from it
 
     def holds(self, problem: Problem, x: np.ndarray) -> np.ndarray:
@@ -59,7 +62,8 @@ def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     # The centre of a bent or two-humped cloud of draws may lie outside it.
     score = max(problem.log_marginal(centre), problem.log_marginal(x))
     spread = np.maximum(draws.std(axis=0), np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0))
-    return Mode(draws, centre, spread, score, factor, sweeper.settings.step_size[0], problem.save_radii())
+    stiff = any(np.linalg.eigvalsh(block.corr)[0] < _STIFF for block in problem.target.blocks)
+    return Mode(draws, centre, spread, score, factor, sweeper.settings.step_size[0], problem.save_radii(), stiff)
 
 
 class _Search:
@@ -95,14 +99,16 @@ class _Search:
         self.sweeper.settings.step_size[0] *= 0.5
         best, previous = self.known[0], -np.inf
         height = best.score - 0.5 * self.problem.size  # of a typical draw from the best mode
-        for stage in _CLIMB:
+        for stage in _STIFF_CLIMB if best.stiff else _CLIMB:
+            if best.stiff:
+                self.sweeper.restart_metric(x)
             for _ in range(stage * self.stretch):
                 self.sweeper.run(x, _STRIDE, gain=1.0)
                 if any(mode.holds(self.problem, x) for mode in self.known):
                     return False
             score = self.problem.log_marginal(x)
             # A point that differs from the best mode only in some correlations leads nowhere new.
-            aside = best.holds(self.problem, np.where(self.problem.correlations, best.centre, x))
+            aside = not best.stiff and best.holds(self.problem, np.where(self.problem.correlations, best.centre, x))
             floor = height - (2 * _WINDOW + np.sqrt(self.problem.size) if aside else self.reach)
             if score + 4 * max(score - previous, 0.0) < floor:  # rising too slowly ever to get there
                 return False

@@ -127,7 +127,7 @@ class PaperChain:
         self.problem.log_density(x)
         if np.array_equal(self.block.corr, np.eye(len(self.block.corr))):
             self.block.seen[self.missing] = 0.0
-            x[:] = Guesser(self.problem, self.block, x).plain_start()
+            x[:] = next(Guesser(self.problem, self.block, x).plain_starts())
             self.block.seen[self.missing] = 1.0
         jitter(self.problem, x, self.rng, 0.1 if disperse else 0.01)
 

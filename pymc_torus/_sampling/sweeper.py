@@ -81,12 +81,16 @@ class Sweeper:
             total += curvature(self.problem, x)
         self.configure(factor=inverse_root(total / points))
 
+    def restart_metric(self, x: np.ndarray) -> None:
+        """Fit the metric here, and undo any collapse of the step size under the old one."""
+        self.fit_metric(x, 1)
+        self.settings.step_size[0] = max(self.settings.step_size[0], 0.1)
+
     def burn_in(self, x: np.ndarray) -> None:
         """Climb from anywhere to a mode, with the metric following, until the marginal density stops rising."""
         best, stalled = -np.inf, 0
         for _ in range(100):
-            self.fit_metric(x, 1)
-            self.settings.step_size[0] = max(self.settings.step_size[0], 0.1)
+            self.restart_metric(x)
             self.run(x, max(8, x.size // 12), gain=1.0)  # costs about as much as the metric did
             score = self.problem.log_marginal(x)
             stalled = stalled + 1 if score < best + 1 else 0

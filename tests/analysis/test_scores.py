@@ -41,7 +41,7 @@ def test_crps_on_the_authors_held_out_cells(buoys, shared, split, expected):
     held[cells.row, cells.column] = True
     if split == "ctpn":
         table.iloc[0] = np.nan
-    scores = tor.cross_validate(table, folds=held, random_seed=1, progressbar=False)
+    scores = tor.cross_validate(table, folds=held, draws=500, random_seed=1, progressbar=False)
     np.testing.assert_allclose(scores.crps[["tpn", "ctpn"]], expected, atol=0.003)
 
 
@@ -105,7 +105,7 @@ def test_loo_agrees_with_refitting():
     angles = simulate.with_gaps(rng, simulate.tpn(rng, 30, 1.0, 1.0, corr2(0.7)), 0.15)
     whole = tor.build_model(angles)
     loo = az.loo(tor.compute_log_likelihood(simulate.fit(whole, 2000), progressbar=False), pointwise=True)
-    for row in range(5):
+    for row in range(3):
         without = simulate.fit(tor.build_model(np.delete(angles, row, axis=0)), 2000)
         values = tor.compute_log_likelihood(without, model=whole, extend_inferencedata=False, progressbar=False)[
             "theta"

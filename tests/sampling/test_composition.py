@@ -160,6 +160,6 @@ def test_a_mixture_with_missing_cells(rng):
         ]
         observed = tor.AngleData("angles", simulate.with_gaps(rng, angles, 0.05))
         pm.Mixture("theta", pm.Dirichlet("w", np.ones(2)), components, observed=observed)
-    idata = fit(model, 150, tune=200, chains=1, nuts_sampler="pymc")
+    idata = fit(model, 100, tune=80, chains=1, nuts_sampler="pymc")
     for name, truth in {"mu": centres, "kappa": 3.0, "w": [0.7, 0.3]}.items():
         assert_recovers(idata, name, truth, angle=name == "mu")

@@ -3,8 +3,13 @@ import json
 import numpy as np
 import pymc as pm
 import pytest
+from pymc.initial_point import make_initial_point_fn
 
 import pymc_torus as tor
+from pymc_torus._sampling.fast import FastChain
+from pymc_torus._sampling.modes import survey
+from pymc_torus._sampling.problem import Problem
+from pymc_torus._sampling.structure import claimable, find_likelihoods
 from tests import simulate
 
 FAMILIES = pytest.mark.parametrize("family", ["tpn", "ctpn"])
@@ -58,6 +63,20 @@ def test_plain_pm_sample_from_the_wrong_mode(buoys, tim8, shared, dataset, famil
             **options,
         )
     assert_matches_reference(idata, shared, dataset, family, each_chain=True)
+
+
+def test_the_search_matches_a_good_start_among_nearly_collinear_angles(shared):
+    """Here the signs freeze wherever a chain first climbs, often hundreds of nats below the best modes."""
+    angles = tor.read_angles(shared / "data/adriatic_april_12sites.csv", units="degrees")
+    model = tor.build_model(angles)
+    good = {"mu": np.angle(np.exp(1j * angles).mean()), "cov": (0.8 + 0.2 * np.eye(12)) / 27}
+    start = make_initial_point_fn(model=model, overrides=good)(0)
+    problem = Problem(model, claimable(model)[:-1], find_likelihoods(model), start, {})
+    chain, x = FastChain(problem, np.random.default_rng(1), None, 0.8), problem.read(start)
+    chain.sweeper.burn_in(x)
+    height = survey(chain.sweeper, x, 100, 3).score
+    chain.start(problem.read(model.initial_point()), disperse=True)
+    assert chain.modes[0].score > height - 4 * np.sqrt(problem.size / 2)  # sds of the log density within a mode
 
 
 def test_rotating_the_data_onto_the_cut_changes_nothing(buoys):
