@@ -19,6 +19,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import generate_fallback_impl, register_funcify_and_cache_key
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.op import RandomVariable
 
 PYMC6 = int(pm.__version__.split(".")[0]) >= 6
 
@@ -41,6 +42,9 @@ def standard_normal(rng: Any, size: Any) -> tuple[Any, TensorVariable]:
 
 def runs_in_python(op_class: Any) -> Any:
     """Let the numba backend call an op's ``perform`` without warning of it: the work inside is compiled."""
+    if issubclass(op_class, RandomVariable):  # PyTensor offers no hook on the path that these take
+        warnings.filterwarnings("ignore", f"Numba will use object mode to run {op_class.name}_rv")
+        return op_class
 
     @register_funcify_and_cache_key(op_class)
     def funcify(op: Op, node: Apply, **_: Any) -> tuple[Any, None]:

@@ -7,6 +7,7 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor.tensor.random.basic import HalfNormalRV
 
 from pymc_torus._distributions.checks import check_observed_angles, value_of
 from pymc_torus._distributions.ctpn import CTPN
@@ -18,6 +19,19 @@ from pymc_torus._distributions.univariate.uniform import CircularUniform
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 
 Family = Literal["tpn", "ctpn"]
+
+
+class _VagueHalfNormalRV(HalfNormalRV):
+    pass
+
+
+class _VagueHalfNormal(pm.HalfNormal):
+    """Starts where κ is near 1, not in the hundreds. An ``initval`` would stop PyMC from copying the model."""
+
+    rv_op = _VagueHalfNormalRV()
+
+    def support_point(rv: Any, size: Any, *_: Any) -> Any:
+        return pt.full(size, 0.25)
 
 
 def as_table(angles: Any) -> pd.DataFrame:
@@ -73,7 +87,7 @@ def build_model(angles: Any, family: Family = "tpn") -> pm.Model:
         cov.tag.auxiliary = True
         pm.Deterministic("corr", cov_to_corr(cov), dims=("angle", "other_angle"))
         if family == "tpn":
-            raw = pm.HalfNormal("kappa_raw", np.sqrt(1e5), dims="angle", initval=np.full(d, (2 * d + 3) ** -0.5))
+            raw = _VagueHalfNormal("kappa_raw", np.sqrt(1e5), dims="angle")
             kappa = pm.Deterministic("kappa", raw / pt.sqrt(pt.diagonal(cov)), dims="angle")
             raw.tag.auxiliary = True
             TPN("theta", mu=mu, kappa=kappa, cov=cov, observed=table, dims=("row", "angle"))

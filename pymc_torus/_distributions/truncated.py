@@ -33,7 +33,6 @@ def inverse_wishart(rng: np.random.Generator, nu: np.ndarray, scale: np.ndarray)
     return root.mT @ root
 
 
-@runs_in_python
 class TruncatedMatrixRV(RandomVariable):
     """Exact draws by rejection, given a scalar and a matrix parameter."""
 
@@ -64,6 +63,7 @@ class TruncatedMatrixRV(RandomVariable):
         return out.reshape(*batch, d, d)
 
 
+@runs_in_python
 class TruncatedInverseWishartRV(TruncatedMatrixRV):
     name = "truncated_inverse_wishart"
     _print_name = ("TruncatedInverseWishart", "\\operatorname{TruncatedInverseWishart}")
@@ -71,6 +71,7 @@ class TruncatedInverseWishartRV(TruncatedMatrixRV):
     propose = staticmethod(inverse_wishart)
 
 
+@runs_in_python
 class TruncatedLKJRV(TruncatedMatrixRV):
     name = "truncated_lkj"
     _print_name = ("TruncatedLKJ", "\\operatorname{TruncatedLKJ}")

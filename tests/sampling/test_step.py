@@ -73,6 +73,17 @@ def test_an_interrupt_stops_the_later_chains_too(monkeypatch):
     assert next(calls) == 26
 
 
+@pytest.mark.parametrize("family", ["tpn", "ctpn"])
+def test_pymc_can_transform_the_ready_made_models(family):
+    model = tor.build_model(ANGLES, family)
+    assert all(np.abs(value).max() < 2 for value in model.initial_point().values())
+    assert (simulate.fit(pm.do(model, {"mu": np.array([3.0, 1.0])}), 20)["posterior"]["corr"] > 0).all()
+    idata = pm.sample(10, tune=10, chains=1, model=model, **QUIET)
+    options = {"model": model, "extend_inferencedata": False, "progressbar": False}
+    theirs, ours = (module.compute_log_likelihood(idata, **options)["theta"] for module in (pm, tor))
+    np.testing.assert_allclose(theirs, ours, atol=1e-9)
+
+
 def test_either_range_of_angles_gives_the_same_fit():
     first, second = (tor.summary(simulate.fit(tor.build_model(table))) for table in (ANGLES, ANGLES % (2 * np.pi)))
     simulate.assert_same_posterior(first, second)
