@@ -142,7 +142,7 @@ class Guesser:
         if kind > 0.9:  # in case a plain association misleads
             group = [int(rng.integers(self.d))]
         if kind < 0.65 and self.offsets.size:
-            turns = self.offsets[group, rng.integers(self.offsets.shape[1])]
+            turns = self.offsets[group, rng.integers(self.offsets.shape[1])].astype(float)
         else:
             turns = rng.uniform(0.5, 2 * np.pi - 0.5) * np.sign(self.corr[group[0], group])
         by = rng.choice([-1, 1]) * (1.0 if len(group) == self.d else 0.7)
