@@ -63,6 +63,12 @@ def perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
     return [storage[v][0] for v in node.outputs]
 
 
+def mended(model: pm.Model) -> pm.Model:
+    """PyMC 5.28's ``sample_posterior_predictive`` lists each observed variable again, which breaks ``logp``."""
+    list.__setitem__(model.observed_RVs, slice(None), dict.fromkeys(model.observed_RVs))  # its own method refuses
+    return model
+
+
 def _sampling_frames() -> Iterator[FrameType]:
     """The calls in PyMC's sampling loop that led here, the innermost first."""
     frame: FrameType | None = sys._getframe(1)

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._circle import mean_direction, wrap
-from pymc_torus._compat import get_group
+from pymc_torus._compat import get_group, groups
 from pymc_torus._distributions.core import RADII_SUFFIX
 from pymc_torus._provenance import Description, describe
 
@@ -56,6 +56,17 @@ def classify(idata: Any, model: pm.Model | None, angles: Sequence[str] | None, *
             [name for name in names if name not in radii and _wraps_around(posterior[name])], radii
         )
     return description._replace(angles=[*description.angles, *as_names(angles or [], posterior)])
+
+
+def column_names(idata: Any, description: Description) -> list[str]:
+    """Those of the observed angles, if there is one such table, for a matrix that has no dims of its own."""
+    observed = get_group(idata, "observed_data") if "observed_data" in groups(idata) else {}
+    tables = [observed[name] for name in description.angles if name in observed and observed[name].ndim]
+    labels = tables[0][tables[0].dims[-1]].values if len(tables) == 1 else np.zeros(0)
+    named = get_group(idata, "posterior").coords.get("angle")
+    if labels.dtype.kind == "i" and named is not None and named.shape == labels.shape:
+        labels = named.values
+    return [f"angle {label}" if isinstance(label, np.integer) else str(label) for label in labels]
 
 
 def recentre(draws: xr.DataArray, like: xr.DataArray | None = None) -> xr.DataArray:

@@ -50,6 +50,14 @@ def test_heatmap(idata):
     )
 
 
+def test_a_matrix_without_dims_is_labelled_by_the_angles():
+    with pm.Model(coords={"angle": ["wind", "wave"]}) as model:
+        mu, corr = tor.CircularUniform("mu", dims="angle"), tor.TruncatedLKJ("corr", 2, 1)
+        tor.TPN("theta", mu, 1, corr, observed=np.random.default_rng(1).normal(size=(20, 2)))
+    ax = tor.plot_corr(simulate.fit(model, 5))
+    assert [label.get_text() for label in (*ax.get_xticklabels(), *ax.get_yticklabels())] == ["wind", "wave"]
+
+
 def test_predictive_check(idata):
     _, wave, pairs = tor.plot_ppc(idata, random_seed=1)
     *replicated, observed = (line.get_ydata() for line in wave.lines)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from pymc_torus._compat import get_group
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._plots.axes import literal
-from pymc_torus._scalars import as_names
+from pymc_torus._scalars import as_names, classify, column_names
 
 _MOST_WITH_NUMBERS = 12
 
@@ -34,7 +34,10 @@ def plot_corr(idata: Any, var_name: str = "corr", *, ax: Axes | None = None) -> 
         raise ValueError(f"{var_name!r} must be one matrix of at least two angles, but has shape {draws.shape[2:]}.")
     corr, d = cov_to_corr(draws.values), draws.shape[-1]
     mean, sd = corr.mean(axis=(0, 1)), corr.std(axis=(0, 1))
-    names = [literal(name) for name in draws[draws.dims[-2]].values]
+    labels = draws[draws.dims[-2]].values
+    if labels.dtype.kind == "i" and len(columns := column_names(idata, classify(idata, None, None))) == d:
+        labels = columns
+    names = [literal(name) for name in labels]
     if ax is None:
         side = np.clip(0.7 * d, 2.5, 8)
         ax = plt.subplots(figsize=(side + 2, side + 0.8), layout="constrained")[1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pymc_torus._compat import get_group, groups
 from pymc_torus._provenance import Description
-from pymc_torus._scalars import Scalar, as_dataset, scalars
+from pymc_torus._scalars import Scalar, as_dataset, column_names, scalars
 
 _R_HAT_LIMIT = 1.01
 _R_HAT_APART = 1.1  # beyond this, chains are in different places rather than merely short
@@ -44,14 +44,6 @@ def _disagreement(apart: Sequence[Scalar], columns: Sequence[str]) -> str:
     )
 
 
-def _column_names(idata: Any, description: Description) -> list[str]:
-    """Those of the observed angles, if there is one such table. A matrix without dims has only positions."""
-    observed = get_group(idata, "observed_data") if "observed_data" in groups(idata) else {}
-    tables = [observed[name] for name in description.angles if name in observed and observed[name].ndim]
-    labels = tables[0][tables[0].dims[-1]].values if len(tables) == 1 else []
-    return [f"angle {label}" if isinstance(label, np.integer) else str(label) for label in labels]
-
-
 def find_problems(idata: Any, description: Description) -> list[str]:
     posterior = get_group(idata, "posterior")
     parameters = [p for p in scalars(idata, description) if np.ptp(p.draws) > 0]
@@ -66,7 +58,7 @@ def find_problems(idata: Any, description: Description) -> list[str]:
         return [parameters[i] for i in np.argsort(values) if failing[i]]
 
     if apart := worst(-r_hat, r_hat > _R_HAT_APART):
-        problems.append(_disagreement(apart, _column_names(idata, description)))
+        problems.append(_disagreement(apart, column_names(idata, description)))
     elif slow := worst(-r_hat, r_hat > _R_HAT_LIMIT):
         names = _listing([p.label for p in slow])
         problems.append(f"R-hat is up to {np.nanmax(r_hat):.3f}, above {_R_HAT_LIMIT}, for {names}. Take more draws.")

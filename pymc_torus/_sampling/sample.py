@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._compat import array_trace
+from pymc_torus._compat import array_trace, mended
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._provenance import stamp
 from pymc_torus._sampling.convergence import check_convergence
@@ -53,7 +53,11 @@ def sample(
     >>> with tor.build_model(angles):
     ...     idata = tor.sample(random_seed=1)
     """
-    model = pm.modelcontext(model)
+    model = mended(pm.modelcontext(model))
+    # PyMC computes these from every free variable, and would otherwise fail once the sampling was done.
+    keep_radii = keep_radii or any(
+        (kwargs.get("idata_kwargs") or {}).get(key) for key in ("log_likelihood", "log_prior")
+    )
     recorded = _recorded(model, var_names, keep_radii)
     options = {name: value for name, value in [("scheme", scheme), ("sweeps", sweeps)] if value is not None}
     options |= kwargs.pop(TorusStep.name, {})

@@ -15,7 +15,7 @@ from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.gradient import NullTypeGradError
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._compat import PYMC6, earlier_chain_was_interrupted, sampling_request
+from pymc_torus._compat import PYMC6, earlier_chain_was_interrupted, mended, sampling_request
 from pymc_torus._machine import physical_memory, single_thread
 from pymc_torus._provenance import TOKEN, remember
 from pymc_torus._sampling.fast import FastChain
@@ -88,7 +88,7 @@ class TorusStep(BlockedStep):
             raise ValueError(f"sweeps must be a positive whole number, not {sweeps!r}.")
         if not 0 < target_accept < 1:
             raise ValueError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
-        self._model = model = pm.modelcontext(model)
+        self._model = model = mended(pm.modelcontext(model))
         self._likelihoods = find_likelihoods(model)
         if not self._likelihoods:
             raise ValueError(

@@ -84,6 +84,13 @@ def test_pymc_can_transform_the_ready_made_models(family):
     np.testing.assert_allclose(theirs, ours, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Passing `log_likelihood`")
+def test_sampling_again_after_predictive_draws_and_with_pymcs_log_likelihood():
+    model = tor.build_model(ANGLES)
+    pm.sample_posterior_predictive(simulate.fit(model, 5), model=model, progressbar=False)
+    assert simulate.fit(model, 5, idata_kwargs={"log_likelihood": True})["log_likelihood"]["theta"].shape == (2, 5, 60)
+
+
 def test_either_range_of_angles_gives_the_same_fit():
     first, second = (tor.summary(simulate.fit(tor.build_model(table))) for table in (ANGLES, ANGLES % (2 * np.pi)))
     simulate.assert_same_posterior(first, second)
