@@ -1,6 +1,6 @@
 """Random numbers from SplitMix64, whose i-th output depends on i alone, so that loops vectorise.
 
-A stream is an array of one ``uint64``, the counter. It is seeded afresh from a NumPy generator at each draw.
+A stream is an array of one ``uint64``, the counter. It is seeded from a NumPy generator.
 """
 
 import math

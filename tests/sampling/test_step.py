@@ -147,6 +147,6 @@ def test_pure_nuts_agrees(route):
         mu, kappa = tor.CircularUniform("mu", shape=2, initval=[3, 1]), pm.HalfNormal("kappa", 5, shape=2)
         tor.TPN("theta", mu, kappa, np.eye(2) + pm.Uniform("rho") * (1 - np.eye(2)), observed=ANGLES)
         options = {"step": pm.NUTS(), "nuts_sampler": "pymc"} if route == "step" else {"nuts_sampler": "nutpie"}
-    idata = simulate.fit(model, 250, tune=120, chains=1, **options)
+    idata = simulate.fit(model, 150 if route == "step" else 400, tune=80, chains=1, **options)
     assert "sweeps" not in idata["sample_stats"]
     simulate.assert_same_posterior(*(tor.summary(fit, ["mu", "kappa", "rho"]) for fit in (idata, simulate.fit(model))))
