@@ -71,7 +71,7 @@ def replicate(family: str, seed: np.random.SeedSequence, *simulated: np.ndarray)
 
 def main() -> None:
     parser = common.parser(__doc__, workers=True)
-    parser.add_argument("--replicates", type=int, default=500)
+    parser.add_argument("--replicates", type=int, default=1500)
     args = parser.parse_args()
     names = [f"{name} {j}" for name in ("mu", "concentration", "corr") for j in range(3)] + ["log likelihood"]
     p_values = {}
