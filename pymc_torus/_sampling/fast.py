@@ -130,12 +130,13 @@ class FastChain:
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
         taken, runs, sweeps = self._jump(x), [], self.sweeps or 1
-        step_size = self.sweeper.settings.step_size
-        tuned = step_size[0]
+        settings = self.sweeper.settings
+        step_size, tuned = settings.step_size, settings.step_size[0]
+        shortest = min(tuned, settings.length / settings.max_steps)  # any less would cut the paths short
         for done, fraction in zip(range(0, sweeps, _SWEEPS_PER_LEG), cycle(_STEP_FRACTIONS)):
             if done:
                 self.sweeper.turn_angles(x)
-            step_size[0] = tuned * fraction
+            step_size[0] = max(tuned * fraction, shortest)
             runs.append(self.sweeper.run(x, min(_SWEEPS_PER_LEG, sweeps - done)))
         step_size[0] = tuned
         return self._statistics(runs, taken)
