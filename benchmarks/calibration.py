@@ -15,8 +15,8 @@ import pymc as pm
 from scipy import stats
 
 import pymc_torus as tor
-from pymc_torus._kernels.density import log_density
-from pymc_torus._kernels.row import as_rows
+from pymc_torus._kernels.density.log_density import log_density
+from pymc_torus._kernels.density.row import as_rows
 
 ROWS, KEPT, THINNING, BINS = 30, 99, 3, 10
 

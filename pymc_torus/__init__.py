@@ -1,83 +1,39 @@
-"""Bayesian models of several angles at once, for PyMC. The names in ``__all__`` are the public API."""
+"""Bayesian models of several angles at once, for PyMC. The names in ``__all__`` are the public API.
 
-from importlib.metadata import version as _version
+PyMC takes seconds to import, so the names are loaded when the first is used. That lets the command answer
+``--help``, or a mistyped file name, at once.
+"""
 
-from pymc_torus import datasets
-from pymc_torus._analysis.association import (
-    circular_corr,
-    kappa_from_resultant_length,
-    mean_resultant_length,
-    sample_circular_corr,
-)
-from pymc_torus._analysis.cross_validation import cross_validate
-from pymc_torus._analysis.crps import crps
-from pymc_torus._analysis.likelihood import compute_log_likelihood
-from pymc_torus._analysis.predict import impute, predict
-from pymc_torus._analysis.summary import recenter, summary
-from pymc_torus._data.read import read_angles
-from pymc_torus._data.units import as_radians
-from pymc_torus._distributions.ctpn import CTPN
-from pymc_torus._distributions.data import AngleData
-from pymc_torus._distributions.matrices import cov_to_corr
-from pymc_torus._distributions.tpn import TPN
-from pymc_torus._distributions.truncated import TruncatedInverseWishart, TruncatedLKJ
-from pymc_torus._distributions.univariate.cardioid import Cardioid
-from pymc_torus._distributions.univariate.custom import CustomCircular
-from pymc_torus._distributions.univariate.kato_jones import KatoJones
-from pymc_torus._distributions.univariate.marginal import circular_cdf, circular_quantile
-from pymc_torus._distributions.univariate.projected_normal import ProjectedNormal
-from pymc_torus._distributions.univariate.uniform import CircularUniform
-from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._distributions.univariate.wrapped_normal import WrappedNormal
-from pymc_torus._models import build_model
-from pymc_torus._plots.correlation import plot_corr
-from pymc_torus._plots.pairs import plot_pairs
-from pymc_torus._plots.ppc import plot_ppc
-from pymc_torus._plots.rose import plot_rose
-from pymc_torus._plots.trace import plot_trace
-from pymc_torus._sampling.convergence import ConvergenceWarning
-from pymc_torus._sampling.sample import sample
-from pymc_torus._sampling.step import TorusStep
+import importlib as _importlib
+import sys as _sys
+import typing as _typing
 
-__version__ = _version("pymc-torus")
+if _typing.TYPE_CHECKING:
+    from pymc_torus._api import *  # noqa: F403
 
-__all__ = [
-    "CTPN",
-    "TPN",
-    "AngleData",
-    "Cardioid",
-    "CircularUniform",
-    "ConvergenceWarning",
-    "CustomCircular",
-    "KatoJones",
-    "ProjectedNormal",
-    "TorusStep",
-    "TruncatedInverseWishart",
-    "TruncatedLKJ",
-    "WrappedCauchy",
-    "WrappedNormal",
-    "as_radians",
-    "build_model",
-    "circular_cdf",
-    "circular_corr",
-    "circular_quantile",
-    "compute_log_likelihood",
-    "cov_to_corr",
-    "cross_validate",
-    "crps",
-    "datasets",
-    "impute",
-    "kappa_from_resultant_length",
-    "mean_resultant_length",
-    "plot_corr",
-    "plot_pairs",
-    "plot_ppc",
-    "plot_rose",
-    "plot_trace",
-    "predict",
-    "read_angles",
-    "recenter",
-    "sample",
-    "sample_circular_corr",
-    "summary",
-]
+
+def _load() -> None:
+    api = _importlib.import_module("pymc_torus._api")
+    globals().update({name: getattr(api, name) for name in api.__all__}, __all__=api.__all__)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name == "__version__":
+        return _importlib.import_module("importlib.metadata").version("pymc-torus")
+    if name == "datasets":
+        return _importlib.import_module("pymc_torus.datasets")
+    if name == "__all__" or not name.startswith("_"):
+        _load()
+    if name not in globals():
+        raise AttributeError(f"module 'pymc_torus' has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    _load()
+    return [*globals(), "__version__"]
+
+
+# There is then little to save, and a model that is being unpickled needs its step method without naming it.
+if "pymc" in _sys.modules:
+    _load()

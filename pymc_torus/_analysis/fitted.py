@@ -20,10 +20,10 @@ from rich.progress import track
 from pymc_torus._compat import get_group, groups
 from pymc_torus._distributions.checks import known_shape, known_value, value_of
 from pymc_torus._distributions.core import Latent, TorusRV
-from pymc_torus._kernels.density import log_density
-from pymc_torus._kernels.row import as_rows
+from pymc_torus._kernels.density.log_density import log_density
+from pymc_torus._kernels.density.row import as_rows
 from pymc_torus._provenance import find_model
-from pymc_torus._sampling.engine import Evaluator
+from pymc_torus._sampling.tape.engine import Evaluator
 
 
 class Fitted:

@@ -14,9 +14,9 @@ from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import wrap
 from pymc_torus._distributions.checks import check_observed_angles, value_of
 from pymc_torus._distributions.core import TorusRV
-from pymc_torus._kernels.conditional import draw_missing, draw_radii
-from pymc_torus._kernels.random import new_stream
-from pymc_torus._kernels.row import Rows, as_rows
+from pymc_torus._kernels.density.conditional import draw_missing, draw_radii
+from pymc_torus._kernels.density.row import Rows, as_rows
+from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._machine import physical_memory
 
 

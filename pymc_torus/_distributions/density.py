@@ -14,8 +14,8 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.rewriting.basic import register_specialize
 
 from pymc_torus._compat import runs_in_python
-from pymc_torus._kernels.density import log_density
-from pymc_torus._kernels.row import as_rows
+from pymc_torus._kernels.density.log_density import log_density
+from pymc_torus._kernels.density.row import as_rows
 
 Kind = Literal["marginal", "joint", "conditional"]
 

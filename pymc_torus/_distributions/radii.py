@@ -17,9 +17,9 @@ from pytensor.tensor.random.op import RandomVariable
 
 from pymc_torus._compat import draw, normalize_rng, runs_in_python
 from pymc_torus._distributions.density import LogDensity
-from pymc_torus._kernels.conditional import draw_radii
-from pymc_torus._kernels.random import new_stream
-from pymc_torus._kernels.row import as_rows
+from pymc_torus._kernels.density.conditional import draw_radii
+from pymc_torus._kernels.density.row import as_rows
+from pymc_torus._kernels.runtime.random import new_stream
 
 
 @runs_in_python

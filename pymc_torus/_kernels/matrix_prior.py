@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.jit import inner, kernel
-from pymc_torus._kernels.linalg import cholesky, invert, sandwich
+from pymc_torus._kernels.runtime.jit import inner, kernel
+from pymc_torus._kernels.runtime.linalg import cholesky, invert, sandwich
 
 
 class Matrices(NamedTuple):

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.block import Block
-from pymc_torus._kernels.columns import load_column
-from pymc_torus._kernels.digest import update_digest
-from pymc_torus._kernels.hamiltonian import trajectory
-from pymc_torus._kernels.jit import inner, kernel
 from pymc_torus._kernels.matrix_prior import scale_correlations
-from pymc_torus._kernels.radii import update_radii
-from pymc_torus._kernels.random import uniform
+from pymc_torus._kernels.moves.hamiltonian import trajectory
+from pymc_torus._kernels.moves.radii import update_radii
+from pymc_torus._kernels.runtime.jit import inner, kernel
+from pymc_torus._kernels.runtime.random import uniform
+from pymc_torus._kernels.table.block import Block
+from pymc_torus._kernels.table.columns import load_column
+from pymc_torus._kernels.table.digest import update_digest
 from pymc_torus._kernels.target import Target, log_density
 
 _DIVERGENCE = 1000.0  # the energy error at which PyMC's NUTS reports one

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.block import Block
-from pymc_torus._kernels.jit import kernel
-from pymc_torus._kernels.likelihood import log_likelihood
 from pymc_torus._kernels.matrix_prior import Matrices, build_matrix, pull_back_matrix
-from pymc_torus._kernels.tape import Tape, backward, forward
+from pymc_torus._kernels.runtime.jit import kernel
+from pymc_torus._kernels.runtime.tape import Tape, backward, forward
+from pymc_torus._kernels.table.block import Block
+from pymc_torus._kernels.table.likelihood import log_likelihood
 
 
 class Target(NamedTuple):

@@ -11,9 +11,9 @@ from pymc_torus._compat import array_trace, mended
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._provenance import stamp
 from pymc_torus._sampling.convergence import check_convergence
-from pymc_torus._sampling.engine import Evaluator
+from pymc_torus._sampling.lowering.structure import find_likelihoods
 from pymc_torus._sampling.step import TorusStep, warn_of_kept_radii
-from pymc_torus._sampling.structure import find_likelihoods
+from pymc_torus._sampling.tape.engine import Evaluator
 
 
 def sample(

@@ -18,10 +18,10 @@ from pytensor.tensor import TensorVariable
 from pymc_torus._compat import PYMC6, earlier_chain_was_interrupted, mended, sampling_request
 from pymc_torus._machine import physical_memory, single_thread
 from pymc_torus._provenance import TOKEN, remember
-from pymc_torus._sampling.fast import FastChain
-from pymc_torus._sampling.paper import PaperChain, assign_roles
-from pymc_torus._sampling.problem import Problem
-from pymc_torus._sampling.structure import claimable, find_likelihoods
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
+from pymc_torus._sampling.schemes.fast import FastChain
+from pymc_torus._sampling.schemes.paper import PaperChain, assign_roles
 
 _NO_GRADIENT = (NotImplementedError, NullTypeGradError)
 _STATISTICS = {

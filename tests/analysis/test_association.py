@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 import pymc_torus as tor
-from pymc_torus._kernels.density import log_density
-from pymc_torus._kernels.row import as_rows
+from pymc_torus._kernels.density.log_density import log_density
+from pymc_torus._kernels.density.row import as_rows
 from tests import simulate
 from tests.simulate import corr2
 

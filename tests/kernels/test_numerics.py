@@ -5,12 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pymc_torus._kernels import elementary, radius
-from pymc_torus._kernels.conditional import draw_radii
-from pymc_torus._kernels.density import log_density
-from pymc_torus._kernels.importance import estimate_density
-from pymc_torus._kernels.random import fill_uniform, new_stream
-from pymc_torus._kernels.row import as_rows
+from pymc_torus._kernels.density import radius
+from pymc_torus._kernels.density.conditional import draw_radii
+from pymc_torus._kernels.density.importance import estimate_density
+from pymc_torus._kernels.density.log_density import log_density
+from pymc_torus._kernels.density.row import as_rows
+from pymc_torus._kernels.runtime import elementary
+from pymc_torus._kernels.runtime.random import fill_uniform, new_stream
 from tests import simulate
 
 

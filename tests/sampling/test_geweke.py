@@ -11,12 +11,13 @@ import pytest
 from scipy import special, stats
 
 import pymc_torus as tor
-from pymc_torus._kernels.radii import REFLECT_ROWS, SLICE, update_radii
-from pymc_torus._sampling import jumps, paper
-from pymc_torus._sampling.guesses import all_flips
-from pymc_torus._sampling.problem import Problem
-from pymc_torus._sampling.structure import claimable, find_likelihoods
-from pymc_torus._sampling.sweeper import Sweeper
+from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, update_radii
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
+from pymc_torus._sampling.modes import jumps
+from pymc_torus._sampling.modes.guesses import all_flips
+from pymc_torus._sampling.schemes import paper
+from pymc_torus._sampling.schemes.sweeper import Sweeper
 from tests import simulate
 
 NU, SCALE, REPLICATES = 7, 0.7 * np.eye(3) + 0.3 * simulate.CORR3, 2000

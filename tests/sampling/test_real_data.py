@@ -6,10 +6,10 @@ import pytest
 from pymc.initial_point import make_initial_point_fn
 
 import pymc_torus as tor
-from pymc_torus._sampling.fast import FastChain
-from pymc_torus._sampling.modes import survey
-from pymc_torus._sampling.problem import Problem
-from pymc_torus._sampling.structure import claimable, find_likelihoods
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
+from pymc_torus._sampling.modes.search import survey
+from pymc_torus._sampling.schemes.fast import FastChain
 from tests import simulate
 
 FAMILIES = pytest.mark.parametrize("family", ["tpn", "ctpn"])

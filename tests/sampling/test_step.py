@@ -11,7 +11,7 @@ from pytensor.compile.ops import wrap_py
 
 import pymc_torus as tor
 from pymc_torus._sampling import step as step_module
-from pymc_torus._sampling.fast import FastChain
+from pymc_torus._sampling.schemes.fast import FastChain
 from tests import simulate
 
 RNG = np.random.default_rng(1)

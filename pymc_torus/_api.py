@@ -1,0 +1,79 @@
+"""The public names. Importing this module also offers ``TorusStep`` to ``pm.sample``."""
+
+from pymc_torus import datasets
+from pymc_torus._analysis.association import (
+    circular_corr,
+    kappa_from_resultant_length,
+    mean_resultant_length,
+    sample_circular_corr,
+)
+from pymc_torus._analysis.cross_validation import cross_validate
+from pymc_torus._analysis.crps import crps
+from pymc_torus._analysis.likelihood import compute_log_likelihood
+from pymc_torus._analysis.predict import impute, predict
+from pymc_torus._analysis.summary import recenter, summary
+from pymc_torus._data.read import read_angles
+from pymc_torus._data.units import as_radians
+from pymc_torus._distributions.ctpn import CTPN
+from pymc_torus._distributions.data import AngleData
+from pymc_torus._distributions.matrices import cov_to_corr
+from pymc_torus._distributions.tpn import TPN
+from pymc_torus._distributions.truncated import TruncatedInverseWishart, TruncatedLKJ
+from pymc_torus._distributions.univariate.cardioid import Cardioid
+from pymc_torus._distributions.univariate.custom import CustomCircular
+from pymc_torus._distributions.univariate.kato_jones import KatoJones
+from pymc_torus._distributions.univariate.marginal import circular_cdf, circular_quantile
+from pymc_torus._distributions.univariate.projected_normal import ProjectedNormal
+from pymc_torus._distributions.univariate.uniform import CircularUniform
+from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
+from pymc_torus._distributions.univariate.wrapped_normal import WrappedNormal
+from pymc_torus._models import build_model
+from pymc_torus._plots.correlation import plot_corr
+from pymc_torus._plots.pairs import plot_pairs
+from pymc_torus._plots.ppc import plot_ppc
+from pymc_torus._plots.rose import plot_rose
+from pymc_torus._plots.trace import plot_trace
+from pymc_torus._sampling.convergence import ConvergenceWarning
+from pymc_torus._sampling.sample import sample
+from pymc_torus._sampling.step import TorusStep
+
+__all__ = [
+    "CTPN",
+    "TPN",
+    "AngleData",
+    "Cardioid",
+    "CircularUniform",
+    "ConvergenceWarning",
+    "CustomCircular",
+    "KatoJones",
+    "ProjectedNormal",
+    "TorusStep",
+    "TruncatedInverseWishart",
+    "TruncatedLKJ",
+    "WrappedCauchy",
+    "WrappedNormal",
+    "as_radians",
+    "build_model",
+    "circular_cdf",
+    "circular_corr",
+    "circular_quantile",
+    "compute_log_likelihood",
+    "cov_to_corr",
+    "cross_validate",
+    "crps",
+    "datasets",
+    "impute",
+    "kappa_from_resultant_length",
+    "mean_resultant_length",
+    "plot_corr",
+    "plot_pairs",
+    "plot_ppc",
+    "plot_rose",
+    "plot_trace",
+    "predict",
+    "read_angles",
+    "recenter",
+    "sample",
+    "sample_circular_corr",
+    "summary",
+]

@@ -1,0 +1,1 @@
+"""The marginals of the CTPN that have kernels of their own, one a file."""

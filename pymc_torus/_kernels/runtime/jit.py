@@ -1,0 +1,118 @@
+"""How kernels are compiled. Numba's lower-level interfaces are used only here and in ``lanes``."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite.binding import Linkage
+from numba import types
+from numba.core import cgutils
+from numba.core.compiler import Compiler
+from numba.extending import intrinsic
+
+# Reordered sums let loops vectorise. Infinities and NaN keep their meaning: a rejection relies on them.
+_FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A hash of a kernel module and of all the kernel modules it imports."""
+    source = (Path(__file__).parents[3] / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from (pymc_torus\._kernels\.[\w.]+) import", source, flags=re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]
+
+
+class _SelfContained(Compiler):
+    """Makes a kernel call its own copies of its callees.
+
+    Each kernel holds such copies, optimised with it, and they round differently. Numba binds them all to the one
+    that a process loaded first, so a seed's draws would depend on what else the process had run.
+    """
+
+    def define_pipelines(self) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library.enable_object_caching()
+        emit = library._finalize_final_module
+
+        def emit_privately() -> None:
+            copies = [f for f in library._final_module.functions if f.linkage == Linkage.linkonce_odr]
+            for copy in copies:
+                copy.linkage = Linkage.internal
+            emit()
+            for copy in copies:  # so that a caller's copies still merge with these
+                copy.linkage = Linkage.linkonce_odr
+
+        library._finalize_final_module = emit_privately
+        return super().define_pipelines()
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    options["pipeline_class"] = _SelfContained
+    # Numba's cache notices a change to a function's own file, but not to the files of its callees.
+    function.__qualname__ += "_" + source_digest(function.__module__)
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no writable folder for the cache
+        return numba.njit(**options)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that cannot allocate, and so counts no references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Like ``kernel``, for a function that only other kernels may call. It compiles faster."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def scalar(function: Callable[..., Any]) -> Any:
+    """Compile a small function into its callers' loops, with its arithmetic kept in the order written."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"contract"})
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """Compile a function that makes its own workspace.
+
+    No kernel returns an array or a named tuple to Python. Numba would run Python code to convert it, and a
+    Ctrl-C that lands there crashes the process.
+    """
+    return _compile(function, _nrt=True)
+
+
+def bind(function: Any, *example: Any) -> Callable[..., Any]:
+    """The version of a kernel for arguments of exactly these types.
+
+    Working out the types of a model's nested tuples takes longer than a gradient, and this skips it.
+    """
+    return function.compile(tuple(map(numba.typeof, example)))
+
+
+@intrinsic
+def float_bits(_: Any, x: Any) -> Any:
+    return types.uint64(types.float64), lambda ctx, b, sig, args: b.bitcast(args[0], cgutils.ir.IntType(64))
+
+
+@intrinsic
+def bits_float(_: Any, x: Any) -> Any:
+    return types.float64(types.uint64), lambda ctx, b, sig, args: b.bitcast(args[0], cgutils.ir.DoubleType())
+
+
+@intrinsic
+def call_python(_: Any, address: Any) -> Any:
+    """Call the Python object whose ``id`` is ``address``. Its exceptions, Ctrl-C included, propagate."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        api = context.get_python_api(builder)
+        result = api.call_function_objargs(builder.inttoptr(args[0], api.pyobj), [])
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+        api.decref(result)
+        return context.get_dummy_value()
+
+    return types.none(types.int64), generate

@@ -1,0 +1,77 @@
+"""Small dense matrices, in place. At these sizes a LAPACK call costs more than the arithmetic.
+
+Each function works on the leading ``k`` rows and columns, so one buffer serves every pattern of missing cells.
+"""
+
+import math
+
+import numpy as np
+
+from pymc_torus._kernels.runtime.jit import inner
+
+
+@inner
+def cholesky(matrix: np.ndarray, k: int) -> bool:
+    """Overwrite the lower triangle with its Cholesky factor. False if it is not positive definite."""
+    for i in range(k):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for m in range(j):
+                rest -= matrix[i, m] * matrix[j, m]
+            if j < i:
+                matrix[i, j] = rest / matrix[j, j]
+            elif rest > 0.0:
+                matrix[i, i] = math.sqrt(rest)
+            else:
+                return False
+    return True
+
+
+@inner
+def invert(matrix: np.ndarray, k: int) -> float:
+    """Invert a symmetric matrix and return its log determinant; NaN if it is not positive definite."""
+    log_det, product = 0.0, 1.0
+    for p in range(k):
+        pivot = matrix[p, p]
+        if not pivot > 0.0:
+            return np.nan
+        product *= pivot
+        if not 1e-100 < product < 1e100:
+            log_det, product = log_det + math.log(product), 1.0
+        matrix[p, p] = 1.0
+        row = matrix[p]
+        for j in range(k):
+            row[j] *= 1.0 / pivot
+        for i in range(k):
+            if i != p:
+                other = matrix[i]
+                factor, other[p] = other[p], 0.0
+                for j in range(k):
+                    other[j] -= factor * row[j]
+    return log_det + math.log(product)
+
+
+@inner
+def sandwich(bread: np.ndarray, filling: np.ndarray, scratch: np.ndarray, k: int) -> None:
+    """Overwrite ``filling`` with bread · filling · bread, for symmetric matrices."""
+    for i in range(k):
+        for j in range(k):
+            total = 0.0
+            for m in range(k):
+                total += bread[i, m] * filling[j, m]
+            scratch[i, j] = total
+    for i in range(k):
+        for j in range(i + 1):
+            total = 0.0
+            for m in range(k):
+                total += scratch[i, m] * bread[j, m]
+            filling[i, j] = filling[j, i] = total
+
+
+@inner
+def solve_lower(factor: np.ndarray, vector: np.ndarray, k: int) -> None:
+    """Overwrite ``vector`` with factor⁻¹ · vector."""
+    for i in range(k):
+        for m in range(i):
+            vector[i] -= factor[i, m] * vector[m]
+        vector[i] /= factor[i, i]

@@ -1,0 +1,143 @@
+"""A model's priors and deterministic graph as a list of scalar operations, with reverse-mode derivatives.
+
+Interpreting such a list takes a microsecond or two for a typical model and needs no compilation, so one
+cached sampler serves every model. A graph that cannot be listed is evaluated by calling back into Python.
+"""
+
+import math
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_torus._kernels.runtime.elementary import cos_sin
+from pymc_torus._kernels.runtime.jit import call_python, kernel, scalar
+
+
+class Code(IntEnum):
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    POWER = auto()
+    EXP = auto()
+    EXPM1 = auto()
+    LOG = auto()
+    LOG1P = auto()
+    SQRT = auto()
+    SIN = auto()
+    COS = auto()
+    ARCTAN2 = auto()
+    ARCSINH = auto()
+    TANH = auto()
+    SIGMOID = auto()
+    SOFTPLUS = auto()
+    ERF = auto()
+    ERFC = auto()
+    FLOOR = auto()
+    MAXIMUM = auto()
+    LESS = auto()
+    LESS_EQUAL = auto()
+    EQUAL = auto()
+    KEEP_IF = auto()  # the left operand where the right is not zero, else 0
+
+
+class Tape(NamedTuple):
+    """Slots hold the inputs and constants, then one result per operation."""
+
+    values: np.ndarray
+    adjoint: np.ndarray  # the derivative of the log density in each slot
+    codes: np.ndarray  # (operations,)
+    operands: np.ndarray  # (operations, 2) slots
+    partials: np.ndarray  # (operations, 2)
+    log_prior: int  # the slot of the sum of all terms that no block computes
+    forward_call: int  # the id of a Python callable that fills the values in, or 0
+    backward_call: int
+
+
+@scalar
+def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
+    """An operation's value and its derivatives in both operands."""
+    if code == Code.ADD:
+        return a + b, 1.0, 1.0
+    if code == Code.MULTIPLY:
+        return a * b, b, a
+    if code == Code.SUBTRACT:
+        return a - b, 1.0, -1.0
+    if code == Code.DIVIDE:
+        return a / b, 1.0 / b, -a / (b * b)
+    if code == Code.KEEP_IF:
+        return (a, 1.0, 0.0) if b != 0.0 else (0.0, 0.0, 0.0)
+    if code == Code.LESS:
+        return 1.0 if a < b else 0.0, 0.0, 0.0
+    if code == Code.LESS_EQUAL:
+        return 1.0 if a <= b else 0.0, 0.0, 0.0
+    if code == Code.EQUAL:
+        return 1.0 if a == b else 0.0, 0.0, 0.0
+    if code == Code.MAXIMUM:
+        return (a, 1.0, 0.0) if a >= b or a != a else (b, 0.0, 1.0)
+    if code == Code.FLOOR:
+        return np.floor(a), 0.0, 0.0
+    if code in (Code.SIN.value, Code.COS.value):
+        c, s = cos_sin(a)
+        return (s, c, 0.0) if code == Code.SIN else (c, -s, 0.0)
+    if code == Code.ARCTAN2:
+        return math.atan2(a, b), b / (a * a + b * b), -a / (a * a + b * b)
+    if code == Code.EXP:
+        y = math.exp(a)
+        return y, y, 0.0
+    if code == Code.EXPM1:
+        y = math.expm1(a)
+        return y, y + 1.0, 0.0
+    if code == Code.LOG:
+        return math.log(a), 1.0 / a, 0.0
+    if code == Code.LOG1P:
+        return math.log1p(a), 1.0 / (1.0 + a), 0.0
+    if code == Code.SQRT:
+        y = math.sqrt(a)
+        return y, 0.5 / y, 0.0
+    if code == Code.POWER:
+        y = a**b
+        return y, b * a ** (b - 1.0), y * math.log(a) if a != 0.0 else 0.0
+    if code == Code.ARCSINH:
+        return math.asinh(a), 1.0 / math.sqrt(1.0 + a * a), 0.0
+    if code == Code.TANH:
+        y = math.tanh(a)
+        return y, 1.0 - y * y, 0.0
+    if code == Code.SIGMOID or code == Code.SOFTPLUS:
+        small = math.exp(-abs(a))
+        y = (1.0 if a > 0.0 else small) / (1.0 + small)
+        if code == Code.SIGMOID:
+            return y, small / (1.0 + small) ** 2, 0.0
+        return math.log1p(small) + (0.0 if a < 0.0 else a), y, 0.0
+    slope = 2.0 / math.sqrt(math.pi) * math.exp(-a * a)
+    return (math.erf(a), slope, 0.0) if code == Code.ERF else (math.erfc(a), -slope, 0.0)
+
+
+@kernel
+def forward(tape: Tape) -> None:
+    """Compute every slot from the inputs, and clear the adjoints."""
+    values, operands, partials = tape.values, tape.operands, tape.partials
+    results = values[values.size - tape.codes.size :]
+    for i in range(tape.codes.size):
+        results[i], partials[i, 0], partials[i, 1] = _apply(
+            tape.codes[i], values[operands[i, 0]], values[operands[i, 1]]
+        )
+    for i in range(values.size):
+        tape.adjoint[i] = 0.0
+    if tape.forward_call:
+        call_python(tape.forward_call)
+
+
+@kernel
+def backward(tape: Tape) -> None:
+    """Carry the adjoints back to the inputs."""
+    adjoint, operands, partials = tape.adjoint, tape.operands, tape.partials
+    results = adjoint[adjoint.size - tape.codes.size :]
+    for i in range(tape.codes.size - 1, -1, -1):
+        weight = results[i]
+        if weight != 0.0:  # the branch a switch did not take may hold NaN
+            adjoint[operands[i, 0]] += weight * partials[i, 0]
+            adjoint[operands[i, 1]] += weight * partials[i, 1]
+    if tape.backward_call:
+        call_python(tape.backward_call)

@@ -1,0 +1,132 @@
+"""Exact Metropolis jumps between modes.
+
+A jump maps the parameters from around one mode to around another and redraws all the radii, which would
+otherwise hold the chain where it is. It is accepted on unbiased estimates of the marginal density in which
+the current radii are one of the particles, so the joint posterior is left invariant however poor the map.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_torus._kernels.density.importance import estimate_density
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.modes.search import Mode
+from pymc_torus._sampling.schemes.sweeper import Sweeper
+
+_MAX_PARTICLES = 64
+_MAX_ATTEMPTS = 4  # a draw, on average
+# Up to this many parameters, a short chain pins down a mode's covariance well enough to map one onto another.
+_FEW_PARAMETERS = 24
+
+
+class Jump(NamedTuple):
+    """x ↦ destination + matrix · (x − origin), or its inverse, whichever leads to the other mode's side."""
+
+    origin: np.ndarray
+    destination: np.ndarray
+    matrix: np.ndarray  # square, or a vector of signs
+    weights: np.ndarray  # of the distance that says which side a point is on
+    rate: float  # attempts a draw
+
+    def is_outbound(self, problem: Problem, x: np.ndarray) -> bool:
+        near, far = (self.weights @ problem.difference(x, end) ** 2 for end in (self.origin, self.destination))
+        return near < far
+
+    def apply(self, problem: Problem, x: np.ndarray) -> tuple[np.ndarray, float]:
+        """The image of ``x`` and the log Jacobian, which is −inf if the same jump would not lead back."""
+        outbound = self.is_outbound(problem, x)
+        start, end = (self.origin, self.destination) if outbound else (self.destination, self.origin)
+        offset, log_jacobian = problem.difference(x, start), 0.0
+        if self.matrix.ndim == 1:
+            offset = self.matrix * offset
+        else:
+            offset = self.matrix @ offset if outbound else np.linalg.solve(self.matrix, offset)
+            log_jacobian = np.linalg.slogdet(self.matrix)[1] * (1 if outbound else -1)
+        reversible = (np.abs(offset[problem.periodic]) <= np.pi).all() and self.is_outbound(
+            problem, end + offset
+        ) != outbound
+        return end + offset, log_jacobian if reversible else -np.inf
+
+
+def _signs(problem: Problem, a: Mode, b: Mode) -> np.ndarray:
+    """The coordinates to reflect so that ``a`` takes the shape of ``b``, as nearly as reflections can."""
+    signs = np.where(problem.correlations & (a.centre * b.centre < -a.spread * b.spread), -1.0, 1.0)
+    if len(a.factor) > 1:  # descend on the Kullback–Leibler divergence, tr(H_b S C_a S)
+        first, second = (mode.factor[: problem.size] for mode in (a, b))
+        coupling = (first @ first.T) * np.linalg.pinv(second @ second.T, hermitian=True)
+        np.fill_diagonal(coupling, 0.0)
+        own = signs[: problem.size]
+        while (gains := own * (coupling @ own)).max() > 0.02:
+            own[gains.argmax()] *= -1.0
+    return signs
+
+
+def _transport(problem: Problem, a: Mode, b: Mode, signs: np.ndarray) -> np.ndarray:
+    """The linear map, nearest to the reflection ``signs``, that carries the covariance of ``a`` to that of ``b``."""
+    size = problem.size
+    first, second = (
+        np.cov(mode.draws[:, :size], rowvar=False) + 1e-6 * np.diag(mode.spread[:size] ** 2) for mode in (a, b)
+    )
+    root = np.linalg.cholesky(second)
+    whiten = np.linalg.solve(root, np.diag(signs[:size]))
+    values, vectors = np.linalg.eigh(whiten @ first @ whiten.T)
+    matrix = np.eye(problem.dimension)
+    matrix[:size, :size] = root @ (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T @ whiten
+    return matrix
+
+
+def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
+    """Jumps between the first mode and each of the others.
+
+    The reflections leave alone what does not differ between their two modes, so they combine: k independent
+    choices of sign need k jumps, not 2^k.
+    """
+    hub, jumps = modes[0], []
+    for mode in modes[1:]:
+        distance = np.abs(problem.difference(mode.centre, hub.centre)) / (mode.spread + hub.spread)
+        weights = (distance >= min(1.0, distance.max())) / (mode.spread + hub.spread) ** 2
+        signs = _signs(problem, hub, mode)
+        matrices = [signs]
+        if problem.size <= _FEW_PARAMETERS and min(len(hub.draws), len(mode.draws)) > 4 * problem.size:
+            matrices.append(_transport(problem, hub, mode, signs))
+        # Heights are only a guide to weights, so even a low mode is tried now and then.
+        rate = np.clip(30 * np.exp(-abs(mode.score - hub.score)), 0.02, 1.0) / len(matrices)
+        jumps += [Jump(hub.centre, mode.centre, matrix, weights, rate) for matrix in matrices]
+    scale = min(1.0, _MAX_ATTEMPTS / sum(jump.rate for jump in jumps)) if jumps else 1.0
+    return [jump._replace(rate=jump.rate * scale) for jump in jumps]
+
+
+def _estimate(sweeper: Sweeper, x: np.ndarray, particles: int, keep: bool) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The terms of an estimate of the log posterior with the radii integrated out, and the radii chosen."""
+    logp, blocks = sweeper.problem.load(x)
+    radii = [block.radii.T.copy() for block in sweeper.problem.target.blocks]
+    terms = [estimate_density(sweeper.stream, rows, r, particles, keep) for rows, r in zip(blocks, radii, strict=False)]
+    return np.concatenate([[logp], *terms]), radii
+
+
+def count_particles(sweeper: Sweeper, x: np.ndarray) -> int:
+    """Enough to bring the variance of the log estimate down to about a half."""
+    difference = _estimate(sweeper, x, 1, False)[0] - _estimate(sweeper, x, 1, False)[0]
+    return int(np.clip(np.ceil(np.nan_to_num(difference @ difference)), 1, _MAX_PARTICLES))
+
+
+def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump], particles: int, x: np.ndarray) -> int:
+    """Try a random selection of ``jumps``, moving ``x`` and the radii in place. Return how many were taken."""
+    problem, rng, taken, current = sweeper.problem, sweeper.rng, 0, None
+    rates = np.array([jump.rate for jump in jumps])
+    # A random count: with a fixed one, a jump that is nearly always taken would alternate between two modes.
+    for i in rng.permutation(np.repeat(np.arange(rates.size), rng.poisson(rates))):
+        proposal, log_jacobian = jumps[i].apply(problem, x)
+        if not np.isfinite(log_jacobian):
+            continue
+        terms, radii = _estimate(sweeper, proposal, particles, False)
+        if not np.isfinite(terms.sum()):
+            continue
+        if current is None:
+            current = _estimate(sweeper, x, particles, True)[0].sum()
+        if np.log(rng.random()) < terms.sum() - current + log_jacobian:
+            x[:], current, taken = proposal, terms.sum(), taken + 1
+            problem.restore_radii([r.T for r in radii])
+    return taken

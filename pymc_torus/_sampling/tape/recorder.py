@@ -1,0 +1,115 @@
+"""Arrays whose arithmetic is written down, element by element, as a tape."""
+
+from typing import Any
+
+import numpy as np
+
+from pymc_torus._kernels.runtime.tape import Code, Tape
+
+# About 200 MB of tape. A longer graph is better served by PyTensor's compiled loops.
+_MAX_SLOTS = 4_000_000
+
+
+class UntraceableError(Exception):
+    """The graph has an operation that a tape cannot hold, or is too long for one."""
+
+
+class Traced:
+    """An array of slots. NumPy's broadcasting applies, and plain numbers become constants."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, recorder: "Recorder", slots: Any) -> None:
+        self.recorder, self.slots = recorder, np.asarray(slots, dtype=np.int64)
+
+    def apply(self, code: Code, other: Any = None) -> "Traced":
+        return self.recorder.emit(code, self, self if other is None else other)
+
+    def __getitem__(self, index: Any) -> "Traced":
+        return Traced(self.recorder, self.slots[index])
+
+    def __add__(self, other: Any) -> "Traced":
+        return self.apply(Code.ADD, other)
+
+    def __mul__(self, other: Any) -> "Traced":
+        return self.apply(Code.MULTIPLY, other)
+
+    def __sub__(self, other: Any) -> "Traced":
+        return self.apply(Code.SUBTRACT, other)
+
+    def __truediv__(self, other: Any) -> "Traced":
+        return self.apply(Code.DIVIDE, other)
+
+    def __rsub__(self, other: Any) -> "Traced":
+        return self.recorder.emit(Code.SUBTRACT, other, self)
+
+    def __rtruediv__(self, other: Any) -> "Traced":
+        return self.recorder.emit(Code.DIVIDE, other, self)
+
+
+class Recorder:
+    """Hands out slots. The first ``inputs`` of them are left for the caller to fill."""
+
+    def __init__(self, inputs: int) -> None:
+        self.inputs = self.size = inputs
+        self._constants: list[tuple[int, np.ndarray]] = []
+        self._operations: list[tuple[int, Code, np.ndarray]] = []
+
+    def _reserve(self, count: int) -> int:
+        self.size += count
+        if self.size > _MAX_SLOTS:
+            raise UntraceableError("the graph is too long")
+        return self.size - count
+
+    def lift(self, x: Any) -> Traced:
+        """``x`` itself if it is traced; otherwise slots that hold its values."""
+        if isinstance(x, Traced):
+            return x
+        values, inverse = np.unique(np.asarray(x, dtype=float), return_inverse=True)
+        start = self._reserve(values.size)
+        self._constants.append((start, values))
+        return Traced(self, start + inverse.reshape(np.shape(x)))
+
+    def emit(self, code: Code, left: Any, right: Any) -> Traced:
+        """Elements with the same operands share a slot, so that what is the same in every row stays so."""
+        a, b = self.lift(left).slots, self.lift(right).slots
+        if np.broadcast(a, b).size > 4 * _MAX_SLOTS:
+            raise UntraceableError("the graph is too long")
+        keys = a * _MAX_SLOTS + b
+        pairs, inverse = np.unique(keys, return_inverse=True)
+        start = self._reserve(pairs.size)
+        self._operations.append((start, code, np.stack(np.divmod(pairs, _MAX_SLOTS), axis=1)))
+        return Traced(self, start + inverse.reshape(keys.shape))
+
+    def finish(self, outputs: list[Traced]) -> tuple[Tape, list[np.ndarray]]:
+        """A tape of the operations that the outputs need, and their slots. The first is the log prior."""
+        needed = np.zeros(self.size, dtype=bool)
+        needed[: self.inputs] = True
+        for output in outputs:
+            needed[output.slots] = True
+        codes = np.zeros(self.size, dtype=np.uint8)
+        operands = np.zeros((self.size, 2), dtype=np.int64)
+        for start, code, pairs in reversed(self._operations):
+            at = slice(start, start + len(pairs))
+            codes[at], operands[at] = code, pairs
+            needed[pairs[needed[at]]] = True
+        values = np.zeros(self.size)
+        for start, constants in self._constants:
+            values[start : start + constants.size] = constants
+
+        results = np.flatnonzero(needed & (codes > 0))
+        order = np.concatenate([np.flatnonzero(needed & (codes == 0)), results])
+        renumber = np.zeros(self.size, dtype=np.int64)
+        renumber[order] = np.arange(order.size)
+        slots = [renumber[output.slots] for output in outputs]
+        tape = Tape(
+            values=values[order],
+            adjoint=np.zeros(order.size),
+            codes=codes[results],
+            operands=renumber[operands[results]].astype(np.uint32),
+            partials=np.zeros((results.size, 2)),
+            log_prior=int(slots[0]),
+            forward_call=0,
+            backward_call=0,
+        )
+        return tape, slots

@@ -1,0 +1,1 @@
+"""What a chain adapts while it tunes."""

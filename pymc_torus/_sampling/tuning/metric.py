@@ -1,0 +1,69 @@
+"""The mass matrix for HMC: the curvature of the log density given the radii.
+
+The draws' own covariance would not do. It is wider than the target that HMC faces given the radii, says nothing
+of the column scales, and spans the gaps between modes. The curvature is first taken by finite differences,
+which needs no history, then corrected by the covariance of the gradient, which has the same expectation.
+"""
+
+import numpy as np
+
+from pymc_torus._sampling.lowering.problem import Problem
+
+# Above this dimension a dense matrix costs more than the likelihood, and the metric is diagonal.
+DENSE_LIMIT = 2500
+_STEP = 1e-7
+_ANGLE_PRECISION = 3 / np.pi**2  # that of a uniform angle: none is more diffuse
+
+
+def curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """Minus the Hessian at ``x``; its diagonal as one row, if the dimension is large."""
+
+    def signs() -> list[bytes]:
+        return [np.signbit(block.corr).tobytes() for block in problem.target.blocks]
+
+    problem.log_density(x)
+    gradient, home, dense = problem.gradient.copy(), signs(), x.size <= DENSE_LIMIT
+    result, moved = np.zeros((x.size if dense else 1, x.size)), x.copy()
+    for i in range(x.size):
+        for step in (_STEP, -_STEP):  # the second if the first leaves the support, or crosses the kink at ρ = 0
+            moved[i] = x[i] + step
+            if np.isfinite(problem.log_density(moved)) and signs() == home:
+                change = (gradient - problem.gradient) / step
+                result[(i,) if dense else (0, i)] = change if dense else change[i]
+                break
+        moved[i] = x[i]
+    result = np.nan_to_num(result, nan=0.0, posinf=0.0, neginf=0.0)
+    if not dense:
+        return result + _ANGLE_PRECISION * problem.periodic
+    return 0.5 * (result + result.T) + np.diag(_ANGLE_PRECISION * problem.periodic)
+
+
+def inverse_root(hessian: np.ndarray) -> np.ndarray:
+    """F with FF' the inverse of ``hessian``, once that has been made positive definite."""
+    diagonal = np.abs(hessian[0] if len(hessian) == 1 else np.diag(hessian))
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    if len(hessian) == 1:
+        return scale[None]
+    values, vectors = np.linalg.eigh(hessian * scale * scale[:, None])
+    # Zero eigenvalues arise where a density is flat or log-linear. The floor leaves room for a correlation
+    # of 1 − 1e-8, and the gradients will mend the rest.
+    values = np.maximum(np.abs(values), 1e-8)
+    values = np.where(diagonal @ vectors**2 > 0, values, 1.0)
+    return np.ascontiguousarray(scale[:, None] * vectors / np.sqrt(values))
+
+
+def refine(factor: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, float]:
+    """Correct ``factor`` in the directions where the gradients' spread differs from it by more than noise.
+
+    Also returns the largest ratio by which a variance lay outside the range that noise explains.
+    """
+    count, dimension = gradients.shape
+    if len(factor) == 1:
+        values, noise = np.mean((gradients * factor) ** 2, axis=0), 3 / np.sqrt(count)
+    else:
+        white = gradients @ factor
+        values, vectors = np.linalg.eigh(white.T @ white / count)
+        factor, noise = factor @ vectors, 1.2 * np.sqrt(dimension / count)  # Marchenko–Pastur, with a margin
+    values = np.maximum(values, 1e-2)
+    excess = np.maximum(values / (1 + noise) ** 2, max(1 - noise, 0) ** 2 / values)
+    return factor / np.sqrt(np.where(excess > 1, np.maximum(values, 0.1), 1.0)), excess.max()
