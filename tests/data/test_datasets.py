@@ -3,6 +3,7 @@ import http.server
 import shutil
 import threading
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,9 +18,12 @@ def served(tmp_path, monkeypatch):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=root)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/buoys.Rdata")
+        monkeypatch.setattr(datasets, "_HOST", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        yield root / "buoys.Rdata"
+        source = datasets._GULF_BUOYS
+        path = root / source.repository / source.commit / source.path
+        path.parent.mkdir(parents=True)
+        yield path
         server.shutdown()
 
 
@@ -54,3 +58,36 @@ def test_a_wrong_file_is_neither_used_nor_destroyed(served, cache):
     with pytest.raises(OSError, match=r"not the published file.*wrong checksum"):
         datasets.load_gulf_buoys()
     assert own.read_text() == "something else"
+
+
+LOADERS = {
+    "ndbc_44014_2017.txt": (functools.partial(datasets.load_buoy_year, "44014"), 8654, ["WDIR", "MWD"]),
+    "ndbc_46026_2017.txt": (functools.partial(datasets.load_buoy_year, 46026), 8699, ["WDIR", "MWD"]),
+    "tim8.rda": (datasets.load_tim8, 490, ["phi", "psi"]),
+    "ILE.rda": (datasets.load_isoleucine, 8080, ["phi", "psi", "chi1", "chi2"]),
+}
+
+
+@pytest.mark.parametrize("name", LOADERS)
+def test_a_file_that_cannot_be_fetched_is_named(name):
+    with pytest.raises(OSError, match=f"could not be fetched.*{name}.*PYMC_TORUS_DATA"):
+        LOADERS[name][0]()
+
+
+@pytest.mark.parametrize("name", LOADERS)
+def test_a_folder_serves_offline(shared, monkeypatch, name):
+    monkeypatch.setenv("PYMC_TORUS_DATA", str(shared / "data"))
+    load, rows, columns = LOADERS[name]
+    angles = load()
+    assert (len(angles), list(angles)) == (rows, columns)
+    assert 3 < angles.abs().max(axis=None) <= np.pi
+
+
+def test_tim8_is_the_published_table(shared, monkeypatch):
+    monkeypatch.setenv("PYMC_TORUS_DATA", str(shared / "data"))
+    pd.testing.assert_frame_equal(datasets.load_tim8(), read_angles(shared / "data" / "tim8.csv", "radians"))
+
+
+def test_an_unknown_station():
+    with pytest.raises(ValueError, match="'44014' or '46026'"):
+        datasets.load_buoy_year("42019")
