@@ -1,7 +1,7 @@
 """What a reader returns, and the choice of columns by the user."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ class Table:
     units: str  # those of the source; degrees where its columns differ
     left_out: dict[str, str]  # the reason for each column
     doubtful: tuple[str, ...] = ()  # those left out that could be angles after all
+    calms: dict[str, int] = field(default_factory=dict)  # by column, the directions dropped for a speed of 0
 
 
 @dataclass(frozen=True)

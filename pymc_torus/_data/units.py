@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_torus._circle import check_units
+from pymc_torus._data.carried import Stripped, as_frame, refuse_stale_label, strip_units
 from pymc_torus._data.cells import missing_codes, parse_column
 from pymc_torus._data.convert import to_radians, warn_if_radians
 
@@ -22,10 +23,11 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
 
     Parameters
     ----------
-    data : scalar, list, array, masked array, Series, DataFrame, DataArray or Dataset
+    data : scalar, list, array, masked array, Series, DataFrame, DataArray, Dataset or quantity
         The angles. In two or more dimensions, the last runs over the columns.
     units : {"degrees", "radians", "hours"}, optional
-        The units of the numbers. It may be left out only when every cell says its own.
+        The units of the numbers. It may be left out when every cell says its own, or when the data carry
+        theirs: a ``units`` attribute, or a quantity of pint or astropy. Other units than those are refused.
     na_values : scalar, list or dict, optional
         Further numbers or words that mark a missing cell; a dict gives them by column.
 
@@ -46,15 +48,19 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
     """
     if units is not None:
         check_units(units)
-    convert = partial(_convert, units=units, na_values=na_values)
-
+    data = as_frame(data)
     if isinstance(data, xr.Dataset):
         return data.assign({name: as_radians(data[name], units, na_values=na_values) for name in data})
     if isinstance(data, pd.DataFrame):
-        radians = convert([_cells(column) for _, column in data.items()], list(data.columns), data.index)
+        columns = [_with_units(column, units) for _, column in data.items()]
+        cells = [_cells(column.numbers) for column in columns]
+        radians = _convert(cells, list(data.columns), data.index, [column.units for column in columns], na_values)
         return pd.DataFrame(radians, index=data.index, columns=data.columns)
+
+    data, units = _with_units(data, units)
     if isinstance(data, pd.Series):
-        return pd.Series(convert([_cells(data)], [data.name], data.index)[:, 0], data.index, name=data.name)
+        radians = _convert([_cells(data)], [data.name], data.index, [units], na_values)
+        return pd.Series(radians[:, 0], data.index, name=data.name)
 
     labelled = isinstance(data, xr.DataArray)
     array = _cells(data.values if labelled else data)
@@ -66,8 +72,8 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
         names = list(data.get_index(data.dims[-1])) if array.ndim > 1 else [data.name]
         rows = data.get_index(data.dims[0]) if array.ndim in (1, 2) else rows
         if isinstance(na_values, dict) and data.name in na_values:
-            convert = partial(convert, na_values=na_values[data.name])
-    radians = convert(list(table.T), names, rows).reshape(array.shape)
+            na_values = na_values[data.name]
+    radians = _convert(list(table.T), names, rows, [units] * width, na_values).reshape(array.shape)
 
     if labelled:
         # A new array, so that the source's integer packing is not applied to radians when it is saved.
@@ -75,6 +81,19 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
     if np.ma.isMaskedArray(data):
         return np.ma.masked_array(radians, mask=np.isnan(radians), fill_value=np.nan)
     return radians[()]
+
+
+def _with_units(data: Any, stated: str | None) -> Stripped:
+    """The bare data and their units: those that they carry, or else the user's."""
+    numbers, carried = strip_units(data)
+    if stated is None:
+        refuse_stale_label(data)
+    elif carried not in (None, stated):
+        raise ValueError(
+            f"The data say that they are in {carried}, not {stated}. Leave out units=; or, if their label is out "
+            "of date, correct it or pass the bare numbers."
+        )
+    return Stripped(numbers, carried or stated)
 
 
 def _cells(data: Any) -> np.ndarray:
@@ -91,7 +110,7 @@ def _cells(data: Any) -> np.ndarray:
 
 
 def _convert(
-    columns: Sequence[np.ndarray], names: Sequence[Any], rows: Any, *, units: str | None, na_values: Any
+    columns: Sequence[np.ndarray], names: Sequence[Any], rows: Any, units: Sequence[str | None], na_values: Any
 ) -> np.ndarray:
     def place(name: Any, i: int) -> str:
         return f"Row {rows[i]}" if name is None else f"Column {name!r}, row {rows[i]}"
@@ -100,7 +119,8 @@ def _convert(
     numbers = [np.empty(0)]
     for j, (name, column) in enumerate(zip(names, columns, strict=True)):
         cells = parse_column(column, missing_codes(na_values, name))
-        radians[:, j] = to_radians(cells, units, partial(place, name))
+        radians[:, j] = to_radians(cells, units[j], partial(place, name))
         numbers.append(cells.numbers)
-    warn_if_radians(np.concatenate(numbers), units)
+    if len(set(units)) == 1:
+        warn_if_radians(np.concatenate(numbers), units[0])
     return radians

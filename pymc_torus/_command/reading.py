@@ -1,0 +1,63 @@
+"""The command's options for reading a file, and its account of what was read.
+
+Only the standard library is imported at the top, so that ``--help`` answers at once.
+"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pymc_torus._data.table import Table
+
+# The flags that go to the reader under their own names.
+_OPTIONS = ("units", "columns", "na_values", "encoding", "header", "sheet")
+_NAMES_SHOWN = 12  # for each reason; a weather file has dozens of other columns
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading").add_argument
+    add("--units", choices=["degrees", "radians", "hours"], help="needed unless the file itself says")
+    add("--columns", type=_names, metavar="A,B", help="the angles to use (default: all that are found)")
+    add(
+        "--na-values",
+        type=_names,
+        metavar="999,X",
+        help="further codes for a missing cell; write --na-values=-999 for a negative one",
+    )
+    add("--encoding", help="such as cp1251")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the table has a row of names")
+    add("--sheet", help="of a workbook")
+
+
+def read_table(args: argparse.Namespace) -> "Table":
+    """The angles in ``args.files``, a path or a list of paths."""
+    from pymc_torus._data.read import load_table
+
+    return load_table(args.files, **{name: getattr(args, name) for name in _OPTIONS})
+
+
+def describe(table: "Table") -> list[str]:
+    """Lines that say what was read, and what was left out and why."""
+    angles = table.frame
+    missing = angles.isna().sum()
+    lines = [
+        f"{len(angles):,} rows of {angles.shape[1]} angles, in {table.units}.",
+        "Columns used: " + ", ".join(f"{name} ({count:,} missing)" for name, count in missing.items()),
+    ]
+    if table.calms:
+        counts = ", ".join(f"{count:,} in {name}" for name, count in table.calms.items())
+        lines.append(f"Calms, counted as missing because the speed is 0: {counts}. --keep-calms keeps them.")
+
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in table.left_out.items():
+        by_reason.setdefault(reason, []).append(name)
+    heading = "Columns left:"
+    for reason, names in by_reason.items():
+        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+        lines.append(f"{heading} {', '.join(names[:_NAMES_SHOWN])}{more} ({reason})")
+        heading = " " * len(heading)
+    return lines
