@@ -1,0 +1,5 @@
+"""The times of a table's rows, as whole steps of one clock. No PyMC."""
+
+from pymc_torus._clock.clock import FIRST, Clock
+
+__all__ = ["FIRST", "Clock"]
