@@ -9,6 +9,8 @@ TURN = {"radians": 2 * np.pi, "degrees": 360.0, "hours": 24.0}
 def wrap(angles: ArrayLike) -> np.ndarray:
     """Reduce radians to [−π, π). Values already there are returned bit for bit, and NaN stays NaN."""
     x = np.asarray(angles, dtype=float)
+    if not ((x < -np.pi) | (x >= np.pi)).any():
+        return x.copy()
     wrapped = np.mod(x + np.pi, 2 * np.pi) - np.pi
     # The remainder of a tiny negative number rounds up to 2π.
     wrapped = np.where(wrapped >= np.pi, -np.pi, wrapped)

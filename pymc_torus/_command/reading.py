@@ -10,7 +10,22 @@ if TYPE_CHECKING:
     from pymc_torus._data.table import Table
 
 # The flags that go to the reader under their own names.
-_OPTIONS = ("units", "columns", "na_values", "encoding", "header", "sheet")
+_OPTIONS = (
+    "units",
+    "columns",
+    "na_values",
+    "encoding",
+    "header",
+    "sheet",
+    "member",
+    "series",
+    "counts",
+    "turn",
+    "vectors",
+    "uv",
+    "language",
+    "keep_calms",
+)
 _NAMES_SHOWN = 12  # for each reason; a weather file has dozens of other columns
 
 
@@ -31,6 +46,16 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="such as cp1251")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the table has a row of names")
     add("--sheet", help="of a workbook")
+    add("--member", metavar="NAME", help="the file to read in a zip archive")
+    add(
+        "--series", type=_names, metavar="COLUMN", help="says to which series a row belongs, such as an animal or a run"
+    )
+    add("--counts", metavar="COLUMN", help="in grouped data, how many observations each row stands for")
+    add("--turn", type=float, metavar="N", help="the number that stands for a full turn, such as 16 for sectors")
+    add("--vectors", choices=["from", "towards"], help="make directions of u and v components")
+    add("--uv", type=_names, action="append", metavar="U,V", help="the components, if their names do not show it")
+    add("--language", metavar="CODE", help="of the compass points, such as de or fr")
+    add("--keep-calms", action="store_true", help="keep a direction whose speed is 0 (default: it is missing)")
 
 
 def read_table(args: argparse.Namespace) -> "Table":

@@ -4,16 +4,21 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pymc_torus._data.convert import warn
-from pymc_torus._data.table import Table, listing
+from pymc_torus._data.messages import listing, warn
+from pymc_torus._data.table import Table
 
 
 def align(tables: Mapping[str, Table]) -> Table:
     """One row for each time found in any table; each column is named ``<table>_<column>``."""
-    frames = {name: _by_time(name, table.frame) for name, table in tables.items() if len(table.frame.columns)}
+    frames = {name: table.frame for name, table in tables.items() if len(table.frame.columns)}
+    # Times that are numbers can be matched only if all the files give them the same unit.
+    time_units = {frame.attrs.get("time_unit") for frame in frames.values()}
+    time_unit = time_units.pop() if len(time_units) == 1 else None
+    frames = {name: _by_time(name, frame, numeric=time_unit is not None) for name, frame in frames.items()}
     if not frames:
         return Table(pd.DataFrame(), "degrees", _left_out(tables))
     frame = pd.concat(frames.values(), axis=1, sort=True).rename_axis("time")
+    frame.attrs = {} if time_unit is None else {"time_unit": time_unit}
     if frame.columns.has_duplicates:
         twice = list(frame.columns[frame.columns.duplicated()])
         raise ValueError(f"Two files would both give a column {listing(twice)}. Give the files other names.")
@@ -27,18 +32,20 @@ def align(tables: Mapping[str, Table]) -> Table:
             break
     units = {tables[name].units for name in frames}
     doubtful = tuple(f"{name}_{column}" for name, table in tables.items() for column in table.doubtful)
-    return Table(frame, units.pop() if len(units) == 1 else "degrees", _left_out(tables), doubtful)
+    calms = {f"{name}_{column}": count for name, table in tables.items() for column, count in table.calms.items()}
+    inferred = any(table.calms_inferred for table in tables.values())
+    return Table(frame, units.pop() if len(units) == 1 else "degrees", _left_out(tables), doubtful, calms, inferred)
 
 
 def _left_out(tables: Mapping[str, Table]) -> dict[str, str]:
     return {f"{name}_{column}": why for name, table in tables.items() for column, why in table.left_out.items()}
 
 
-def _by_time(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    if not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans:
+def _by_time(name: str, frame: pd.DataFrame, *, numeric: bool) -> pd.DataFrame:
+    if not (numeric or isinstance(frame.index, pd.DatetimeIndex)) or frame.index.hasnans:
         raise ValueError(
-            f"{name!r} cannot be aligned on time: its dates are absent, incomplete or ambiguous. "
-            "Give every row a date in the form 2024-01-31 18:00."
+            f"{name!r} cannot be aligned on time: its dates are absent, incomplete or ambiguous, or numbers in no "
+            "common unit. Give every row a date in the form 2024-01-31 18:00."
         )
     frame = frame[~frame.reset_index(allow_duplicates=True).duplicated().to_numpy()]
     if frame.index.has_duplicates:

@@ -1,7 +1,7 @@
 """Files to a table of radians."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -9,18 +9,20 @@ from typing import Any
 
 import pandas as pd
 
-from pymc_torus._circle import check_units
 from pymc_torus._data.align import align
+from pymc_torus._data.assemble import assemble
 from pymc_torus._data.cells import fold
-from pymc_torus._data.convert import COLUMNS, warn
-from pymc_torus._data.files import read_grid
-from pymc_torus._data.generic import read_generic
-from pymc_torus._data.ndbc import is_ndbc, read_ndbc
-from pymc_torus._data.table import Selection, Table, no_such_column
+from pymc_torus._data.files import Source
+from pymc_torus._data.formats import read_known
+from pymc_torus._data.infer.layout import read_unknown
+from pymc_torus._data.messages import COLUMNS, COUNTS, ENCODING, KEEP_CALMS, MAX_LISTED, SERIES, UV, listing, warn
+from pymc_torus._data.options import Name, Options, no_such_column
+from pymc_torus._data.table import Table
 
 File = str | os.PathLike[str]
 Files = File | Iterable[File] | Mapping[str, File]
 Columns = str | Iterable[str | int] | None
+Pairs = Sequence[Name] | Sequence[Sequence[Name]] | None
 
 
 def read_angles(
@@ -32,12 +34,21 @@ def read_angles(
     encoding: str | None = None,
     header: bool | None = None,
     sheet: str | None = None,
+    member: str | None = None,
+    series: Columns = None,
+    counts: str | int | None = None,
+    turn: float | None = None,
+    vectors: str | None = None,
+    uv: Pairs = None,
+    language: str | None = None,
+    keep_calms: bool = False,
 ) -> pd.DataFrame:
-    """Read angles from CSV, TSV, space-separated, .xlsx or NDBC files, gzipped or not.
+    """Read angles from text tables, .xlsx, netCDF or Parquet, zipped or not.
 
-    The separator, the decimal mark and the header are found from the content. Dates become the index.
-    Identifiers, text and quantities such as speeds are left out, with a warning where one could be an angle.
-    Cells are read as by :func:`as_radians`.
+    The files of NDBC, GROMACS, PLUMED, Campbell loggers, EnergyPlus and several weather services are known by
+    their content, and need no options. In any other, the separator, the decimal mark and the header are found
+    from the content. Times become the index. Identifiers, text and quantities such as speeds are left out, with
+    a warning where one could be an angle. Cells are read as by :func:`as_radians`.
 
     Parameters
     ----------
@@ -45,7 +56,7 @@ def read_angles(
         Several files are aligned on time, and their columns named ``<name>_<column>``. A list takes the
         names from the files. Each file may hold up to 200 MB, unpacked.
     units : {"degrees", "radians", "hours"}, optional
-        The units of the numbers. It is needed unless the file gives them: NDBC files, compass points, degree
+        The units of the numbers. It is needed unless the file gives them: a known format, compass points, degree
         signs, clock times, or a header such as ``wind (deg)``.
     columns : str or list, optional
         The columns of angles, in the order wanted, by name or by position from 0.
@@ -57,11 +68,30 @@ def read_angles(
         Whether the table has a header, where its content cannot tell, as when the names are small numbers.
     sheet : str, optional
         The sheet of a workbook; by default the first that holds a table of values.
+    member : str, optional
+        The file to read in a zip archive that holds several tables.
+    series : str or list, optional
+        The column that says to which series a row belongs, such as an animal or a run. It becomes the first level
+        of the index; the second is the time, or the row's position. Several columns are joined into one label.
+    counts : str, optional
+        In grouped data, the column that counts each row's observations. The row is repeated that often.
+    turn : float, optional
+        The number that stands for a full turn, for sector numbers: 16, say, or 36 for tens of degrees. 0 is north.
+    vectors : {"from", "towards"}, optional
+        Make a bearing of each pair of eastward and northward components, such as ``u10`` and ``v10``: where it
+        comes from, as for winds, or where it goes, as for currents. The column is named ``u10_v10``.
+    uv : pair of str, or list of pairs, optional
+        The eastward and northward components, where their names do not show it.
+    language : str, optional
+        That of the compass points, such as ``"de"`` or ``"fr"``, where their letters do not settle it.
+    keep_calms : bool, default False
+        Keep a direction whose speed is 0. By default it is missing.
 
     Returns
     -------
     pandas.DataFrame
-        Radians in [−π, π), NaN where missing.
+        Radians in [−π, π), NaN where missing. Where times are numbers whose unit the file gives,
+        ``attrs["time_unit"]`` holds it.
 
     Raises
     ------
@@ -75,10 +105,31 @@ def read_angles(
     >>> angles = read_angles("winds.csv", units="degrees", na_values=999)  # doctest: +SKIP
     >>> buoys = read_angles({"north": "42035h2020.txt.gz", "south": "42020h2020.txt.gz"})  # doctest: +SKIP
     """
-    table = load_table(path, units, columns, na_values=na_values, encoding=encoding, header=header, sheet=sheet)
+    table = load_table(
+        path,
+        units,
+        columns,
+        na_values=na_values,
+        encoding=encoding,
+        header=header,
+        sheet=sheet,
+        member=member,
+        series=series,
+        counts=counts,
+        turn=turn,
+        vectors=vectors,
+        uv=uv,
+        language=language,
+        keep_calms=keep_calms,
+    )
     if table.doubtful:
-        left = ", ".join(f"{name!r} ({table.left_out[name]})" for name in table.doubtful)
-        warn(f"Left out: {left}. To choose the angles yourself, name them with {COLUMNS}.")
+        shown = table.doubtful[:MAX_LISTED]
+        left = ", ".join(f"{name!r} ({table.left_out[name]})" for name in shown)
+        more = f" and {len(table.doubtful) - len(shown)} more" if shown != table.doubtful else ""
+        warn(f"Left out: {left}{more}. To choose the angles yourself, name them with {COLUMNS}.")
+    if table.calms_inferred:
+        calms = ", ".join(f"{count:,} in {name!r}" for name, count in table.calms.items())
+        warn(f"Calms were taken as missing, as their speed is 0: {calms}. To keep them, pass {KEEP_CALMS}.")
     return table.frame
 
 
@@ -87,43 +138,54 @@ def load_table(
     units: str | None = None,
     columns: Columns = None,
     *,
-    na_values: Any = None,
-    encoding: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
+    series: Columns = None,
+    uv: Pairs = None,
+    **other_options: Any,
 ) -> Table:
-    """As :func:`read_angles`, but the columns left out are returned for the caller to report."""
-    if units is not None:
-        check_units(units)
-    wanted = _wanted(columns)
-
-    def read(file: File, prefix: str = "") -> Table:
-        selection = None if wanted is None else Selection(wanted, prefix)
-        try:
-            grid = read_grid(Path(file).expanduser(), encoding, sheet)
-            if is_ndbc(grid):
-                return read_ndbc(grid, units, selection, na_values)
-            return read_generic(grid, units, selection, na_values, header)
-        except ValueError as error:
-            raise ValueError(f"{os.fspath(file)}: {error}") from None
-
+    """As :func:`read_angles`, but the calms and the columns left out are returned for the caller to report."""
+    options = Options(units, _names(columns, COLUMNS), series=_names(series, SERIES), uv=_pairs(uv), **other_options)
     if isinstance(path, str | os.PathLike):
-        return read(path)
+        return _read_file(path, options)
     files = _named(path)
     if len(files) == 1 and not isinstance(path, Mapping):
-        return read(next(iter(files.values())))
-    tables = {name: read(file, f"{name}_") for name, file in files.items()}
+        return _read_file(next(iter(files.values())), options)
+    if options.series is not None or options.counts is not None:
+        raise ValueError(f"{SERIES} and {COUNTS} take one file. Read each alone, and join them with pandas.concat.")
+    tables = {name: _read_file(file, replace(options, prefix=f"{name}_")) for name, file in files.items()}
     table = align(tables)
-    return table if wanted is None else replace(table, frame=table.frame[_in_order(wanted, tables, table)])
+    if options.columns is None:
+        return table
+    return replace(table, frame=table.frame[_in_order(options.columns, tables, table)])
 
 
-def _wanted(columns: Columns) -> list[str | int] | None:
+def _read_file(file: File, options: Options) -> Table:
+    try:
+        source = Source(Path(file).expanduser(), options)
+        records = read_known(source) or read_unknown(source)
+        encoding_guessed = source.encoding_guessed
+        del source  # its text is as large as the table
+        table = assemble(records, options)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(file)}: {error}") from None
+    if encoding_guessed and (odd := [name for name in table.frame if not name.replace("°", "").isascii()]):
+        warn(f"The file is not UTF-8 and was read as cp1252. If {listing(odd)} is misspelt, pass {ENCODING}.")
+    return table
+
+
+def _names(columns: Columns, option: str) -> list[Name] | None:
     if columns is None:
         return None
     listed = [columns] if isinstance(columns, str | int) else list(columns)
     if not listed:
-        raise ValueError(f"{COLUMNS} is empty. Name at least one column, or leave it out.")
+        raise ValueError(f"{option} is empty. Name at least one column, or leave it out.")
     return [int(name) if isinstance(name, Integral) else str(name) for name in listed]
+
+
+def _pairs(uv: Pairs) -> list[list[Name]]:
+    listed: list[Any] = [uv] if isinstance(uv, str) else list(uv or [])
+    if listed and isinstance(listed[0], str | int):
+        listed = [listed]
+    return [_names(pair, UV) or [] for pair in listed]
 
 
 def _named(paths: Iterable[File] | Mapping[str, File]) -> dict[str, File]:
@@ -140,7 +202,7 @@ def _named(paths: Iterable[File] | Mapping[str, File]) -> dict[str, File]:
     return dict(pairs)
 
 
-def _in_order(wanted: list[str | int], tables: Mapping[str, Table], joined: Table) -> list[str]:
+def _in_order(wanted: Sequence[Name], tables: Mapping[str, Table], joined: Table) -> list[str]:
     """The joined table's columns in the order asked for. A name with no prefix stands for it in every file."""
     order = []
     for asked in wanted:

@@ -9,12 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from pymc_torus._circle import check_units
+from pymc_torus._data import compass
 from pymc_torus._data.carried import Stripped, as_frame, refuse_stale_label, strip_units
 from pymc_torus._data.cells import missing_codes, parse_column
-from pymc_torus._data.convert import to_radians, warn_if_radians
+from pymc_torus._data.convert import to_radians, warn_if_radians, with_language
+from pymc_torus._data.unit_names import Unit
 
 
-def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) -> Any:
+def as_radians(data: Any, units: str | None = None, *, na_values: Any = None, language: str | None = None) -> Any:
     """Convert angles to radians in [−π, π), with NaN where they are missing.
 
     Besides numbers, cells may be compass points (``"NNE"``), degrees with their sign (``"45°"``) or clock
@@ -30,6 +32,8 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
         theirs: a ``units`` attribute, or a quantity of pint or astropy. Other units than those are refused.
     na_values : scalar, list or dict, optional
         Further numbers or words that mark a missing cell; a dict gives them by column.
+    language : str, optional
+        That of the compass points, such as ``"de"`` or ``"fr"``, where their letters do not settle it.
 
     Returns
     -------
@@ -48,18 +52,23 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
     """
     if units is not None:
         check_units(units)
+    compass.check_language(language)
+    convert = partial(_convert, language=language)
+
     data = as_frame(data)
     if isinstance(data, xr.Dataset):
-        return data.assign({name: as_radians(data[name], units, na_values=na_values) for name in data})
+        return data.assign(
+            {name: as_radians(data[name], units, na_values=na_values, language=language) for name in data}
+        )
     if isinstance(data, pd.DataFrame):
         columns = [_with_units(column, units) for _, column in data.items()]
         cells = [_cells(column.numbers) for column in columns]
-        radians = _convert(cells, list(data.columns), data.index, [column.units for column in columns], na_values)
+        radians = convert(cells, list(data.columns), data.index, [column.units for column in columns], na_values)
         return pd.DataFrame(radians, index=data.index, columns=data.columns)
 
     data, units = _with_units(data, units)
     if isinstance(data, pd.Series):
-        radians = _convert([_cells(data)], [data.name], data.index, [units], na_values)
+        radians = convert([_cells(data)], [data.name], data.index, [units], na_values)
         return pd.Series(radians[:, 0], data.index, name=data.name)
 
     labelled = isinstance(data, xr.DataArray)
@@ -73,7 +82,7 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None) ->
         rows = data.get_index(data.dims[0]) if array.ndim in (1, 2) else rows
         if isinstance(na_values, dict) and data.name in na_values:
             na_values = na_values[data.name]
-    radians = _convert(list(table.T), names, rows, [units] * width, na_values).reshape(array.shape)
+    radians = convert(list(table.T), names, rows, [units] * width, na_values).reshape(array.shape)
 
     if labelled:
         # A new array, so that the source's integer packing is not applied to radians when it is saved.
@@ -110,7 +119,12 @@ def _cells(data: Any) -> np.ndarray:
 
 
 def _convert(
-    columns: Sequence[np.ndarray], names: Sequence[Any], rows: Any, units: Sequence[str | None], na_values: Any
+    columns: Sequence[np.ndarray],
+    names: Sequence[Any],
+    rows: Any,
+    units: Sequence[str | None],
+    na_values: Any,
+    language: str | None,
 ) -> np.ndarray:
     def place(name: Any, i: int) -> str:
         return f"Row {rows[i]}" if name is None else f"Column {name!r}, row {rows[i]}"
@@ -119,7 +133,9 @@ def _convert(
     numbers = [np.empty(0)]
     for j, (name, column) in enumerate(zip(names, columns, strict=True)):
         cells = parse_column(column, missing_codes(na_values, name))
-        radians[:, j] = to_radians(cells, units[j], partial(place, name))
+        cells = with_language(cells, language, "The data" if name is None else f"Column {name!r}")
+        base = units[j]
+        radians[:, j] = to_radians(cells, None if base is None else Unit(base), partial(place, name))
         numbers.append(cells.numbers)
     if len(set(units)) == 1:
         warn_if_radians(np.concatenate(numbers), units[0])

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pymc_torus._data.cells import ANGLES, parse_cell
-from pymc_torus._data.convert import warn
 from pymc_torus._data.grid import MAX_BYTES, SAMPLE_ROWS, Row, check_size
-from pymc_torus._data.table import listing
+from pymc_torus._data.messages import listing, warn
 
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, SyntaxError, TypeError, RuntimeError)
 

@@ -5,10 +5,14 @@ from collections import Counter
 
 import numpy as np
 
+from pymc_torus._data import compass
 from pymc_torus._data.cells import ANGLES, BARE, Kind, fold, parse_cell
-from pymc_torus._data.convert import LIMIT, warn
-from pymc_torus._data.grid import SAMPLE_ROWS, Grid
-from pymc_torus._data.names import calendar_part, is_unit, names_identifier, names_time
+from pymc_torus._data.convert import LIMIT
+from pymc_torus._data.delimited import is_prose
+from pymc_torus._data.grid import SAMPLE_ROWS, Grid, Row
+from pymc_torus._data.infer.names import calendar_part, is_unit, names_identifier, names_time
+from pymc_torus._data.messages import warn
+from pymc_torus._data.unit_names import angle_unit
 
 _STATION_NUMBER = 1000  # from here up, a number above a column of angles is its name
 
@@ -17,7 +21,8 @@ class Top:
     """The first rows of a file, judged against what their columns hold further down."""
 
     def __init__(self, grid: Grid, codes: list[str]) -> None:
-        self.rows, self.spaced = grid.rows[:SAMPLE_ROWS], grid.spaced
+        self.rows = _without_legend(grid.rows[:SAMPLE_ROWS])
+        self.spaced = grid.spaced
         later = len(self.rows) // 2
         lengths = Counter(len(row.cells) for row in self.rows[later:])
         self.width = max(lengths, key=lambda length: (lengths[length], length))
@@ -28,23 +33,35 @@ class Top:
                 for row in self.texts
             ]
         )
-        self.kinds, self.values = parsed[..., 0], parsed[..., 1]
+        self.kinds = parsed[..., 0]
+        self.values = parsed[..., 1]
+        self._mark_foreign_points(later)
         self.readable = np.isin(self.kinds, (*ANGLES, Kind.DATE))
 
-        count, words = self.readable[later:].sum(axis=0), (self.kinds[later:] == Kind.TEXT).sum(axis=0)
+        count = self.readable[later:].sum(axis=0)
+        words = (self.kinds[later:] == Kind.TEXT).sum(axis=0)
         self.valued = (count >= words) & self.readable.any(axis=0)
         self.small = 2 * (np.abs(self.values[later:]) > LIMIT["degrees"]).sum(axis=0) <= count
         self.dated = (self.kinds[later:] == Kind.DATE).any(axis=0)
         self.labels = np.array([self._labels(i) for i in range(len(self.rows))])
 
+    def _mark_foreign_points(self, later: int) -> None:
+        """Words such as NO and Süd are values, in a column of little else."""
+        for j in np.flatnonzero((self.kinds[later:] == Kind.TEXT).any(axis=0)):
+            points = np.array([compass.is_point(fold(text)) for text in self.texts[:, j]])
+            if 2 * points[later:].sum() > (self.kinds[later:, j] != Kind.MISSING).sum():
+                self.kinds[points, j] = Kind.COMPASS
+
     def _labels(self, i: int) -> np.ndarray:
         """The cells of a row that read as names: words over values, "N" over numbers, stations' numbers."""
-        kinds, below = self.kinds[i], self.kinds[i + 1 :]
+        kinds = self.kinds[i]
+        below = self.kinds[i + 1 :]
         labels = self.valued & (kinds == Kind.TEXT)
         measured = self.valued & ~self.dated
         points = (kinds == Kind.COMPASS) & np.isin(below, BARE).any(axis=0) & ~(below == Kind.COMPASS).any(axis=0)
         large = self.small & (self.values[i] >= _STATION_NUMBER) & ~(self.values[i + 1 :] == self.values[i]).any(axis=0)
-        if (points | large | labels)[measured].all() and len(set(self.texts[i, measured])) == measured.sum():
+        corner = (np.arange(self.width) == 0) & (self.texts[i] == "") & labels.any()  # above row labels
+        if (points | large | labels | corner)[measured].all() and len(set(self.texts[i, measured])) == measured.sum():
             nines = np.array([set(text) <= set("9.,0") for text in self.texts[i]])
             labels |= measured & (points | (large & ~nines))
         for j in np.flatnonzero(~self.valued & (kinds == Kind.TEXT)):
@@ -97,7 +114,15 @@ class Top:
         """Whether row i gives the units of the names in the row above."""
         cells = [cell.lstrip("#") for cell in self.texts[i, self.valued & ~self.dated] if cell]
         units = sum(map(is_unit, cells))
-        if self.readable[i].any() or not self._spans(i - 1):
+        # CF writes the unit of a ratio as 1, and that of salinity as 1e-3.
+        ratios = np.isin(self.texts[i], ["1", "1e-3", "0.001"])
+        multiples = (self.kinds[i] == Kind.DEGREES) & ~(self.kinds[i + 1 :] == Kind.DEGREES).any(axis=0)  # 0.1 deg
+        multiples &= np.array([angle_unit(text) is not None for text in self.texts[i]])
+        if (self.readable[i] & ~ratios & ~multiples).any() or not self._spans(i - 1):
+            return False
+        if any(map(angle_unit, cells)):
+            return True
+        if ratios.any():
             return False
         return 2 * units > len(cells) and (self.labels[i].any() or (self.dated.any() and units == len(cells)))
 
@@ -137,6 +162,18 @@ class Top:
             "If it is data, pass header=False (--no-header)."
         )
         return True
+
+
+def _without_legend(rows: list[Row]) -> list[Row]:
+    """A legend under a short table could outnumber its rows."""
+    end = len(rows)
+    while end and is_prose(" ".join(rows[end - 1].cells)) and not _has_values(rows[end - 1]):
+        end -= 1
+    return rows[:end] if end > 1 else rows
+
+
+def _has_values(row: Row) -> bool:
+    return parse_cell(row.cells[-1])[0] in (*ANGLES, Kind.DATE)
 
 
 def _is_known_name(text: str) -> bool:

@@ -1,0 +1,107 @@
+"""netCDF, through xarray, which applies the CF conventions' fill values, packing and times.
+
+The rows run along the angles' dimension of time, or else along their first. A variable with further dimensions,
+such as stations or depths, gives a column for each, named like ``wind[north]``.
+"""
+
+import io
+import itertools
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pymc_torus._data.files import Source
+from pymc_torus._data.grid import MAX_CELLS, MAX_COLUMNS, check_size
+from pymc_torus._data.infer import names
+from pymc_torus._data.options import Options
+from pymc_torus._data.records import Column, Records
+from pymc_torus._data.unit_names import angle_unit
+
+_ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
+_UNWRITTEN = "9.969209968386869e36"  # the library's own fill value, which a variable need not declare
+
+
+def read(source: Source) -> Records | None:
+    if source.content.startswith(b"CDF\x05"):
+        raise ValueError("this is netCDF's 64-bit data format. Convert it with: nccopy -k netCDF-4.")
+    engine = _ENGINES.get(source.content[:4])
+    if engine is None:
+        return None
+    with _open(source.content, engine) as dataset:
+        variables = {str(name): dataset[name] for name in dataset.variables if dataset[name].ndim}
+        along = _row_dimension(dataset, source.options)
+        on_rows = {name: array for name, array in variables.items() if along in array.dims}
+        # The rows' own coordinate comes first, to become the index.
+        on_rows = dict(sorted(on_rows.items(), key=lambda item: item[0] != along))
+        on_rows = {name: array for name, array in on_rows.items() if not _is_bounds(name, dataset)}
+        check_size(sum(array.size for array in on_rows.values()), MAX_CELLS, "cells")
+        if not dataset.sizes[along]:
+            raise ValueError("there are no rows of data.")
+        check_size(sum(array.size for array in on_rows.values()) // dataset.sizes[along], MAX_COLUMNS, "columns")
+        columns = [column for array in on_rows.values() for column in _columns(array, along)]
+        coordinates = [column.name for column in columns if column.name in dataset.coords]
+    return Records(columns, left_out=dict.fromkeys(coordinates, "a coordinate"))
+
+
+def _open(content: bytes, engine: str) -> xr.Dataset:
+    failure: Exception | None = None
+    for decode_times in (True, False):  # a model's calendar needs cftime; its times then stay numbers
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", xr.SerializationWarning)
+                return xr.open_dataset(
+                    io.BytesIO(content), engine=engine, decode_times=decode_times, decode_timedelta=False
+                )
+        except (OSError, ValueError, TypeError, IndexError, KeyError, ImportError) as error:
+            failure = error
+    raise ValueError(f"this is not a readable netCDF file ({' '.join(str(failure).split())}).")
+
+
+def _row_dimension(dataset: xr.Dataset, options: Options) -> Any:
+    arrays = [array for array in dataset.data_vars.values() if array.ndim]
+    if not arrays:
+        raise ValueError("the netCDF file has no variable with a dimension, outside its groups.")
+    asked = {str(name).partition("[")[0] for name in options.columns or []}
+    wanted = [array for array in arrays if array.name in asked] or [array for array in arrays if _is_angle(array)]
+    array = (wanted or [max(arrays, key=lambda array: array.size)])[0]
+    long = [dim for dim in array.dims if array.sizes[dim] > 1] or list(array.dims)
+    times = [dim for dim in long if dataset[dim].dtype.kind == "M" or "time" in str(dim).lower()]
+    return (times or long)[0]
+
+
+def _is_angle(array: xr.DataArray) -> bool:
+    meaning = _meaning(array)
+    if names.names_coordinate(meaning) or names.names_spread(meaning):
+        return False
+    return angle_unit(str(array.attrs.get("units", ""))) is not None or names.names_angle(meaning)
+
+
+def _is_bounds(name: str, dataset: xr.Dataset) -> bool:
+    return any(variable.attrs.get("bounds") == name for variable in dataset.variables.values())
+
+
+def _meaning(array: xr.DataArray) -> str:
+    if names.names_remark(str(array.name)) and not names.names_speed(str(array.name)):
+        return str(array.name)  # a flag or a spread often carries the standard name of what it is about
+    return str(array.attrs.get("standard_name") or array.name)
+
+
+def _columns(array: xr.DataArray, along: Any) -> list[Column]:
+    across = [dim for dim in array.dims if dim != along and array.sizes[dim] > 1]
+    values = array.transpose(along, ...).to_numpy().reshape(array.sizes[along], -1)
+    if values.dtype.kind in "SU":
+        values = values.astype(str).astype(object)
+    columns = []
+    for j, labels in enumerate(itertools.product(*(_labels(array[dim].to_numpy()) for dim in across))):
+        suffix = f"[{' '.join(labels)}]" if labels else ""
+        meaning = " ".join([_meaning(array), *([f"at {j}"] if labels else [])])
+        unit = str(array.attrs.get("units", ""))
+        columns.append(Column(f"{array.name}{suffix}", values[:, j], unit, codes=[_UNWRITTEN], meaning=meaning))
+    return columns
+
+
+def _labels(values: np.ndarray) -> list[str]:
+    labels = [f"{value:g}" for value in values] if values.dtype.kind == "f" else values.astype(str).tolist()
+    return labels if len(set(labels)) == len(labels) else [str(j) for j in range(len(labels))]

@@ -1,0 +1,59 @@
+"""TOA5 tables from Campbell Scientific's loggers.
+
+Four lines give the logger, the names, their units, and how each was processed. Which columns are angles is
+inferred from those, as the logger's program chooses the names.
+"""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from pymc_torus._data.files import Source
+from pymc_torus._data.formats.rows import find_header, header_names, read_rows
+from pymc_torus._data.infer.names import names_angle, names_spread
+from pymc_torus._data.records import Column, Records
+from pymc_torus._data.unit_names import DEGREES
+
+_HEADER_LINES = 4
+_CODES = ("-7999", "7999", "-6999", "6999", "inf", "-inf")  # out of the range of a two-byte number
+_ELEMENT = re.compile(r"(.*_WVc)\((\d)\)")
+# What the elements of a wind vector are, by their number. Unless the program names them, all carry one unit.
+_WIND_VECTOR = {
+    2: ("speed", "direction"),
+    3: ("speed", "direction", "spread"),
+    4: ("speed", "resultant speed", "direction", "spread"),
+}
+
+
+def read(source: Source) -> Records | None:
+    grid = source.grid
+    at = find_header(grid, "TOA5")
+    if at is None or grid.rows[at].cells[0] != "TOA5" or len(grid.rows) < at + _HEADER_LINES:
+        return None
+    names = header_names(grid.rows[at + 1])
+    # A line of units or of processing that is wholly empty is not among the rows.
+    above = {row.line - grid.rows[at].line: row.cells + [""] * len(names) for row in grid.rows[at : at + _HEADER_LINES]}
+    if 3 not in above and len(grid.rows[at + 3].cells[0]) < len("2000-01-01"):  # blank lines were put between them
+        above = {k: row.cells + [""] * len(names) for k, row in enumerate(grid.rows[at : at + _HEADER_LINES])}
+    units = above.get(2, [""] * len(names))
+    processing = above.get(3, [""] * len(names))
+    records = read_rows(grid, at + sum(k < _HEADER_LINES for k in above), names)
+
+    sizes = Counter(element[1] for name in names if (element := _ELEMENT.fullmatch(name)))
+    columns = [_column(column, unit, sizes) for column, unit in zip(records.columns, units, strict=False)]
+    spreads = [
+        column.name
+        for column, how in zip(columns, processing, strict=False)
+        if (how == "Std" or names_spread(column.meaning)) and (column.unit or names_angle(column.meaning))
+    ]
+    return replace(records, columns=columns, left_out=dict.fromkeys(spreads, "the standard deviation of a direction"))
+
+
+def _column(column: Column, unit: str, sizes: Counter[str]) -> Column:
+    element = _ELEMENT.fullmatch(column.name)
+    roles = _WIND_VECTOR.get(sizes[element[1]], ()) if element else ()
+    if element is None or not 1 <= int(element[2]) <= len(roles):
+        return Column(column.name, column.raw, unit, codes=_CODES)
+    role = roles[int(element[2]) - 1]
+    meaning = f"vector {list(sizes).index(element[1])} {role}"
+    return Column(column.name, column.raw, unit=None if "speed" in role else DEGREES, codes=_CODES, meaning=meaning)

@@ -1,0 +1,45 @@
+"""Rows that belong together: those of one series, and those that a count stands for."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pymc_torus._data.cells import BARE, Kind
+from pymc_torus._data.convert import refuse
+from pymc_torus._data.grid import MAX_ROWS, check_size
+from pymc_torus._data.records import Column, Records
+
+
+def repetitions(counts: Column, records: Records) -> np.ndarray:
+    """How many observations each row stands for."""
+    values = counts.cells.values
+    is_count = counts.cells.of(*BARE) & np.isfinite(values) & (values >= 0) & (values == values.round())
+    fault = "is not a count. Counts are whole numbers from 0; percentages and weights do not say how many were seen."
+    refuse(counts.cells, ~is_count, partial(records.place, counts.name), fault)
+    check_size(int(values.sum()), MAX_ROWS, "rows, once its counts are spelt out")
+    if not values.any():
+        raise ValueError(f"every count in column {counts.name!r} is 0.")
+    return values.astype(int)
+
+
+def series_index(series: list[Column], times: pd.Index | None, records: Records) -> pd.MultiIndex:
+    """Two levels: the series, and the time or else the row's position in the file."""
+    labels = _labels(series[0], records)
+    for column in series[1:]:
+        labels = labels.astype(str) + "/" + _labels(column, records).astype(str)
+    if times is None:
+        times = pd.RangeIndex(len(labels), name="row")
+    return pd.MultiIndex.from_arrays([labels.rename("/".join(column.name for column in series)), times])
+
+
+def _labels(column: Column, records: Records) -> pd.Index:
+    cells = column.cells
+    if cells.count(Kind.MISSING):  # by its spelling, as an animal can be called MM
+        blank = pd.isna(column.raw) | np.isin(column.raw.astype(str), ["", "NA", "nan", *column.codes])
+        refuse(cells, blank, partial(records.place, column.name), "names no series. Give every row its series.")
+    if cells.count(Kind.NUMBER) == len(column.raw) and np.abs(cells.values).max() < 2**53:
+        numbers = pd.Index(cells.values if (cells.values % 1).any() else cells.values.astype(np.int64))
+        if numbers.nunique() == len(pd.unique(column.raw)):  # 1.1 and 1.10 are two labels
+            return numbers
+    return pd.Index(column.raw if column.raw.dtype.kind == "M" else column.raw.astype(str)).copy()

@@ -1,0 +1,134 @@
+"""What the name of a column, or the unit written with it, says about its content."""
+
+import re
+
+from pymc_torus._data.cells import fold
+from pymc_torus._data.unit_names import angle_unit, is_hours, is_no_unit, is_other_unit, squeeze
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+DIRECTION = _set(
+    "dir direction directions wdir wd mwd drct richtung richting riktning retning dirección direccion direzione direção"
+)
+SPEED = _set(
+    "speed spd wspd ws sknt velocity vel geschwindigkeit snelheid hastighet hastighed vitesse vit velocidad velocità "
+    "velocidade"
+)
+_ANGLE = DIRECTION | _set(
+    "angle angles bearing heading course azimuth azi aspect orientation phase phi psi chi omega theta φ ψ θ torsion "
+    "dihedral strike"
+)
+_QUANTITY = SPEED | _set(
+    "gust gst height wvht hs swh period dpd apd tp depth altitude elevation temp temperature tair atmp wtmp sst dewp "
+    "dewpoint chill pressure pres baro humidity rh rain rainfall precip precipitation visibility vis tide salinity "
+    "distance length duration weight mass age count counts frequency magnitude amplitude flag qc quality score "
+    "t2m d2m"
+)
+# Things that have a direction, and often give a column of directions its whole name.
+_MOVING = _set("wind wave waves swell current")
+_SPREAD = _set("sd sdu std stdv stdev stddev sdev deviation variance spread unc uncert uncertainty")
+_REMARK = _set("flag qc qcflag quality source id error count speed velocity")
+_COORDINATE = _set("lat latitude lon lng long longitude")
+_IDENTIFIER = _set(
+    "id no nr num number code index idx row rownames obs observation record station stn site buoy subject "
+    "participant patient animal individual sample trial replicate run group frame step residue resid resnum segment"
+)
+_TIME = _set("time date datetime timestamp epoch utc gmt local zeit uhrzeit datum heure hora fecha yyyymmdd")
+_CALENDAR = {
+    "year": _set("year yr yy yyyy"),
+    "month": _set("month mon mo"),
+    "day": _set("day dy dd"),
+    "hour": _set("hour hr hh"),
+    "minute": _set("minute min mn"),
+    "second": _set("second sec ss"),
+    "other": _set("week weekday doy yday season quarter"),
+}
+_TIME_FORMATS = _set("utc gmt hh:mm yyyy-mm-dd ts")
+# The ends of compounds such as "winddir" and "Windrichtung".
+_COMPOUND = re.compile(
+    r"(?<=[^\W\d_]{3})(?=(?:direction|richtung|richting|riktning|retning|speed|geschwindigkeit|snelheid|hastighe[td])"
+    r"(?![^\W\d_]))|(?<=wind|wave)(?=dir|spd)"
+)
+
+
+def words(name: str) -> list[str]:
+    """The words and numbers of a name, without a unit in brackets."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=.)[(\[].*[)\]]$", "", name))
+    return re.findall(r"[^\W\d_]+|\d+", _COMPOUND.sub(" ", fold(spaced)))
+
+
+def is_unit(text: str) -> bool:
+    if angle_unit(text) or is_other_unit(text) or is_hours(text) or squeeze(text) in _TIME_FORMATS:
+        return True
+    return squeeze(text) in ("-", "unit", "units") or re.fullmatch(r"[(\[].*[)\]]", text) is not None
+
+
+def unit_in_name(name: str) -> str:
+    """The unit at the end of a name, as in ``wind (deg)``, ``T °C`` or ``wind_deg``; or an empty text."""
+    # A bare "_rad" is not enough: it is as often radiation or a radius.
+    suffix = re.search(r"[(\[]([^(\[]*)[)\]]$|(°[cf]?$)|[ _.](deg|degrees|radians)$", fold(name))
+    return suffix[suffix.lastindex or 0] if suffix else ""
+
+
+def has_unit(unit_text: str) -> bool:
+    return not is_no_unit(unit_text) and squeeze(unit_text) not in _TIME_FORMATS
+
+
+def names_angle(name: str) -> bool:
+    return not _ANGLE.isdisjoint(words(name))
+
+
+def names_moving_thing(name: str) -> bool:
+    return not _MOVING.isdisjoint(words(name))
+
+
+def names_spread(name: str) -> bool:
+    """A standard deviation or its like. Sigma alone can be a torsion."""
+    return not _SPREAD.isdisjoint(words(name)) or ("sigma" in words(name) and names_angle(name))
+
+
+def names_remark(name: str) -> bool:
+    """Something said of a measurement, such as ``direction_flag`` or ``wdir_sd``."""
+    return names_spread(name) or not _REMARK.isdisjoint(words(name)[-1:])
+
+
+def names_speed(name: str) -> bool:
+    parts = words(name)
+    return not SPEED.isdisjoint(parts) and not names_spread(name) and (_REMARK - SPEED).isdisjoint(parts)
+
+
+def names_coordinate(name: str) -> bool:
+    """``lon18.4_lat40.1`` is a place where an angle was measured, not a longitude."""
+    parts = words(name)
+    return not _COORDINATE.isdisjoint(parts) and not any(part.isdigit() for part in parts)
+
+
+def names_quantity(name: str) -> bool:
+    """Speed, height and the like."""
+    parts = words(name)
+    return names_coordinate(name) or not _QUANTITY.isdisjoint([*parts, "".join(parts)])
+
+
+def names_identifier(name: str) -> bool:
+    """``station`` and ``bird_id`` are identifiers; ``station_2`` and ``station_wind`` are not."""
+    parts = words(name)
+    return name == "#" or (bool(parts) and (parts[-1] == "id" or _IDENTIFIER.issuperset(parts)))
+
+
+def names_time(name: str) -> bool:
+    """The time of the record: ``time`` or ``Date UTC``, but not ``wake_time``."""
+    parts = words(name)
+    return bool(parts) and _TIME.issuperset(parts)
+
+
+def mentions_time(name: str) -> bool:
+    return not _TIME.union(_CALENDAR["hour"], _CALENDAR["day"], _CALENDAR["year"]).isdisjoint(words(name))
+
+
+def calendar_part(name: str) -> str | None:
+    if name in ("MM", "mm"):
+        return "month" if name == "MM" else "minute"
+    return next((part for part, spellings in _CALENDAR.items() if " ".join(words(name)) in spellings), None)

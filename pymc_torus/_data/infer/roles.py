@@ -1,0 +1,143 @@
+"""Which columns of a table are angles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_torus._data.cells import ANGLES, BARE, Cells, Kind
+from pymc_torus._data.convert import ENOUGH_CELLS, LIMIT
+from pymc_torus._data.infer import names
+from pymc_torus._data.options import Options
+from pymc_torus._data.records import Column
+from pymc_torus._data.unit_names import is_hours, is_other_unit, squeeze
+
+
+class Reason(NamedTuple):
+    text: str
+    doubtful: bool = False  # the column could be an angle after all
+
+
+_RECORD_TIME = "the time of the record"
+_OTHER_UNITS = "not an angle, by its units"
+_OTHER_NAME = "not an angle, by its name"
+# With this many known quantities beside its angles, a table is a station's record and not a list of angles.
+_MANY_QUANTITIES = 3
+_LONGEST_CALENDAR_PART = 60  # the minute
+
+
+def reasons_to_leave(columns: list[Column], options: Options) -> dict[str, Reason]:
+    """Why each column that is not an angle is left out."""
+    units = options.units
+    left = {column.name: reason for column in columns if (reason := _by_itself(column, units))}
+    kept = [column for column in columns if column.name not in left]
+    if not kept and units in (None, "hours"):
+        return _without_time_of_day(columns, left, units)
+
+    quantities = sum(reason.text in (_OTHER_UNITS, _OTHER_NAME) for reason in left.values())
+    left |= {column.name: reason for column in kept if (reason := _beside(column, kept, quantities, options))}
+    if units is None and not any(column.is_clock for column in kept):
+        left = {name: Reason(_RECORD_TIME) if why.text == _RECORD_TIME else why for name, why in left.items()}
+    return {column.name: left[column.name] for column in columns if column.name in left}
+
+
+def _without_time_of_day(columns: list[Column], left: dict[str, Reason], units: str | None) -> dict[str, Reason]:
+    """With no other angle in the table, its time of day is what the user came for."""
+    times = [name for name, reason in left.items() if reason == Reason(_RECORD_TIME, doubtful=True)]
+    stamps = [column.name for column in columns if column.is_dates]
+    if not times and units == "hours" and len(stamps) == 1:
+        times = stamps
+    return {name: reason for name, reason in left.items() if name not in times}
+
+
+def _by_itself(column: Column, units: str | None) -> Reason | None:
+    name = column.meaning
+    cells = column.cells
+    other_units = is_other_unit(column.unit_text)
+    if cells.count(Kind.MISSING) == len(cells.kinds):
+        return Reason("no values", doubtful=not (other_units or names.names_remark(name)))
+    if column.is_dates:
+        return Reason("dates")
+    if names.names_angle(name) and not other_units and cells.count(*ANGLES):
+        if names.names_remark(name) and not _is_angle_at_speed(name):
+            return Reason("about an angle, by its name", doubtful=True)
+        return None
+    if names.names_identifier(name):
+        return Reason("an identifier", doubtful=_could_be_angles(cells) and names.words(name)[-1:] != ["id"])
+    if cells.share(*ANGLES) < 0.5 or _is_yes_or_no(cells):
+        return Reason("text", doubtful=bool(cells.count(*ANGLES)) or names.names_angle(name))
+
+    part = names.calendar_part(name)
+    if names.names_time(name) or part == "hour":
+        hours = column.is_clock or (units == "hours" and np.nanmedian(np.abs(cells.values)) <= LIMIT["hours"])
+        return Reason(_RECORD_TIME, doubtful=bool(hours) and units in (None, "hours"))
+    if column.is_clock:
+        return None if units in (None, "hours") else Reason(f"clock times, not {units}", doubtful=True)
+    if cells.share(*BARE) < 0.5:
+        is_other = names.names_quantity(name) or names.words(name)[-1:] == ["source"]
+        return Reason(_OTHER_NAME, doubtful=True) if is_other else None
+    if part:
+        return Reason("part of the date", doubtful=_could_be_angles(cells))
+    if other_units or (squeeze(column.unit_text) in ("degreesnorth", "degreenorth") and names.names_coordinate(name)):
+        return Reason(_OTHER_UNITS)
+    if names.mentions_time(name) and units == "hours":
+        return None
+    if names.names_quantity(name) or (names.mentions_time(name) and names.words(name)[-1] in ("time", "date")):
+        return Reason(_OTHER_NAME, doubtful=column.unit is not None or not names.has_unit(column.unit_text))
+    return _counter(column)
+
+
+def _is_angle_at_speed(name: str) -> bool:
+    """As in CF's ``direction_of_sea_water_velocity``."""
+    return "of" in names.words(name) and names.names_speed(name)
+
+
+def _beside(column: Column, kept: list[Column], quantities: int, options: Options) -> Reason | None:
+    """Why a column that could be an angle is none, given the columns that say that they are."""
+    some_marked = any(other.unit for other in kept)
+    if not some_marked and not any(names.names_angle(other.meaning) for other in kept):
+        return None
+    if names.names_angle(column.meaning) or not column.cells.count(*BARE):
+        return None
+    if names.names_spread(column.meaning):
+        return Reason("a spread, by its name", doubtful=True)
+    if column.unit:
+        return None
+
+    if some_marked and names.has_unit(column.unit_text):
+        in_hours = options.units == "hours" and is_hours(column.unit_text)
+        # Brackets can hold a remark too, but not one with a slash or a power.
+        return None if in_hours else Reason(_OTHER_UNITS, doubtful=not set(column.unit_text) & set("/^²³"))
+    unmarked = Reason("not marked as an angle, as others are", doubtful=True)
+    if some_marked and options.units is None and options.turn is None:
+        return unmarked
+    if quantities < _MANY_QUANTITIES or names.names_moving_thing(column.meaning):
+        return None
+    passes_half_a_turn = LIMIT["degrees"] / 2 < np.abs(column.cells.numbers).max() <= LIMIT["degrees"]
+    return None if passes_half_a_turn and not some_marked else unmarked
+
+
+def _could_be_angles(cells: Cells) -> bool:
+    """Whether a column named like ``buoy`` or ``day`` holds what no label or date does."""
+    if cells.share(Kind.DEGREES, Kind.COMPASS, Kind.CLOCK) == 1:
+        return True
+    values = cells.numbers
+    if cells.share(*BARE) < 1 or np.abs(values).max() > LIMIT["degrees"] or (np.diff(values) >= 0).all():
+        return False
+    return bool((values % 1).any() or np.ptp(values) > _LONGEST_CALENDAR_PART)
+
+
+def _is_yes_or_no(cells: Cells) -> bool:
+    return bool(cells.count(Kind.TEXT)) and set(cells.raw[~cells.of(Kind.MISSING)]) <= set("YNyn")
+
+
+def _counter(column: Column) -> Reason | None:
+    values = column.cells.values
+    if column.cells.count(*BARE) < len(values) or (values != values.round()).any() or not np.isfinite(values).all():
+        return None
+    steps = np.diff(values)
+    if column.is_row_labels:
+        return Reason("row labels", doubtful=not (steps > 0).all())
+    # Three angles that run 1, 2, 3 are rare, and so are ten that rise by one from anywhere.
+    if (steps == 1).all() and len(values) >= (3 if values[0] in (0, 1) else ENOUGH_CELLS):
+        return Reason("a row counter", doubtful=len(values) < ENOUGH_CELLS)
+    return None
