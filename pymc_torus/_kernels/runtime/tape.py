@@ -11,7 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.elementary import cos_sin
-from pymc_torus._kernels.runtime.jit import call_python, kernel, scalar
+from pymc_torus._kernels.runtime.jit import call_python, inner, kernel, scalar
+from pymc_torus._kernels.runtime.special import digamma, erfcx, scaled_bessel
+
+# Up to here ``cos_sin`` takes whole quarter turns off exactly.
+_LARGEST_QUICK_ANGLE = 1e6
 
 
 class Code(IntEnum):
@@ -34,12 +38,18 @@ class Code(IntEnum):
     SOFTPLUS = auto()
     ERF = auto()
     ERFC = auto()
+    ERFCX = auto()
+    LOG_GAMMA = auto()
+    SCALED_I0 = auto()  # the Bessel function times exp(−|x|)
+    SCALED_I1 = auto()
+    ABSOLUTE = auto()
+    MODULO = auto()
     FLOOR = auto()
     MAXIMUM = auto()
     LESS = auto()
     LESS_EQUAL = auto()
     EQUAL = auto()
-    KEEP_IF = auto()  # the left operand where the right is not zero, else 0
+    KEEP_IF = auto()  # the left operand where the right is not zero, else −0, which changes no sum
 
 
 class Tape(NamedTuple):
@@ -55,6 +65,32 @@ class Tape(NamedTuple):
     backward_call: int
 
 
+@inner
+def _apply_rare(code: int, a: float, b: float) -> tuple[float, float, float]:
+    """Like ``_apply``, for operations that are rare or slow anyway. They are kept out of the loop's own code."""
+    if code == Code.LOG_GAMMA:
+        return math.lgamma(a), digamma(a), 0.0
+    if code in (Code.SCALED_I0.value, Code.SCALED_I1.value):
+        i0 = scaled_bessel(0.0, a)
+        i1 = scaled_bessel(1.0, a)
+        if code == Code.SCALED_I0:
+            return i0, i1 - np.sign(a) * i0, 0.0
+        return i1, i0 - np.sign(a) * i1 - (i1 / a if a != 0.0 else 0.5), 0.0
+    if code == Code.ERFCX:
+        y, slope = erfcx(a)
+        return y, slope, 0.0
+    if code in (Code.ERF.value, Code.ERFC.value):
+        slope = 2.0 / math.sqrt(math.pi) * math.exp(-a * a)
+        return (math.erf(a), slope, 0.0) if code == Code.ERF else (math.erfc(a), -slope, 0.0)
+    if code == Code.MODULO:
+        return a % b, 1.0, -np.floor(a / b)
+    if code == Code.ARCSINH:
+        return math.asinh(a), 1.0 / math.hypot(1.0, a), 0.0
+    if code == Code.SIN:
+        return math.sin(a), math.cos(a), 0.0
+    return math.cos(a), -math.sin(a), 0.0
+
+
 @scalar
 def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
     """An operation's value and its derivatives in both operands."""
@@ -65,9 +101,10 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
     if code == Code.SUBTRACT:
         return a - b, 1.0, -1.0
     if code == Code.DIVIDE:
-        return a / b, 1.0 / b, -a / (b * b)
+        y = a / b
+        return y, 1.0 / b, -y / b
     if code == Code.KEEP_IF:
-        return (a, 1.0, 0.0) if b != 0.0 else (0.0, 0.0, 0.0)
+        return (a, 1.0, 0.0) if b != 0.0 else (-0.0, 0.0, 0.0)
     if code == Code.LESS:
         return 1.0 if a < b else 0.0, 0.0, 0.0
     if code == Code.LESS_EQUAL:
@@ -76,9 +113,11 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
         return 1.0 if a == b else 0.0, 0.0, 0.0
     if code == Code.MAXIMUM:
         return (a, 1.0, 0.0) if a >= b or a != a else (b, 0.0, 1.0)
+    if code == Code.ABSOLUTE:
+        return abs(a), np.sign(a), 0.0
     if code == Code.FLOOR:
         return np.floor(a), 0.0, 0.0
-    if code in (Code.SIN.value, Code.COS.value):
+    if code in (Code.SIN.value, Code.COS.value) and abs(a) < _LARGEST_QUICK_ANGLE:
         c, s = cos_sin(a)
         return (s, c, 0.0) if code == Code.SIN else (c, -s, 0.0)
     if code == Code.ARCTAN2:
@@ -88,7 +127,7 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
         return y, y, 0.0
     if code == Code.EXPM1:
         y = math.expm1(a)
-        return y, y + 1.0, 0.0
+        return y, y + 1.0 if a > -1.0 else math.exp(a), 0.0
     if code == Code.LOG:
         return math.log(a), 1.0 / a, 0.0
     if code == Code.LOG1P:
@@ -98,9 +137,7 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
         return y, 0.5 / y, 0.0
     if code == Code.POWER:
         y = a**b
-        return y, b * a ** (b - 1.0), y * math.log(a) if a != 0.0 else 0.0
-    if code == Code.ARCSINH:
-        return math.asinh(a), 1.0 / math.sqrt(1.0 + a * a), 0.0
+        return y, b * a ** (b - 1.0) if b != 0.0 else 0.0, y * math.log(a) if a != 0.0 else 0.0
     if code == Code.TANH:
         y = math.tanh(a)
         return y, 1.0 - y * y, 0.0
@@ -110,8 +147,7 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
         if code == Code.SIGMOID:
             return y, small / (1.0 + small) ** 2, 0.0
         return math.log1p(small) + (0.0 if a < 0.0 else a), y, 0.0
-    slope = 2.0 / math.sqrt(math.pi) * math.exp(-a * a)
-    return (math.erf(a), slope, 0.0) if code == Code.ERF else (math.erfc(a), -slope, 0.0)
+    return _apply_rare(code, a, b)
 
 
 @kernel
@@ -131,13 +167,18 @@ def forward(tape: Tape) -> None:
 
 @kernel
 def backward(tape: Tape) -> None:
-    """Carry the adjoints back to the inputs."""
+    """Carry the adjoints back to the inputs.
+
+    A zero factor ends a path, even if another factor is infinite or NaN. Such factors come from the branch that a
+    switch did not take, and from a function such as sqrt at a value that the inputs do not move.
+    """
     adjoint, operands, partials = tape.adjoint, tape.operands, tape.partials
     results = adjoint[adjoint.size - tape.codes.size :]
     for i in range(tape.codes.size - 1, -1, -1):
         weight = results[i]
-        if weight != 0.0:  # the branch a switch did not take may hold NaN
-            adjoint[operands[i, 0]] += weight * partials[i, 0]
-            adjoint[operands[i, 1]] += weight * partials[i, 1]
+        if weight != 0.0:
+            for side in range(2):
+                if partials[i, side] != 0.0:
+                    adjoint[operands[i, side]] += weight * partials[i, side]
     if tape.backward_call:
         call_python(tape.backward_call)

@@ -1,6 +1,8 @@
 """A graph as the kernels see it: traced to a tape if possible, else compiled by PyTensor and called back."""
 
-from collections.abc import Sequence
+import logging
+import multiprocessing
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,10 @@ from pytensor.graph.traversal import graph_inputs
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.tape import Tape, forward
 from pymc_torus._sampling.tape.recorder import UntraceableError
+from pymc_torus._sampling.tape.stabilise import stabilised
 from pymc_torus._sampling.tape.tracing import trace
+
+_log = logging.getLogger("pymc_torus")
 
 
 class Slots:
@@ -28,6 +33,17 @@ class Slots:
         return slots
 
 
+def _results_or_nan(function: Callable[..., list[Any]], arguments: list[np.ndarray], count: int) -> list[Any]:
+    """A trajectory may stray to where linear algebra fails. As for NUTS, that is a rejection and not an error."""
+    try:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+    except ValueError as error:
+        if isinstance(error, np.linalg.LinAlgError) or "must not contain infs or nans" in str(error).lower():
+            return [np.nan] * count
+        raise
+
+
 class Engine:
     """Holds ``tape`` and the outputs' ``slots``. It must outlive the tape, which may hold its address."""
 
@@ -39,11 +55,20 @@ class Engine:
         outputs: Sequence[Variable],
         compile_kwargs: dict[str, Any],
     ) -> None:
-        """``start`` holds values for the inputs' slots, and ``varying`` lists the inputs that need gradients."""
+        """``start`` holds values for the inputs' slots, and ``varying`` lists the inputs that need gradients.
+
+        The outputs must be ``stabilised`` already.
+        """
         try:
             self.tape, self.slots = trace(inputs, start.size, outputs)
-        except UntraceableError:
+        except UntraceableError as obstacle:
             self._compile(inputs, start, varying, outputs, compile_kwargs)
+            if multiprocessing.parent_process() is None:  # a chain's own process builds the engine again
+                _log.warning(
+                    "This model takes the slow path, because of %s: PyTensor compiles its priors, and each gradient "
+                    "calls into Python. The posterior is the same.",
+                    " ".join(str(obstacle).split()),
+                )
 
     def _compile(
         self,
@@ -83,41 +108,44 @@ class Engine:
 
     def _forward(self) -> None:
         values = self.tape.values
-        try:
-            with np.errstate(all="ignore"):
-                results = self._evaluate(*self._arguments(values))
-        except np.linalg.LinAlgError:
-            values[self.tape.log_prior :] = np.nan
-            return
+        results = _results_or_nan(self._evaluate, self._arguments(values), len(self.slots))
         for slots, result in zip(self.slots, results, strict=True):
             values[slots] = result
 
     def _backward(self) -> None:
         adjoint = self.tape.adjoint
         weights = [np.asarray(adjoint[slots]) for slots in self.slots]
-        with np.errstate(all="ignore"):
-            gradients = self._differentiate(*self._arguments(self.tape.values), *weights)
+        arguments = [*self._arguments(self.tape.values), *weights]
+        gradients = _results_or_nan(self._differentiate, arguments, len(self._varying))
         for slots, gradient in zip(self._varying, gradients, strict=True):
             adjoint[slots] += gradient
 
 
 class Evaluator:
-    """A function of arrays that needs no compilation if its graph can be traced."""
+    """A function of arrays, with PyTensor's values and dtypes, that needs no compilation if it can be traced."""
 
     def __init__(self, inputs: dict[Variable, np.ndarray], outputs: Sequence[Variable]) -> None:
         """``inputs`` gives an example value for each, in the order of the arguments."""
-        needed, allocate = set(graph_inputs(outputs)), Slots()
+        needed = set(graph_inputs(outputs))
+        allocate = Slots()
         slots = {var: allocate(np.shape(value)) for var, value in inputs.items() if var in needed}
-        start = np.zeros(allocate.size)
-        for var, own in slots.items():
-            start[own] = inputs[var]
         self._arguments = [(i, slots[var]) for i, var in enumerate(inputs) if var in slots]
-        self._engine = Engine(slots, start, [], [pt.zeros(()), *outputs], {})
-        self._forward = bind(forward, self._engine.tape)
+        self._input_dtypes = [var.type.dtype for var in slots]
+        self._compiled = None
+        try:
+            self._tape, (_, *results) = trace(slots, allocate.size, [pt.zeros(()), *stabilised(outputs)])
+        except UntraceableError:
+            self._compiled = pm.compile(list(slots), list(outputs), on_unused_input="ignore")
+        else:
+            self._forward = bind(forward, self._tape)
+            self._results = [(own, var.type.dtype) for own, var in zip(results, outputs, strict=True)]
 
     def __call__(self, *arguments: np.ndarray) -> list[np.ndarray]:
-        tape = self._engine.tape
+        if self._compiled is not None:
+            used = (arguments[i] for i, _ in self._arguments)
+            return self._compiled(*map(np.asarray, used, self._input_dtypes))
+        values = self._tape.values
         for i, slots in self._arguments:
-            tape.values[slots] = arguments[i]
-        self._forward(tape)
-        return [tape.values[slots] for slots in self._engine.slots[1:]]
+            values[slots] = arguments[i]
+        self._forward(self._tape)
+        return [np.asarray(values[slots], dtype) for slots, dtype in self._results]

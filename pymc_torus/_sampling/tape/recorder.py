@@ -8,10 +8,12 @@ from pymc_torus._kernels.runtime.tape import Code, Tape
 
 # About 200 MB of tape. A longer graph is better served by PyTensor's compiled loops.
 _MAX_SLOTS = 4_000_000
+_TOO_LONG = f"a graph of more than {_MAX_SLOTS:,} numbers"
+_LARGEST_EXACT_INTEGER = 2**53  # in a double
 
 
 class UntraceableError(Exception):
-    """The graph has an operation that a tape cannot hold, or is too long for one."""
+    """The graph has an operation that a tape cannot hold, or is too long for one. The message names it."""
 
 
 class Traced:
@@ -40,6 +42,9 @@ class Traced:
     def __truediv__(self, other: Any) -> "Traced":
         return self.apply(Code.DIVIDE, other)
 
+    def __neg__(self) -> "Traced":
+        return self * -1.0
+
     def __rsub__(self, other: Any) -> "Traced":
         return self.recorder.emit(Code.SUBTRACT, other, self)
 
@@ -58,23 +63,28 @@ class Recorder:
     def _reserve(self, count: int) -> int:
         self.size += count
         if self.size > _MAX_SLOTS:
-            raise UntraceableError("the graph is too long")
+            raise UntraceableError(_TOO_LONG)
         return self.size - count
 
     def lift(self, x: Any) -> Traced:
         """``x`` itself if it is traced; otherwise slots that hold its values."""
         if isinstance(x, Traced):
             return x
-        values, inverse = np.unique(np.asarray(x, dtype=float), return_inverse=True)
+        x = np.asarray(x)
+        if x.dtype.kind not in "biuf":
+            raise UntraceableError(f"values of type {x.dtype}")
+        if x.dtype.kind in "iu" and (np.abs(x.astype(float)) >= _LARGEST_EXACT_INTEGER).any():
+            raise UntraceableError("integers too large for a double")
+        values, inverse = np.unique(x.astype(float), return_inverse=True)
         start = self._reserve(values.size)
         self._constants.append((start, values))
-        return Traced(self, start + inverse.reshape(np.shape(x)))
+        return Traced(self, start + inverse.reshape(x.shape))
 
     def emit(self, code: Code, left: Any, right: Any) -> Traced:
         """Elements with the same operands share a slot, so that what is the same in every row stays so."""
         a, b = self.lift(left).slots, self.lift(right).slots
         if np.broadcast(a, b).size > 4 * _MAX_SLOTS:
-            raise UntraceableError("the graph is too long")
+            raise UntraceableError(_TOO_LONG)
         keys = a * _MAX_SLOTS + b
         pairs, inverse = np.unique(keys, return_inverse=True)
         start = self._reserve(pairs.size)

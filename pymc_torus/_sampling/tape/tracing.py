@@ -4,9 +4,7 @@ Whatever does not depend on the inputs is computed on the spot. An op that only 
 the slot numbers themselves, and so costs nothing afterwards. Arithmetic is recorded.
 """
 
-import functools
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,92 +15,18 @@ from pytensor.compile.ops import TypeCastingOp
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import io_toposort
 from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor import basic, elemwise, extra_ops, math, subtensor
-from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor import basic, elemwise, extra_ops, math, special, subtensor
 from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from pymc_torus._compat import perform
-from pymc_torus._kernels.runtime.tape import Code, Tape
+from pymc_torus._kernels.runtime.tape import Tape
+from pymc_torus._sampling.tape import array_rules
 from pymc_torus._sampling.tape.recorder import Recorder, Traced, UntraceableError
+from pymc_torus._sampling.tape.scalar_rules import SCALAR_RULES, cast, scalar_rule, switch
+from pymc_torus._sampling.tape.stabilise import stabilised
 
-
-def _direct(code: Code) -> Callable[..., Traced]:
-    return lambda a, b=None: a.apply(code, b)
-
-
-def _fold(code: Code) -> Callable[..., Traced]:
-    return lambda *terms: functools.reduce(_direct(code), terms)
-
-
-def _not(a: Traced) -> Traced:
-    return a.apply(Code.EQUAL, 0.0)
-
-
-def _switch(condition: Traced, a: Traced, b: Traced) -> Traced:
-    return a.apply(Code.KEEP_IF, condition) + b.apply(Code.KEEP_IF, _not(condition))
-
-
-def _minimum(a: Traced, b: Traced) -> Traced:
-    return (a * -1.0).apply(Code.MAXIMUM, b * -1.0) * -1.0
-
-
-def _sign(a: Traced) -> Traced:
-    return (a * -1.0).apply(Code.LESS, 0.0) - a.apply(Code.LESS, 0.0)
-
-
-# Keyed by class name: the classes move between modules from one PyTensor version to the next.
-_SCALAR: dict[str, Callable[..., Traced]] = {
-    "Add": _fold(Code.ADD),
-    "Mul": _fold(Code.MULTIPLY),
-    "Sub": operator.sub,
-    "TrueDiv": operator.truediv,
-    "Neg": lambda a: a * -1.0,
-    "Sqr": lambda a: a * a,
-    "Reciprocal": lambda a: 1.0 / a,
-    "Pow": _direct(Code.POWER),
-    "Sqrt": _direct(Code.SQRT),
-    "Exp": _direct(Code.EXP),
-    "Expm1": _direct(Code.EXPM1),
-    "Log": _direct(Code.LOG),
-    "Log1p": _direct(Code.LOG1P),
-    "Sin": _direct(Code.SIN),
-    "Cos": _direct(Code.COS),
-    "Tan": lambda a: a.apply(Code.SIN) / a.apply(Code.COS),
-    "ArcTan": lambda a: a.apply(Code.ARCTAN2, 1.0),
-    "ArcTan2": _direct(Code.ARCTAN2),
-    "ArcSinh": _direct(Code.ARCSINH),
-    "Tanh": _direct(Code.TANH),
-    "Sigmoid": _direct(Code.SIGMOID),
-    "Softplus": _direct(Code.SOFTPLUS),
-    "Erf": _direct(Code.ERF),
-    "Erfc": _direct(Code.ERFC),
-    "Floor": _direct(Code.FLOOR),
-    "Mod": lambda a, b: a - (a / b).apply(Code.FLOOR) * b,
-    "Sign": _sign,
-    "Abs": lambda a: a * _sign(a),
-    "Maximum": _fold(Code.MAXIMUM),
-    "ScalarMaximum": _fold(Code.MAXIMUM),
-    "Minimum": _minimum,
-    "ScalarMinimum": _minimum,
-    "Clip": lambda a, low, high: _minimum(a.apply(Code.MAXIMUM, low), high),
-    "LT": _direct(Code.LESS),
-    "LE": _direct(Code.LESS_EQUAL),
-    "GT": lambda a, b: b.apply(Code.LESS, a),
-    "GE": lambda a, b: b.apply(Code.LESS_EQUAL, a),
-    "EQ": _direct(Code.EQUAL),
-    "NEQ": lambda a, b: _not(a.apply(Code.EQUAL, b)),
-    "IsNan": lambda a: _not(a.apply(Code.EQUAL, a)),
-    "IsInf": lambda a: (a * _sign(a)).apply(Code.EQUAL, np.inf),
-    "Switch": _switch,
-    "Identity": lambda a: a,
-}
-# On integers these are bitwise.
-_BOOLEAN: dict[str, Callable[..., Traced]] = {
-    "AND": lambda a, b: _not(_not(a * b)),
-    "OR": lambda a, b: _not(_not(a) * _not(b)),
-    "Invert": _not,
-}
+_SCALAR = SCALAR_RULES
 _REARRANGING = (
     elemwise.DimShuffle,
     basic.ExtractDiag,
@@ -113,99 +37,136 @@ _REARRANGING = (
     subtensor.Subtensor,
     subtensor.AdvancedSubtensor,
 )
+# Bessel functions of any order, and the rules for the orders that the tape has.
+_BESSEL = {"Iv": {0: "I0", 1: "I1"}, "Ive": {0: "I0e", 1: "I1e"}}
 
 
-def _scalar_rule(op: Any, node: Apply) -> Callable[..., Traced]:
-    name, dtype = type(op).__name__, node.outputs[0].type.dtype
-    if isinstance(op, ps.Cast) and np.can_cast(node.inputs[0].type.dtype, dtype):
-        return _SCALAR["Identity"]
-    if name in _BOOLEAN and dtype == "bool":
-        return _BOOLEAN[name]
-    if name not in _SCALAR:
-        raise UntraceableError(name)
-    return _SCALAR[name]
+def _name(op: Any) -> str:
+    return type(op).__name__
 
 
-def _reduce(rule: Callable[..., Traced], x: Traced, axes: Sequence[int]) -> Traced:
-    """Combine in pairs, which takes a logarithmic number of array operations."""
-    kept = [length for axis, length in enumerate(x.slots.shape) if axis not in axes]
-    slots = np.moveaxis(x.slots, list(axes), range(len(axes))).reshape(-1, *kept)
-    while len(slots) > 1:
-        half = len(slots) // 2
-        combined = rule(Traced(x.recorder, slots[:half]), Traced(x.recorder, slots[half : 2 * half]))
-        slots = np.concatenate([combined.slots, slots[2 * half :]])
-    return Traced(x.recorder, slots[0])
-
-
-def _elementwise(recorder: Recorder, node: Apply, args: list[Any]) -> Traced:
+def _elementwise(recorder: Recorder, node: Apply, args: list[Any]) -> Any:
     op = getattr(node.op, "scalar_op", node.op)
+    dtype = node.outputs[0].type.dtype
+    if isinstance(op, ps.Second) and not isinstance(args[1], Traced):
+        return np.broadcast_arrays(args[0].slots, args[1])[1]
     first, *rest = operands = [recorder.lift(arg) for arg in args]
+    first_is_known = not isinstance(args[0], Traced)
     if isinstance(op, ps.Second):
         return Traced(recorder, np.broadcast_arrays(first.slots, rest[0].slots)[1])
-    if isinstance(op, ps.Switch) and not isinstance(args[0], Traced):
+    if isinstance(op, ps.Switch) and first_is_known:
         return Traced(recorder, np.where(args[0], rest[0].slots, rest[1].slots))
-    return _scalar_rule(op, node)(*operands)
+    if isinstance(op, ps.Cast):
+        return cast(first, node.inputs[0].type.dtype, dtype)
+    if _name(op) in _BESSEL and first_is_known and np.size(args[0]) == 1:
+        return scalar_rule(_BESSEL[_name(op)].get(np.ravel(args[0])[0], _name(op)), dtype)(rest[0])
+    return scalar_rule(_name(op), dtype)(*operands)
 
 
-def _shape_only(x: Any) -> Any:
-    return np.zeros(x.slots.shape) if isinstance(x, Traced) else x
+def _combine_elements(recorder: Recorder, node: Apply, args: list[Any]) -> Traced | None:
+    """The result of an op that does arithmetic across elements, or None if it is no such op."""
+    op = getattr(node.op, "core_op", node.op)
+    dtype = node.outputs[0].type.dtype
 
+    def operand(i: int) -> Traced:
+        return cast(recorder.lift(args[i]), node.inputs[i].type.dtype, dtype)
 
-def _trace_node(recorder: Recorder, node: Apply, args: list[Any]) -> list[Any]:
-    op = node.op
-    first: Any = args[0] if args else None
-    traced = [isinstance(arg, Traced) for arg in args]
-    if any(isinstance(var.type, RandomType) for var in node.inputs):
-        raise UntraceableError("a random draw")
-    if isinstance(op, OpFromGraph):
-        return _trace_graph(recorder, op.inner_outputs, dict(zip(op.inner_inputs, args, strict=True)))
-    if isinstance(op, CheckParameterValue):
-        conditions = functools.reduce(_BOOLEAN["AND"], map(recorder.lift, args[1:]))
-        if not any(traced[1:]) and all(args[1:]):
-            return [first]
-        return [_switch(conditions, recorder.lift(first), recorder.lift(-np.inf))]
-    if not any(traced) or isinstance(op, Shape | Shape_i):
-        return perform(node, [_shape_only(arg) for arg in args])
-    if isinstance(op, elemwise.Elemwise | ps.ScalarOp):
-        if isinstance(getattr(op, "scalar_op", None), ps.Second) and not traced[1]:
-            return [np.broadcast_arrays(first.slots, args[1])[1]]
-        return [_elementwise(recorder, node, args)]
+    if isinstance(op, math.Dot):
+        product = array_rules.matmul(operand(0), operand(1))
+        return product if dtype.startswith("float") else cast(product, "int64", dtype)
+    if _name(op) == "SolveTriangular":
+        options = {"lower": op.lower, "unit_diagonal": op.unit_diagonal}
+        if op.b_ndim == 1:
+            return array_rules.solve_triangular(operand(0), operand(1)[..., None], **options)[..., 0]
+        return array_rules.solve_triangular(operand(0), operand(1), **options)
+    if op is not node.op:  # the axes below would be those of one element of a batch
+        return None
     if isinstance(op, elemwise.CAReduce):
-        if not first.slots.size:
-            return perform(node, [_shape_only(first).astype(node.inputs[0].type.dtype)])
-        axes = range(first.slots.ndim) if op.axis is None else op.axis
-        return [_reduce(_scalar_rule(op.scalar_op, node), first, axes)]
-    if isinstance(op.core_op if isinstance(op, Blockwise) else op, math.Dot):
-        a, b = map(recorder.lift, args)
-        product = a[..., None] * b[..., None, :, :]
-        return [_reduce(operator.add, product, [product.slots.ndim - 2])]
+        return array_rules.reduce(scalar_rule(_name(op.scalar_op), dtype), operand(0), op.axis)
     if isinstance(op, extra_ops.CumOp):
-        x = first.slots.ravel() if op.axis is None else np.moveaxis(first.slots, op.axis, 0)
-        rule, sums = _SCALAR["Add" if op.mode == "add" else "Mul"], [Traced(recorder, x[0])]
-        for row in x[1:]:
-            sums.append(rule(sums[-1], Traced(recorder, row)))
-        return [Traced(recorder, np.stack([total.slots for total in sums], axis=op.axis or 0))]
-    return [Traced(recorder, slots) for slots in _move_slots(recorder, node, args, not any(traced[1:]))]
+        return array_rules.accumulate(scalar_rule(op.mode.capitalize(), dtype), operand(0), op.axis)
+    if isinstance(op, special.Softmax):
+        return array_rules.softmax(operand(0), op.axis)
+    if isinstance(op, special.LogSoftmax):
+        return array_rules.log_softmax(operand(0), op.axis)
+    if _writes_at_known_indices(op, args) and not op.set_instead_of_inc:
+        positions = _positions_written(node, operand(0).slots.shape, args[2:])
+        return array_rules.add_at(scalar_rule("Add", dtype), operand(0), positions, operand(1))
+    return None
 
 
-def _move_slots(recorder: Recorder, node: Apply, args: list[Any], only_first: bool) -> list[np.ndarray]:
-    op, first = node.op, recorder.lift(args[0]).slots
+def _writes_at_known_indices(op: Any, args: list[Any]) -> bool:
+    return hasattr(op, "set_instead_of_inc") and not any(isinstance(arg, Traced) for arg in args[2:])
+
+
+def _positions_written(node: Apply, shape: tuple[int, ...], indices: list[Any]) -> np.ndarray:
+    """The flat positions in an array of this shape that an ``inc_subtensor`` adds to."""
+    positions = np.arange(np.prod(shape, dtype=int)).reshape(shape)
+    if _name(node.op) == "AdvancedIncSubtensor1":
+        return positions[indices[0]]
+    if getattr(node.op, "ignore_duplicates", False):
+        raise UntraceableError("inc_subtensor with ignore_duplicates")
+    reader = subtensor.Subtensor if isinstance(node.op, subtensor.IncSubtensor) else subtensor.AdvancedSubtensor
+    reading = reader(node.op.idx_list).make_node(node.inputs[0], *node.inputs[2:])
+    return np.asarray(perform(reading, [positions, *indices])[0])
+
+
+def _move_slots(recorder: Recorder, node: Apply, args: list[Any]) -> list[np.ndarray]:
+    op = node.op
+    first = recorder.lift(args[0]).slots
     if isinstance(op, basic.MakeVector):
         return [np.array([recorder.lift(arg).slots for arg in args])]
     if isinstance(op, basic.Join):
         axis, parts = (op.axis, args) if hasattr(op, "axis") else (int(args[0]), args[1:])
         return [np.concatenate([recorder.lift(part).slots for part in parts], axis=axis)]
-    if only_first and isinstance(op, basic.Alloc):
-        return [np.broadcast_to(first, [int(length) for length in args[1:]])]
-    if only_first and isinstance(op, TypeCastingOp | basic.ScalarFromTensor | basic.TensorFromScalar):
-        return [first]
-    if only_first and isinstance(op, CheckAndRaise) and all(args[1:]):
-        return [first]
-    if only_first and (isinstance(op, _REARRANGING) or type(op).__name__ == "AdvancedSubtensor1"):
-        return perform(node, [first, *args[1:]])
-    if getattr(op, "set_instead_of_inc", False) and not any(isinstance(arg, Traced) for arg in args[2:]):
-        return perform(node, [first.copy(), recorder.lift(args[1]).slots, *args[2:]])
-    raise UntraceableError(str(op))
+    if _writes_at_known_indices(op, args):
+        written = cast(recorder.lift(args[1]), node.inputs[1].type.dtype, node.outputs[0].type.dtype)
+        return perform(node, [first.copy(), written.slots, *args[2:]])
+    if not any(isinstance(arg, Traced) for arg in args[1:]):
+        if isinstance(op, basic.Alloc):
+            return [np.broadcast_to(first, [int(length) for length in args[1:]])]
+        if isinstance(op, TypeCastingOp | basic.ScalarFromTensor | basic.TensorFromScalar):
+            return [first]
+        if isinstance(op, CheckAndRaise) and all(args[1:]):
+            return [first]
+        if isinstance(op, _REARRANGING) or _name(op) == "AdvancedSubtensor1":
+            return perform(node, [first, *args[1:]])
+    if "Subtensor" in _name(op):
+        raise UntraceableError(f"{_name(op)} (indexing by a variable)")
+    raise UntraceableError(_name(getattr(op, "core_op", op)))
+
+
+def _check_parameters(recorder: Recorder, logp: Any, conditions: list[Any]) -> Any:
+    """PyMC compiles a failed check to a log density of −inf."""
+    if not any(isinstance(condition, Traced) for condition in conditions) and all(conditions):
+        return logp
+    passed = scalar_rule("AND", "bool")(*map(recorder.lift, conditions))
+    return switch(passed, recorder.lift(logp), recorder.lift(-np.inf))
+
+
+def _trace_node(recorder: Recorder, node: Apply, args: list[Any]) -> list[Any]:
+    op = node.op
+    if any(isinstance(var.type, RandomType) for var in node.inputs):
+        raise UntraceableError("a random draw")
+    if isinstance(op, OpFromGraph):
+        # The subclasses are PyTensor's own, and stable as they are written.
+        outputs = stabilised(op.inner_outputs) if type(op) is OpFromGraph else op.inner_outputs
+        return _trace_graph(recorder, outputs, dict(zip(op.inner_inputs, args, strict=True)))
+    if isinstance(op, CheckParameterValue):
+        return [_check_parameters(recorder, args[0], args[1:])]
+    # An empty array has no element that could vary.
+    if isinstance(op, Shape | Shape_i) or not any(isinstance(arg, Traced) and arg.slots.size for arg in args):
+        return perform(node, [_placeholder(arg, var) for arg, var in zip(args, node.inputs, strict=True)])
+    if isinstance(op, elemwise.Elemwise | ps.ScalarOp):
+        return [_elementwise(recorder, node, args)]
+    combined = _combine_elements(recorder, node, args)
+    if combined is not None:
+        return [combined]
+    return [Traced(recorder, slots) for slots in _move_slots(recorder, node, args)]
+
+
+def _placeholder(arg: Any, var: Variable) -> Any:
+    return np.zeros(arg.slots.shape, dtype=var.type.dtype) if isinstance(arg, Traced) else arg
 
 
 def _trace_graph(recorder: Recorder, outputs: Sequence[Variable], known: dict[Variable, Any]) -> list[Any]:
@@ -215,7 +176,13 @@ def _trace_graph(recorder: Recorder, outputs: Sequence[Variable], known: dict[Va
         return var.data if isinstance(var, Constant) else var.get_value()
 
     for node in io_toposort(list(known), outputs):
-        known |= zip(node.outputs, _trace_node(recorder, node, list(map(value, node.inputs))), strict=True)
+        try:
+            results = _trace_node(recorder, node, list(map(value, node.inputs)))
+        except UntraceableError:
+            raise
+        except Exception as error:  # if the fault is the graph's and not a rule's, PyTensor will report it
+            raise UntraceableError(f"{_name(node.op)} ({type(error).__name__}: {error})") from error
+        known |= zip(node.outputs, results, strict=True)
     return list(map(value, outputs))
 
 
