@@ -81,7 +81,7 @@ SCALAR_RULES: dict[str, Rule] = {
     "Pow": _direct(Code.POWER),
     "Sqrt": _direct(Code.SQRT),
     "Exp": _direct(Code.EXP),
-    "Exp2": lambda a: (a * math.log(2.0)).apply(Code.EXP),
+    "Exp2": lambda a: a.recorder.lift(2.0).apply(Code.POWER, a),
     "Expm1": _direct(Code.EXPM1),
     "Log": _direct(Code.LOG),
     "Log2": lambda a: a.apply(Code.LOG) / math.log(2.0),

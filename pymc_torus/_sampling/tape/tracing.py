@@ -84,6 +84,8 @@ def _combine_elements(recorder: Recorder, node: Apply, args: list[Any]) -> Trace
     if isinstance(op, elemwise.CAReduce):
         return array_rules.reduce(scalar_rule(_name(op.scalar_op), dtype), operand(0), op.axis)
     if isinstance(op, extra_ops.CumOp):
+        if dtype not in ("float32", "float64", "int64"):  # whether it overflows depends on PyTensor's backend
+            raise UntraceableError(f"CumOp in {dtype}")
         return array_rules.accumulate(scalar_rule(op.mode.capitalize(), dtype), operand(0), op.axis)
     if isinstance(op, special.Softmax):
         return array_rules.softmax(operand(0), op.axis)
@@ -107,7 +109,8 @@ def _positions_written(node: Apply, shape: tuple[int, ...], indices: list[Any]) 
     if getattr(node.op, "ignore_duplicates", False):
         raise UntraceableError("inc_subtensor with ignore_duplicates")
     reader = subtensor.Subtensor if isinstance(node.op, subtensor.IncSubtensor) else subtensor.AdvancedSubtensor
-    reading = reader(node.op.idx_list).make_node(node.inputs[0], *node.inputs[2:])
+    layout = [node.op.idx_list] if hasattr(node.op, "idx_list") else []  # else the inputs hold the slices too
+    reading = reader(*layout).make_node(node.inputs[0], *node.inputs[2:])
     return np.asarray(perform(reading, [positions, *indices])[0])
 
 
