@@ -88,7 +88,9 @@ def test_the_gradient_is_pytensors_wherever_that_is_finite(seed):
         theirs = np.array(reference(*point))
         finite = np.isfinite(theirs)
         compared += finite.sum()
-        np.testing.assert_allclose(np.array(ours)[finite], theirs[finite], rtol=1e-6, atol=1e-8, err_msg=f"{names} at {point}")
+        np.testing.assert_allclose(
+            np.array(ours)[finite], theirs[finite], rtol=1e-6, atol=1e-8, err_msg=f"{names} at {point}"
+        )
     assert compared
 
 
