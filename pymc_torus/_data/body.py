@@ -1,163 +1,88 @@
 """The rows under a header, as columns.
 
-In a long text nearly all lines are alike, and pandas' C parser reads those in bulk. The others (comments, totals,
-repeated headers, lines of another length) are split one by one, with the first and the last, so that a reader
-can judge them as it does in a short file.
+In a long text nearly all lines are alike, and those are read in bulk. The others (comments, totals, repeated
+headers, lines of another length) are split one by one, with the first and the last, so that a reader can judge
+them as it does in a short file.
 """
 
 import io
-import re
-import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pymc_torus._data.cells import BARE, Kind, parse_cell
-from pymc_torus._data.grid import MAX_CELLS, SAMPLE_ROWS, SPACES, Grid, Row, check_size, collect, split_lines
+from pymc_torus._data.bulk import Bulk, read_bulk
+from pymc_torus._data.grid import MAX_CELLS, MAX_ROWS, SAMPLE_ROWS, Grid, Row, check_size, collect, split_lines
+from pymc_torus._data.lines import find_lines
 
-# The usual spellings of a missing cell. Another only makes its column slower to read.
-_COMMON_MISSING = ["", "NA", "N/A", "NaN", "nan", "NAN", "MM", "null", "NULL", "-", "VRB", "CALM", "calm"]
 STRAY_SEPARATOR = "a stray separator or a missing name"
 
 
 @dataclass(frozen=True)
 class Body:
     rows: list[Row]  # for the reader to judge
-    bulk: list[np.ndarray] = field(default_factory=list)  # the columns of the other lines: floats, or texts
-    bulk_lines: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
-    decimal_comma: bool = False
+    bulk: Bulk | None = None
 
     def columns(self, rows: list[Row], width: int) -> tuple[list[np.ndarray], np.ndarray]:
         """The columns of the rows that were kept, with the bulk, and each row's line. Short rows are padded."""
         if not rows:
             raise ValueError("there are no rows of data.")
-        check_size((len(rows) + len(self.bulk_lines)) * width, MAX_CELLS, "cells")
+        bulk = self.bulk
+        check_size((len(rows) + (len(bulk.lines) if bulk else 0)) * width, MAX_CELLS, "cells")
         padded = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in rows]
         columns = list(np.array(padded, dtype=object).T)
         lines = np.array([row.line for row in rows])
-        if not self.bulk:
+        if bulk is None:
             return columns, lines
 
-        for extra in self.bulk[width:]:
+        for extra in bulk.columns[width:]:
             filled = ~pd.isna(extra) & (extra != "")
             if filled.any():
-                raise wrong_length(int(self.bulk_lines[filled.argmax()]), len(self.bulk), width, STRAY_SEPARATOR)
-        absent = [np.full(len(self.bulk_lines), np.nan)] * (width - len(self.bulk))
-        places = np.searchsorted(self.bulk_lines, lines)
-        merged = [self._merge(bulk, places, texts) for bulk, texts in zip(self.bulk + absent, columns, strict=False)]
-        return merged, np.insert(self.bulk_lines, places, lines)
-
-    def _merge(self, bulk: np.ndarray, places: np.ndarray, texts: np.ndarray) -> np.ndarray:
-        if bulk.dtype != object:
-            parsed = [parse_cell(text) for text in texts]
-            plain = (Kind.MISSING, *BARE) if self.decimal_comma else (Kind.MISSING, Kind.NUMBER)
-            if all(kind in plain for kind, _ in parsed):
-                return np.insert(bulk, places, [value for _, value in parsed])
-            bulk = bulk.astype(object)
-        if self.decimal_comma and pd.api.types.infer_dtype(bulk, skipna=False) != "string":
-            bulk = np.array([str(x).replace(".", ",") if isinstance(x, float) else x for x in bulk], dtype=object)
-        return np.insert(bulk, places, texts)
+                raise wrong_length(int(bulk.lines[filled.argmax()]), len(bulk.columns), width, STRAY_SEPARATOR)
+        places = np.searchsorted(bulk.lines, lines)
+        return [bulk.merged(j, places, texts) for j, texts in enumerate(columns)], np.insert(bulk.lines, places, lines)
 
 
 def wrong_length(line: int, length: int, width: int, cause: str) -> ValueError:
     return ValueError(f"line {line} has {length} cells where {width} are expected. Look for {cause}.")
 
 
-def read_body(grid: Grid, start: int, watched: Iterable[str] = ()) -> Body:
+def read_body(grid: Grid, start: int, watched: Iterable[str] = (), *, keep_offsets: bool = True) -> Body:
     """The rows from a position on. A line whose first cell matches a ``watched`` pattern is never left to the bulk."""
     rows = grid.rows[start:]
-    if not grid.rest:
+    if grid.rest is None:
         return Body(rows)
-    text = grid.rest if grid.rest.endswith(b"\n") else grid.rest + b"\n"
-    body = _read_in_bulk(text, grid, watched)
+    body = _read_in_bulk(grid, watched, keep_offsets)
     if body is None:
-        return Body(rows + collect(split_lines(io.StringIO(text[1:].decode()), grid.separator, grid.rest_line)))
-    return Body(rows + body.rows, body.bulk, body.bulk_lines, body.decimal_comma)
+        text, position, first_line = grid.rest
+        rest = split_lines(io.StringIO(text[position + 1 :].decode()), grid.separator, first_line)
+        return Body(rows + collect(rest))
+    return Body(rows + body.rows, body.bulk)
 
 
-def _read_in_bulk(text: bytes, grid: Grid, watched: Iterable[str]) -> Body | None:
-    """Read a text that begins and ends with a line break; None if it is too irregular."""
-    breaks = np.flatnonzero(np.frombuffer(text, dtype=np.uint8) == ord("\n"))
-    lengths = _cells_per_line(text, breaks, grid.separator)
-    if lengths is None or b"\0" in text:
+def _read_in_bulk(grid: Grid, watched: Iterable[str], keep_offsets: bool) -> Body | None:
+    """None if the rest of the text is too irregular."""
+    assert grid.rest is not None
+    text, position, first_line = grid.rest
+    lines = None if b"\0" in text else find_lines(text, position, grid.separator)
+    if lines is None:
         return None
-    width = int(np.bincount(lengths).argmax())
-    plain = lengths == width
-    plain[np.searchsorted(breaks, _watched_lines(text, grid.separator, watched))] = False
-    sample = np.flatnonzero(plain)[:SAMPLE_ROWS]
-    plain[sample] = False
-    plain[-SAMPLE_ROWS:] = False
-    if 2 * plain.sum() < len(plain):
-        return None
+    width = int(np.bincount(lines.cell_counts).argmax())
+    check_size(first_line - 1 + len(lines.cell_counts), MAX_ROWS, "rows")
+    check_size(width * len(lines.cell_counts), MAX_CELLS, "cells")
 
     def split(positions: np.ndarray) -> list[Row]:
-        lines = ((grid.rest_line + int(i), text[breaks[i] + 1 : breaks[i + 1]].decode()) for i in positions)
-        return collect(row for number, line in lines for row in split_lines([line], grid.separator, number))
+        rows = (split_lines([lines.line(i)], grid.separator, first_line + i) for i in positions.tolist())
+        return collect(row for one in rows for row in one)
 
-    sampled = [row.cells for row in split(sample)]
-    if any(len(cells) != width for cells in sampled):
+    alike = lines.cell_counts == width
+    alike[lines.beginning_with(watched, grid.separator)] = False
+    sampled = np.flatnonzero(alike)[:SAMPLE_ROWS]
+    alike[sampled] = False
+    alike[-SAMPLE_ROWS:] = False
+    sample = [row.cells for row in split(sampled)]
+    if 2 * np.count_nonzero(alike) < len(alike) or any(len(cells) != width for cells in sample):
         return None
-    decimal_comma = grid.separator != "," and _has_decimal_commas(sampled)
-    runs = np.flatnonzero(np.diff(plain, prepend=False, append=False)).reshape(-1, 2)
-    lines = b"".join(memoryview(text)[breaks[first] + 1 : breaks[end] + 1] for first, end in runs)
-    bulk = _parse(lines, grid.separator, sampled, decimal_comma)
-    if bulk is None or len(bulk[0]) != plain.sum():
-        return None
-    return Body(split(np.flatnonzero(~plain)), bulk, grid.rest_line + np.flatnonzero(plain), decimal_comma)
-
-
-def _cells_per_line(text: bytes, breaks: np.ndarray, separator: str) -> np.ndarray | None:
-    """None if a quoted cell runs over a line break."""
-    characters = np.frombuffer(text, dtype=np.uint8)
-    if separator == SPACES:
-        blank = characters <= ord(" ")
-        marks = blank[:-1] & ~blank[1:]  # before each cell
-    else:
-        marks = characters[:-1] == ord(separator)
-    if b'"' in text:
-        quoted = np.logical_xor.accumulate(characters == ord('"'))
-        if quoted[breaks].any():
-            return None
-        marks &= ~quoted[:-1]
-    counts = np.diff(np.searchsorted(np.flatnonzero(marks), breaks))
-    return counts if separator == SPACES else counts + 1
-
-
-def _watched_lines(text: bytes, separator: str, watched: Iterable[str]) -> list[int]:
-    """The line breaks before blank lines, comments, rules and watched words."""
-    gap = rf'[ \t"{re.escape(separator)}]'
-    words = "".join(rf"|(?:{word})(?:{gap}|\n)" for word in watched)
-    pattern = rf"\n(?!\d)(?={gap}*+(?:[\n#`]|[-=_]{{4}}{words}))"
-    return [match.start() for match in re.finditer(pattern.encode(), text, re.IGNORECASE)]
-
-
-def _has_decimal_commas(rows: list[list[str]]) -> bool:
-    numbers = [cell for cells in rows for cell in cells if parse_cell(cell)[0] in BARE]
-    commas = any("," in number and not number.endswith("9,999") for number in numbers)  # which may be the code 9999
-    return commas and not any("." in number for number in numbers)
-
-
-def _parse(lines: bytes, separator: str, sampled: list[list[str]], decimal_comma: bool) -> list[np.ndarray] | None:
-    numeric = [
-        all(parse_cell(cell)[0] in (Kind.MISSING, *BARE) for cell in cells) for cells in zip(*sampled, strict=True)
-    ]
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a column of numbers with a few words
-            frame = pd.read_csv(
-                io.BytesIO(lines),
-                sep=r"\s+" if separator == SPACES else separator,
-                header=None,
-                dtype={j: object for j, is_numeric in enumerate(numeric) if not is_numeric},
-                na_values={j: _COMMON_MISSING for j, is_numeric in enumerate(numeric) if is_numeric},
-                keep_default_na=False,
-                skipinitialspace=True,
-                decimal="," if decimal_comma else ".",
-            )
-    except ValueError:
-        return None
-    if frame.shape[1] != len(numeric):
-        return None
-    return [column.to_numpy(float if column.dtype.kind in "iuf" else object) for _, column in frame.items()]
+    bulk = read_bulk(lines, alike, first_line, grid.separator, sample, keep_offsets=keep_offsets)
+    return None if bulk is None else Body(split(np.flatnonzero(~alike)), bulk)

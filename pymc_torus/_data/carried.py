@@ -110,7 +110,7 @@ def _each_in_radians(items: Any) -> np.ndarray:
 
 def _floats(values: Any) -> np.ndarray:
     if np.ma.isMaskedArray(values):
-        return np.ma.asarray(values).astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     plain = np.asarray(values)
     return np.where(pd.isna(plain), np.nan, plain).astype(float)
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,7 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).casefold().split())
 
 
+@lru_cache(maxsize=4096)  # the first rows are judged several times
 def parse_cell(text: str) -> tuple[Kind, float]:
     """The kind of a cell and its value: as written for a number, in degrees or hours where the cell says so."""
     try:
@@ -117,7 +118,7 @@ class Cells:
     values: np.ndarray
 
     def of(self, *kinds: Kind) -> np.ndarray:
-        return np.logical_or.reduce([self.kinds == np.int8(kind) for kind in kinds])
+        return reduce(np.logical_or, (self.kinds == np.int8(kind) for kind in kinds))
 
     def count(self, *kinds: Kind) -> int:
         return sum(self._counts[kind] for kind in kinds)
@@ -130,7 +131,7 @@ class Cells:
         """The fraction of the cells that are not missing which are of these kinds."""
         return self.count(*kinds) / max(1, len(self.kinds) - self.count(Kind.MISSING))
 
-    @property
+    @cached_property
     def numbers(self) -> np.ndarray:
         """The values that do not say their units."""
         return self.values[self.of(*BARE)]
@@ -171,7 +172,7 @@ def missing_codes(na_values: Any, column: Any = None) -> list[str]:
 def parse_column(raw: np.ndarray, codes: list[str]) -> Cells:
     """Read a one-dimensional array of any type, with ``codes`` as further marks of a missing cell."""
     if raw.dtype.kind in "iuf":
-        values = raw.astype(float)
+        values = raw.astype(float, copy=bool(codes))
         kinds = _kinds(np.isnan(values), Kind.NUMBER)
     elif raw.dtype.kind == "m":
         values = raw / np.timedelta64(1, "h")
@@ -193,7 +194,7 @@ def parse_column(raw: np.ndarray, codes: list[str]) -> Cells:
 
 
 def _kinds(missing: np.ndarray, kind: Kind) -> np.ndarray:
-    return np.where(missing, np.int8(Kind.MISSING), np.int8(kind))
+    return (~missing).view(np.int8) * np.int8(kind)  # Kind.MISSING is 0
 
 
 def _as_text(cell: Any) -> str:

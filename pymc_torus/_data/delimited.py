@@ -2,6 +2,8 @@
 
 import io
 import re
+from functools import cache
+from itertools import islice
 
 from pymc_torus._data.cells import Kind, parse_cell
 from pymc_torus._data.grid import (
@@ -11,6 +13,7 @@ from pymc_torus._data.grid import (
     SAMPLE_ROWS,
     SPACES,
     Grid,
+    Rest,
     check_size,
     collect,
     split_lines,
@@ -23,28 +26,40 @@ _FIRST_LINES = 1_000  # of a long one; several times the sample, as some may be 
 _SAMPLE_CHARACTERS = 1_000_000  # bounds the work on a file of very long lines
 
 
-def split_text(text: str, separator: str | None = None) -> Grid:
-    """Split text whose lines end in a line feed, at the separator given or at the one it seems to use."""
-    line_count = text.count("\n")
-    check_size(line_count, MAX_ROWS, "rows")
+def split_text(text: str, separator: str | None = None, encoded: bytes | None = None) -> Grid:
+    """Split text whose lines end in a line feed, at the separator given or at the one it seems to use.
+
+    ``encoded`` is the same text in UTF-8, where the caller has it.
+    """
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         separator = declared[1]
         text = text[declared.end() - 1 :]
+        encoded = None
     if separator is None:
-        separator = _separator([line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()][:SAMPLE_ROWS])
-    if separator != SPACES and len(text) > MAX_CELLS:
-        check_size(text.count(separator), MAX_CELLS, "cells")
+        lines = re.finditer(r"^.*\S.*", text[:_SAMPLE_CHARACTERS], re.MULTILINE)
+        separator = _separator([line[0] for line in islice(lines, SAMPLE_ROWS)])
 
-    if line_count > LONG_TEXT_LINES and separator.isascii():
-        first = re.match(rf"(?:[^\n]*\n){{{_FIRST_LINES}}}", text)
-        if first and first[0].count('"') % 2 == 0:  # or else a quoted cell runs over the cut
-            rows = collect(split_lines(io.StringIO(first[0]), separator))
+    if separator.isascii() and _first_lines(text, LONG_TEXT_LINES):
+        first = _first_lines(text, _FIRST_LINES)
+        if first.count('"') % 2 == 0:  # or else a quoted cell runs over the cut
+            rows = collect(split_lines(io.StringIO(first), separator))
             if len(rows) >= SAMPLE_ROWS:
-                return Grid(rows, separator, text[first.end() - 1 :].encode(), _FIRST_LINES + 1)
+                whole = encoded or text.encode()
+                whole = whole if whole.endswith(b"\n") else whole + b"\n"
+                return Grid(rows, separator, Rest(whole, len(first.encode()) - 1, _FIRST_LINES + 1))
+    check_size(text.count("\n"), MAX_ROWS, "rows")
+    if separator != SPACES:
+        check_size(text.count(separator), MAX_CELLS, "cells")
     rows = collect(split_lines(io.StringIO(text), separator))
     if not rows:
         raise ValueError("the file is empty.")
     return Grid(rows, separator)
+
+
+def _first_lines(text: str, count: int) -> str:
+    """Empty if the text has fewer."""
+    match = re.match(rf"(?:[^\n]*+\n){{{count}}}", text)
+    return match[0] if match else ""
 
 
 def blank_before(text: str, position: int) -> str:
@@ -59,6 +74,7 @@ def _separator(lines: list[str]) -> str:
         lines = lines[: len(lines) - lines[::-1].index(with_values[-1])]
     body = lines[len(lines) // 2 :]
 
+    @cache
     def split(separator: str) -> list[list[str]]:
         return [row.cells for line in body for row in split_lines([line], separator, strict=False)]
 

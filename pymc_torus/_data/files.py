@@ -30,6 +30,8 @@ class Source:
         self.options = options
         self.content = unpack(_read_bytes(path), options.member, MAX_BYTES)
         self.encoding_guessed = False
+        self._is_plain = False  # whether the content is the text, byte for byte
+        self._grid: Grid | None = None
         if self.content.startswith(_OLD_OFFICE):
             raise ValueError("this is an old .xls or a password-protected workbook. Save it as .xlsx or CSV.")
 
@@ -39,7 +41,9 @@ class Source:
         if self.content.startswith(ZIP):
             return ""
         text, self.encoding_guessed = _decode(self.content, self.options.encoding)
-        self.content = self.content[:_SNIFFED]  # the rest would only take up memory
+        self._is_plain = text.isascii() and len(text) == len(self.content) and b"\r" not in self.content
+        if not self._is_plain:
+            self.content = self.content[:_SNIFFED]  # the rest would only take up memory
         return text
 
     @property
@@ -48,11 +52,14 @@ class Source:
 
     @property
     def grid(self) -> Grid:
-        if not hasattr(self, "_grid"):  # not a cached_property, whose frame would hide the caller from a warning
-            self._grid = self._sheet() if self.content.startswith(ZIP) else split_text(self.text)
+        if self._grid is None:  # not a cached_property, whose frame would hide the caller from a warning
+            self._grid = self._split()
         return self._grid
 
-    def _sheet(self) -> Grid:
+    def _split(self) -> Grid:
+        if not self.content.startswith(ZIP):
+            text = self.text
+            return split_text(text, encoded=self.content if self._is_plain else None)
         rows = collect(workbook_rows(self.content, self.options.sheet))
         if not rows:
             raise ValueError("the file is empty.")

@@ -52,7 +52,7 @@ def cut(header: Sequence[Line], data: Sequence[Line]) -> list[Row] | None:
         spans = _join_words_of_names(spans, header[0][1], [line for _, line in data])
 
     rows = [Row(number, [line[start:end].strip() for start, end in spans]) for number, line in lines]
-    if header and not all(rows[0].cells):
+    if (header and not all(rows[0].cells)) or any(_is_cut_short(data, start, end) for start, end in spans):
         return None
     for _, cells in rows[len(header) :]:
         if any(" " in cell and _has_two_values(cell) for cell in cells):
@@ -73,6 +73,14 @@ def _join_words_of_names(spans: list[list[int]], names: str, data: list[str]) ->
         else:
             joined.append([start, end])
     return joined
+
+
+def _is_cut_short(data: Sequence[Line], start: int, end: int) -> bool:
+    """Whether one line stops in the middle of a number, in a column that is aligned on the right."""
+    cells = [cell for _, line in data if (cell := line[start:end].rstrip())]
+    longest = max(map(len, cells), default=0)
+    whole = [cell for cell in cells if len(cell) == longest]
+    return len(whole) == len(cells) - 1 and len({len(cell.lstrip()) for cell in whole}) > 1
 
 
 def _has_two_values(cell: str) -> bool:

@@ -24,14 +24,21 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class Rest(NamedTuple):
+    """The lines of a long text that have not been split."""
+
+    text: bytes  # all of it, in UTF-8, ending with a line break
+    position: int  # of the break before these lines
+    first_line: int
+
+
 @dataclass(frozen=True)
 class Grid:
     """The rows of a file that are not blank. Of a long text only the first are split; see ``body.py``."""
 
     rows: list[Row]
     separator: str = ONE_COLUMN
-    rest: bytes = b""  # UTF-8, from the line break that ends the rows
-    rest_line: int = 0  # the number of the first line in the rest
+    rest: Rest | None = None
 
     @property
     def spaced(self) -> bool:

@@ -23,7 +23,9 @@ _LAST_YEAR = 2200
 def time_index(times: Any, name: str) -> pd.DatetimeIndex:
     """The one form that every reader returns: no time zone, and UTC where the source gave one."""
     index = pd.DatetimeIndex(times, name=name)
-    return (index if index.tz is None else index.tz_convert(None)).as_unit("us")
+    if index.tz is not None:
+        index = index.tz_convert(None)
+    return index if index.unit == "us" else index.as_unit("us")
 
 
 def parse_dates(texts: np.ndarray, name: str) -> pd.Index:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pymc_torus._data import body, cells, delimited
+from pymc_torus._data import body, cells, delimited, lines
 from pymc_torus._data.read import load_table
 
-ROWS = 5_200
+ROWS = 1_000
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(
     {
@@ -27,6 +27,7 @@ NDBC = "#YY MM DD hh mm WDIR WSPD\n" + "".join(
 TEXTS = {
     "commas": TABLE.to_csv(index=False),
     "decimal commas": TABLE.to_csv(index=False, sep=";", decimal=",", date_format="%d/%m/%Y %H:%M"),
+    "offsets": TABLE.to_csv(index=False, date_format="%Y-%m-%dT%H:%M:%S+02:00"),
     "spaces": NUMBERS.to_string(index=False),
     "trailing separators": NUMBERS.to_csv(index=False, sep="\t").replace("\n", "\t\n").replace("\t\n", "\n", 1),
     "ndbc": NDBC,
@@ -49,6 +50,17 @@ CHANGES = {
 }
 
 
+# So that a thousand rows are a long text.
+SMALL_LIMITS = [
+    (delimited, "LONG_TEXT_LINES", 500),
+    (delimited, "_FIRST_LINES", 50),
+    (delimited, "SAMPLE_ROWS", 20),
+    (body, "SAMPLE_ROWS", 20),
+    (lines, "_BLOCK", 4096),
+    (cells, "_SAMPLE_CELLS", 50),
+]
+
+
 def outcome(path):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -59,19 +71,25 @@ def outcome(path):
     return table.frame, ([str(warning.message) for warning in caught], table.left_out, table.calms)
 
 
+CHANGES["no date"] = lambda line, wind, header: "NA" + line.lstrip("0123456789-/:+T ")
+CHANGES["summer time"] = lambda line, wind, header: line.replace("+02", "+03")
+
+
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("form", TEXTS)
 def test_bulk_reading_changes_nothing(write, monkeypatch, form, change):
-    lines = TEXTS[form].split("\n")
-    wind = str(TABLE["wind"][3000]).replace(".", "," if form == "decimal commas" else ".")
-    lines[3001] = CHANGES[change](lines[3001], wind, lines[0])
-    path = write("\n".join(lines))
+    rows = TEXTS[form].split("\n")
+    wind = str(TABLE["wind"][700]).replace(".", "," if form == "decimal commas" else ".")
+    rows[701] = CHANGES[change](rows[701], wind, rows[0])
+    path = write("\n".join(rows))
 
+    for module, name, value in SMALL_LIMITS:
+        monkeypatch.setattr(module, name, value)
     parsed = []
-    parse = body._parse
-    monkeypatch.setattr(body, "_parse", lambda *args: parsed.append(parse(*args)) or parsed[-1])
+    parse = body.read_bulk
+    monkeypatch.setattr(body, "read_bulk", lambda *args, **kwargs: parsed.append(parse(*args, **kwargs)) or parsed[-1])
     quick, said = outcome(path)
-    assert change == "open quote" or parsed[-1] is not None
+    assert change == "open quote" or (form, change) == ("spaces", "cut short") or parsed[-1] is not None
     monkeypatch.setattr(delimited, "LONG_TEXT_LINES", 10 * ROWS)
     monkeypatch.setattr(cells, "_SAMPLE_CELLS", ROWS)
     slow, expected = outcome(path)

@@ -18,17 +18,19 @@ def warn_of_narrow_columns(columns: list[Column], units: str | None, *, chosen: 
     """Degrees that stay as small as hours or radians are more often speeds, sector numbers or other units."""
     if units not in ("degrees", "hours"):
         return
-    numbers = [column.cells.numbers for column in columns]
-    all_small = all(np.abs(values).max(initial=0) <= LIMIT["radians"] for values in numbers)
+    columns = [column for column in columns if column.cells.count(*BARE)]
+    narrow = [column for column in columns if not (np.abs(column.cells.values) > _MOST_SECTORS).any()]
+    all_small = narrow == columns and all(np.abs(c.cells.numbers).max(initial=0) <= LIMIT["radians"] for c in columns)
     if all_small:
-        warn_if_radians(np.concatenate([np.empty(0), *numbers]), units)
-    for column, values in zip(columns, numbers, strict=True):
+        warn_if_radians(np.concatenate([np.empty(0), *(column.cells.numbers for column in columns)]), units)
+    for column in narrow:
+        values = column.cells.numbers
         if units != "degrees" or len(values) < ENOUGH_CELLS:
             continue
         read = f"Column {column.name!r} was read as degrees, but stays between {values.min():g} and {values.max():g}."
         if_other = "" if chosen else f" If it is not an angle, name those that are with {COLUMNS}."
         limit = LIMIT["radians" if names.names_angle(column.name) else "hours"]
-        if values.min() >= 0 and values.max() <= _MOST_SECTORS and not (values % 1).any():
+        if values.min() >= 0 and not (values % 1).any():
             warn(
                 f"{read} If it holds sector numbers or tens of degrees, give the number that stands for a full turn, "
                 f"such as 16 or 36, as {TURN_OPTION}.{if_other}"
@@ -39,10 +41,11 @@ def warn_of_narrow_columns(columns: list[Column], units: str | None, *, chosen: 
 
 def warn_of_zeros(column: Column, missing: np.ndarray) -> None:
     """Many loggers store a calm as 0, which shows as a spike beside the neighbouring directions."""
-    values = column.cells.values[column.cells.of(*BARE) & ~missing]
-    zeros = np.count_nonzero(values == 0)
-    if zeros <= _RARE * len(values) or zeros == len(values):
+    kept = column.cells.of(*BARE) & ~missing
+    zeros = np.count_nonzero(kept & (column.cells.values == 0))
+    if not _RARE * np.count_nonzero(kept) < zeros < np.count_nonzero(kept):
         return
+    values = column.cells.values[kept]
     distinct, counts = np.unique(values[values != 0], return_counts=True)
     above = int(np.searchsorted(distinct, 0))
     neighbour = max(counts[above % len(counts)], counts[above - 1])

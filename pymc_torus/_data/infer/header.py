@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cache
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Top:
         self.valued = (count >= words) & self.readable.any(axis=0)
         self.small = 2 * (np.abs(self.values[later:]) > LIMIT["degrees"]).sum(axis=0) <= count
         self.dated = (self.kinds[later:] == Kind.DATE).any(axis=0)
-        self.labels = np.array([self._labels(i) for i in range(len(self.rows))])
+        self.labels = cache(self._labels)
 
     def _mark_foreign_points(self, later: int) -> None:
         """Words such as NO and Süd are values, in a column of little else."""
@@ -75,7 +76,7 @@ class Top:
         candidates: list[int] = []
         for i in range(len(self.rows)):
             dated = (self.dated & (self.kinds[i] == Kind.DATE)).any()
-            if not self.labels[i].any():
+            if not self.labels(i).any():
                 if self.readable[i, self.valued].all() or (dated and self._spans(i)):
                     break
             elif self._spans(i) and not dated and not (candidates and self.is_units(i)):
@@ -107,7 +108,7 @@ class Top:
     def _is_title(self, i: int) -> bool:
         has_words = any(re.search(r"[^\W\d]{2}", text) for text in self.texts[i, self.kinds[i] == Kind.TEXT])
         if self.spaced:
-            return bool(has_words and not self._spans(i) and self.labels[i].any())
+            return bool(has_words and not self._spans(i) and self.labels(i).any())
         return bool(has_words and self.width > 1 and not self.readable[i].any() and not any(self.texts[i, 1:]))
 
     def is_units(self, i: int) -> bool:
@@ -124,7 +125,7 @@ class Top:
             return True
         if ratios.any():
             return False
-        return 2 * units > len(cells) and (self.labels[i].any() or (self.dated.any() and units == len(cells)))
+        return 2 * units > len(cells) and bool(self.labels(i).any() or (self.dated.any() and units == len(cells)))
 
     def _spans(self, i: int) -> bool:
         """Whether a row reaches across the table, as a title does not."""
@@ -138,15 +139,15 @@ class Top:
 
     def _weight(self, i: int) -> tuple[bool, int, int]:
         fits = not self.spaced or len(self.rows[i].cells) == self.width
-        return fits, len(set(self.texts[i]) - {""}), len(set(self.texts[i, self.labels[i]]))
+        return fits, len(set(self.texts[i]) - {""}), len(set(self.texts[i, self.labels(i)]))
 
     def _could_be_data(self, i: int) -> bool:
         """A first row with a mistyped cell must not pass for a header."""
-        named = any(self.dated[j] or _is_known_name(self.texts[i, j]) for j in np.flatnonzero(self.labels[i]))
-        labels = self.texts[i, self.labels[i] & (self.kinds[i] == Kind.TEXT)]
+        named = any(self.dated[j] or _is_known_name(self.texts[i, j]) for j in np.flatnonzero(self.labels(i)))
+        labels = self.texts[i, self.labels(i) & (self.kinds[i] == Kind.TEXT)]
         if len(labels) == 1 and re.fullmatch(r"\W?\d[\d.]*\D?\d*", labels[0]):  # 8o, 80? or ~80
             return True
-        return not named and bool((self.valued & ~self.labels[i] & (np.abs(self.values[i]) <= LIMIT["degrees"])).any())
+        return not named and bool((self.valued & ~self.labels(i) & (np.abs(self.values[i]) <= LIMIT["degrees"])).any())
 
     def _is_numbered(self, i: int) -> bool:
         """Whether a row is the header 0, 1, 2, … that pandas writes for columns with no name."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from pymc_torus._data.body import STRAY_SEPARATOR, Body, read_body, wrong_length
 from pymc_torus._data.cells import Kind, fold, missing_codes, parse_cell
 from pymc_torus._data.delimited import is_prose
 from pymc_torus._data.files import Source
-from pymc_torus._data.fixed_width import split_aligned
+from pymc_torus._data.fixed_width import is_data_line, split_aligned
 from pymc_torus._data.grid import Grid, Row
 from pymc_torus._data.infer.header import Top
 from pymc_torus._data.infer.names import unit_in_name
+from pymc_torus._data.lines import find_lines
 from pymc_torus._data.messages import MAX_QUOTED, warn
 from pymc_torus._data.options import Options
 from pymc_torus._data.records import Column, Records, distinct_names
@@ -32,9 +34,18 @@ def read_unknown(source: Source) -> Records:
 
 
 def _is_ragged(grid: Grid) -> bool:
-    """Whether its rows differ in length, as they do where a blank is a missing cell."""
-    rows = read_body(grid, 0).rows
-    return len({len(row.cells) for row in rows if not row.cells[0].startswith("#")}) > 1
+    """Whether spaces fail to part the cells, as where a blank is a missing cell or a name has two words."""
+    rows = [row.cells for row in grid.rows if not row.cells[0].startswith("#")]
+    is_data = [is_data_line(" ".join(cells)) for cells in rows]
+    lengths = {len(cells) for cells in compress(rows, is_data)}
+    if grid.rest is not None and (lines := find_lines(grid.rest.text, grid.rest.position, grid.separator)):
+        counts = np.delete(lines.cell_counts, lines.beginning_with([], grid.separator))
+        lengths |= set(np.flatnonzero(np.bincount(counts)))
+    if len(lengths) != 1:
+        return bool(lengths)
+    above = rows[: is_data.index(True)]
+    width = lengths.pop()
+    return bool(above) and len(above[-1]) not in (width - 1, width)
 
 
 def find_table(grid: Grid, options: Options) -> Records:
@@ -57,7 +68,9 @@ def find_table(grid: Grid, options: Options) -> Records:
         if (top.kinds[at] == Kind.TEXT).any():
             repeated = [row.cells for row in grid.rows[at:start]]
 
-    body = read_body(grid, start, [_SUMMARY.pattern, *(re.escape(next(filter(None, cells))) for cells in repeated)])
+    watched = [_SUMMARY.pattern, *(re.escape(next(filter(None, cells))) for cells in repeated)]
+    wants_time_of_day = options.units == "hours" or (options.units is None and options.columns is not None)
+    body = read_body(grid, start, watched, keep_offsets=wants_time_of_day)
     rows = [row for row in body.rows if row.cells not in repeated and not _is_comment(row, top)]
     rows, footers = _without_footers(rows, top)
     if names is not None and rows and _has_row_names(names, rows):
@@ -153,5 +166,5 @@ def _check_lengths(rows: list[Row], body: Body, width: int, spaced: bool) -> Non
         if len(cells) < width:
             short.append(line)
     if short:
-        count = len(short) + (len(body.bulk_lines) if len(body.bulk) < width else 0)
+        count = len(short) + (len(body.bulk.lines) if body.bulk and len(body.bulk.columns) < width else 0)
         warn(f"{count:,} line(s) end early, from line {short[0]}. The cells they lack were taken as missing.")
