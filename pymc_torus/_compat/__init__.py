@@ -1,0 +1,31 @@
+"""The differences between PyMC 5 and PyMC 6, and our uses of their internals."""
+
+from pymc_torus._compat.diagnostics import arviz_summary, arviz_trace
+from pymc_torus._compat.frames import earlier_chain_was_interrupted, sampling_request
+from pymc_torus._compat.ops import draw, normalize_rng, perform, runs_in_python, standard_normal, standard_uniform
+from pymc_torus._compat.results import from_groups, get_group, groups, is_result, set_group, write_netcdf
+from pymc_torus._compat.sampling import array_trace, mended, step_method_lists
+from pymc_torus._compat.version import PYMC6
+
+__all__ = [
+    "PYMC6",
+    "array_trace",
+    "arviz_summary",
+    "arviz_trace",
+    "draw",
+    "earlier_chain_was_interrupted",
+    "from_groups",
+    "get_group",
+    "groups",
+    "is_result",
+    "mended",
+    "normalize_rng",
+    "perform",
+    "runs_in_python",
+    "sampling_request",
+    "set_group",
+    "standard_normal",
+    "standard_uniform",
+    "step_method_lists",
+    "write_netcdf",
+]

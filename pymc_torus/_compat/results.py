@@ -1,0 +1,43 @@
+"""Results, which are an InferenceData under PyMC 5 and a DataTree under PyMC 6."""
+
+from pathlib import Path
+from typing import Any
+
+import arviz as az
+import xarray as xr
+
+from pymc_torus._compat.version import PYMC6
+
+
+def is_result(x: Any) -> bool:
+    return isinstance(x, xr.DataTree if PYMC6 else az.InferenceData)
+
+
+def groups(idata: Any) -> list[str]:
+    if not hasattr(idata, "children" if PYMC6 else "groups"):
+        raise TypeError(f"Expected the result of sample() or of arviz.from_netcdf, not a {type(idata).__name__}.")
+    return list(idata.children if PYMC6 else idata.groups())
+
+
+def get_group(idata: Any, name: str) -> xr.Dataset:
+    if name not in groups(idata):
+        raise ValueError(f"The result has no {name!r} group. It has: {', '.join(groups(idata))}.")
+    return idata[name].to_dataset() if PYMC6 else idata[name]
+
+
+def set_group(idata: Any, name: str, dataset: xr.Dataset) -> None:
+    if PYMC6:
+        idata[name] = dataset
+    elif name in idata.groups():
+        setattr(idata, name, dataset)
+    else:
+        idata.add_groups({name: dataset})
+
+
+def from_groups(datasets: dict[str, xr.Dataset]) -> Any:
+    return xr.DataTree.from_dict(datasets) if PYMC6 else az.InferenceData(**datasets)
+
+
+def write_netcdf(idata: Any, path: Path) -> None:
+    """One file that ``arviz.from_netcdf`` opens on either stack."""
+    xr.DataTree.from_dict({name: get_group(idata, name) for name in groups(idata)}).to_netcdf(path, engine="h5netcdf")
