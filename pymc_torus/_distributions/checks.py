@@ -9,6 +9,7 @@ from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import graph_inputs
 
+from pymc_torus._data.carried import in_radians, strip_units
 from pymc_torus._distributions.matrices import ROUNDING
 
 # Any real number is an angle, so size alone proves nothing. Differences and sums of two angles in
@@ -16,9 +17,22 @@ from pymc_torus._distributions.matrices import ROUNDING
 _LARGEST_PLAUSIBLE_RADIANS = 4 * np.pi
 
 
+def _carries_other_units(x: Any) -> bool:
+    """A parameter may have any label, such as that of the covariate it was computed from."""
+    try:
+        strip_units(x)
+    except ValueError:
+        return True
+    return False
+
+
 def known_value(x: Any) -> np.ndarray | None:
-    """The numbers in ``x`` (masked cells as NaN), or None if they depend on a random or symbolic input."""
+    """The numbers in ``x`` (masked cells as NaN), or None if they depend on a random or symbolic input.
+
+    Numbers that carry a unit of angle come back in radians.
+    """
     if not isinstance(x, Variable):
+        x = x if _carries_other_units(x) else in_radians(x)
         if hasattr(x, "isna"):  # pandas, whose nullable columns hold pd.NA
             return x.to_numpy(dtype=float, na_value=np.nan)
         return np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
@@ -67,7 +81,9 @@ def check_batch_shapes(rv: Variable, shape: Any) -> Variable:
 
 
 def check_observed_angles(name: str, values: Any) -> None:
-    """Refuse infinite angles, and warn of angles that look like degrees."""
+    """Refuse infinite angles and units that are not an angle's, and warn of angles that look like degrees."""
+    if not isinstance(values, Variable):
+        values = in_radians(values)
     try:
         angles = known_value(values)
     except (TypeError, ValueError) as error:

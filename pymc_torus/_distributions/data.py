@@ -1,11 +1,13 @@
 """A ``pm.Data`` that may hold missing angles."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
+from pymc_torus._data.carried import in_radians
 from pymc_torus._distributions.checks import check_observed_angles, value_of
 
 
@@ -13,6 +15,13 @@ class _Angles(TensorSharedVariable):
     def set_value(self, new_value: Any, borrow: bool = False) -> None:
         check_observed_angles(self.name, new_value)
         super().set_value(value_of(new_value), borrow=False)  # pm.set_data turns NaN into a mask
+
+
+def _set_data_in_radians(model: pm.Model, name: str, values: Any, coords: Any = None) -> None:
+    """Stands in for a model's ``set_data``, which drops the values' units before the variable sees them."""
+    if isinstance(model[name], _Angles):
+        values = in_radians(values)
+    pm.Model.set_data(model, name, values, coords)
 
 
 def AngleData(name: str, value: Any, **kwargs: Any) -> TensorSharedVariable:
@@ -25,7 +34,7 @@ def AngleData(name: str, value: Any, **kwargs: Any) -> TensorSharedVariable:
     ----------
     name : str
     value : array_like
-        Angles in radians.
+        Angles in radians, or with units of their own, as xarray, pint and astropy give them.
     **kwargs
         Passed to ``pm.Data``, such as ``dims``.
 
@@ -40,4 +49,7 @@ def AngleData(name: str, value: Any, **kwargs: Any) -> TensorSharedVariable:
     data = pm.Data(name, np.nan_to_num(values), **kwargs)
     data.set_value(values)
     data.__class__ = _Angles
+    context = pm.modelcontext(kwargs.get("model"))
+    for model in {context, context.root}:
+        model.set_data = functools.partial(_set_data_in_radians, model)
     return data
