@@ -31,6 +31,8 @@ def write_files(folder: Path, rows: int) -> Iterator[tuple[str, Path, Callable[[
 
     exact.round(1).to_csv(path)
     yield "CSV, one decimal", path, with_dates
+    exact.round(1).to_csv(path, lineterminator="\r\n")
+    yield "CSV, Windows line ends", path, with_dates
     exact.to_csv(path)
     yield "CSV, 17 digits", path, with_dates
     exact.round(1).to_csv(path, sep=";", decimal=",", date_format="%d/%m/%Y %H:%M")

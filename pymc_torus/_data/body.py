@@ -6,6 +6,7 @@ them as it does in a short file.
 """
 
 import io
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,8 +16,10 @@ import pandas as pd
 from pymc_torus._data.bulk import Bulk, read_bulk
 from pymc_torus._data.grid import MAX_CELLS, MAX_ROWS, SAMPLE_ROWS, Grid, Row, check_size, collect, split_lines
 from pymc_torus._data.lines import find_lines
+from pymc_torus._data.messages import MAX_QUOTED, warn
 
 STRAY_SEPARATOR = "a stray separator or a missing name"
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|count|sd|std):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,18 @@ class Body:
                 raise wrong_length(int(bulk.lines[filled.argmax()]), len(bulk.columns), width, STRAY_SEPARATOR)
         places = np.searchsorted(bulk.lines, lines)
         return [bulk.merged(j, places, texts) for j, texts in enumerate(columns)], np.insert(bulk.lines, places, lines)
+
+
+def is_summary(row: Row) -> bool:
+    """Whether a row holds totals or means."""
+    return _SUMMARY.fullmatch(next(filter(None, row.cells))) is not None
+
+
+def warn_of_footers(footers: list[Row]) -> None:
+    if footers:
+        line, cells = footers[0]
+        first = " ".join(cells)[:MAX_QUOTED]
+        warn(f"{len(footers):,} line(s) of totals or notes were left out, from line {line}: {first!r}.")
 
 
 def wrong_length(line: int, length: int, width: int, cause: str) -> ValueError:
@@ -77,7 +92,7 @@ def _read_in_bulk(grid: Grid, watched: Iterable[str], keep_offsets: bool) -> Bod
         return collect(row for one in rows for row in one)
 
     alike = lines.cell_counts == width
-    alike[lines.beginning_with(watched, grid.separator)] = False
+    alike[lines.beginning_with([_SUMMARY.pattern, *watched], grid.separator)] = False
     sampled = np.flatnonzero(alike)[:SAMPLE_ROWS]
     alike[sampled] = False
     alike[-SAMPLE_ROWS:] = False

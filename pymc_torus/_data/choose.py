@@ -48,11 +48,11 @@ def choose(records: Records, options: Options, set_aside: dict[str, str]) -> Cho
     left = known | _reasons([column for column in records.columns if column.name not in known], records, options)
     if chosen is None:
         chosen = [column.name for column in columns if column.name not in left]
+        _check_distinct(records.columns, chosen)
         if not chosen:
             raise _no_angles(left, pairs, records)
     else:
         left = {column.name: Reason(left.get(column.name, NOT_ASKED).text) for column in columns}
-    _check_distinct(records.columns, chosen)
     by_name = {column.name: column for column in columns}
     left = {name: left[name] for name in by_name if name not in chosen}
     return Choice([by_name[name] for name in chosen], left, zero_vectors)
@@ -111,4 +111,4 @@ def _check_distinct(columns: list[Column], chosen: list[str]) -> None:
     """A repeated name was given a number to tell it apart, which will not do for an angle."""
     repeats = [column for column in columns if column.name.rpartition(".")[0] == column.meaning]
     if twice := [column.meaning for column in repeats if column.name in chosen or column.meaning in chosen]:
-        raise ValueError(f"more than one column is named {listing(twice)}. Give each its own name.")
+        raise ValueError(f"more than one column is named {listing(twice)}. Give each its own name, or use {COLUMNS}.")

@@ -50,6 +50,8 @@ def check_language(language: str | None) -> None:
 def point_degrees(text: str, language: str = "en") -> float | None:
     """The bearing of a compass point written in lower case, or None."""
     joined = text.replace(" ", "").replace("-", "")
+    if language != "en":  # English is read cell by cell, where "n.e." among numbers must not pass for north-east
+        joined = joined.replace(".", "")
     words = _PATTERNS[language].findall(joined) if len(joined) <= _LONGEST else []
     if "".join(words) != joined:
         return None

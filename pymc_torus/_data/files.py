@@ -96,4 +96,5 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
         raise ValueError("this is not a text table, an .xlsx workbook, netCDF or Parquet. Save it as CSV.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\xa0", " ")  # a table copied from a web page is padded with no-break spaces
     return text.lstrip("\ufeff").rstrip("\x1a\0"), guessed

@@ -10,6 +10,8 @@ from pymc_torus._data.convert import refuse
 from pymc_torus._data.grid import MAX_ROWS, check_size
 from pymc_torus._data.records import Column, Records
 
+_EXACT_INTEGERS = 2**53  # a float holds those below
+
 
 def repetitions(counts: Column, records: Records) -> np.ndarray:
     """How many observations each row stands for."""
@@ -38,8 +40,12 @@ def _labels(column: Column, records: Records) -> pd.Index:
     if cells.count(Kind.MISSING):  # by its spelling, as an animal can be called MM
         blank = pd.isna(column.raw) | np.isin(column.raw.astype(str), ["", "NA", "nan", *column.codes])
         refuse(cells, blank, partial(records.place, column.name), "names no series. Give every row its series.")
-    if cells.count(Kind.NUMBER) == len(column.raw) and np.abs(cells.values).max() < 2**53:
+    positions, distinct = pd.factorize(column.raw)
+    if distinct.dtype.kind == "M":
+        return pd.Index(column.raw)
+    labels = pd.Index([f"{label:.17g}" if isinstance(label, float) else str(label).strip() for label in distinct])
+    if cells.count(Kind.NUMBER) == len(column.raw) and np.abs(cells.values).max() < _EXACT_INTEGERS:
         numbers = pd.Index(cells.values if (cells.values % 1).any() else cells.values.astype(np.int64))
-        if numbers.nunique() == len(pd.unique(column.raw)):  # 1.1 and 1.10 are two labels
+        if numbers.nunique() == labels.nunique():  # 1.1 and 1.10 are two labels
             return numbers
-    return pd.Index(column.raw if column.raw.dtype.kind == "M" else column.raw.astype(str)).copy()
+    return labels[positions]

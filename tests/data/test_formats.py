@@ -1,17 +1,23 @@
 """Files that announce their format. The layouts are the publishers'; the values are made up."""
 
 import io
+import re
+import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from pymc_torus._data.read import load_table, read_angles
 from tests.data.angles import assert_degrees
 
 nan = np.nan
+CASES = Path(__file__).with_name("cases")
 XVG = '# "Unclosed (a quotation)\n@    title "{}"\n@    xaxis  label "{}"\n@    yaxis  label "{}"\n@TYPE xy\n'
 COLVAR = "#! FIELDS time d phi\n#! SET min_phi {}\n#! SET max_phi {}\n"
 TOA5 = '"TOA5","mast","CR1000","1","os","CPU:a.CR1","1","ten"\n"TIMESTAMP","RECORD",'
@@ -157,6 +163,30 @@ def test_times(write, name, times):
 def test_refusals(write, text, message):
     with pytest.raises(ValueError, match=message):
         read_angles(write(text))
+
+
+DAMAGEABLE = [text for text, _ in FILES.values()] + [path.read_text("utf-8") for path in sorted(CASES.iterdir())]
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
+@given(st.sampled_from(DAMAGEABLE), st.floats(0, 1), st.integers(0, 400), st.sampled_from([*' ,"#\n-x', "", "inf"]))
+def test_a_damaged_file_gives_angles_or_a_message(write, text, where, lost, put):
+    start = int(where * len(text))
+    path = write(text[:start] + put + text[start + lost :])
+    warnings.simplefilter("ignore", UserWarning)
+    try:
+        angles = read_angles(path)
+    except ValueError as error:
+        assert re.fullmatch(rf"{re.escape(str(path))}: .*\.", str(error))
+    else:
+        assert angles.size and not (angles.abs() > np.pi).any(axis=None)
+
+
+def test_a_known_format_edited_in_a_spreadsheet(write):
+    header, rows = DWD.split("\n", 1)
+    text = f"{header.lower()}\n-;-;-;m/s;deg;-\n{rows}Total;;;;250;\n".replace(" ", "\xa0")
+    with pytest.warns(UserWarning, match="totals"):
+        pd.testing.assert_frame_equal(read_angles(write(text)), read_angles(write(DWD, "clean.txt")))
 
 
 def test_a_running_simulation(write):

@@ -45,8 +45,28 @@ def test_a_canadian_station(write, units):
     assert table.calms == {"Wind Dir (10s deg)": 1}
 
 
+def test_a_row_of_units_that_look_like_values(write):
+    text = "station,time,wd,wd_qc_agg,period,ratio\n,UTC,degrees_true,,s,1\n41001,2031-04-02T00:00:00Z,200,1,8,3\n"
+    assert_degrees(load_table(write(text)).frame, [[200]])
+
+
+def test_a_table_of_coordinates_above_the_record(write):
+    text = "latitude,longitude,elevation,zone\n52.5,13.4,38,GMT\n\ntime,wave (°)\n"
+    with pytest.warns(UserWarning, match="values above it were left out"):
+        assert_degrees(read_angles(write(text + "2031-04-02T00:00,10\n2031-04-02T01:00,20\n")), [[10], [20]])
+
+
+def test_a_repeated_name_can_be_chosen(write):
+    assert_degrees(read_angles(write("Direction,Direction\n100,E\n"), "degrees", "Direction"), [[100]])
+
+
 def test_an_unmarked_angle_beside_a_marked_one_is_kept(write):
     assert list(read_angles(write("wind (deg),b\n200,12\n"), "degrees")) == ["wind (deg)", "b"]
+
+
+def test_beside_many_quantities_only_likely_angles_are_kept(write):
+    path = write("lat,lon,depth,heading,pitch,swell,x,volt\n40,3,12,200,-20,80,300,12\n")
+    assert list(load_table(path, "degrees").frame) == ["heading", "pitch", "swell", "x"]
 
 
 def test_real_stress_azimuths(shared):
@@ -64,6 +84,8 @@ def test_real_stress_azimuths(shared):
         ("Windrichtung,Windgeschwindigkeit,Temp", ["Windrichtung"]),
         ("Dir. du vent,Vit. du vent (km/h),Temp", ["Dir. du vent"]),
         ("direction,F (m/s),temp", ["direction"]),
+        ("heading,ground-speed,depth", ["heading"]),
+        ("wind direction_degree,wind speed_m/s,temp", ["wind direction_degree"]),
         ("heading,speed,depth", ["heading"]),
         ("wind_dir,current_speed,current_dir", ["current_dir"]),
         ("wind_dir,speed,wave_dir", []),
@@ -97,6 +119,7 @@ def test_zeros_with_no_plain_speed(write):
     [
         "NO O SSO W",
         "NO O ZZO W",
+        "N.O. O. S.S.O. W.",
         "NE E SSE O",
         "NO O SSO V",
         "NØ Ø SSØ V",
@@ -165,6 +188,11 @@ def test_components(write):
 def test_what_is_no_count(write, count):
     with pytest.raises(ValueError, match=r"'n', row 2.*not a count"):
         read_angles(write(f"a,n\n10,1\n20,{count}\n30,2\n"), "degrees", counts="n")
+
+
+def test_numbered_bins(write):
+    angles = read_angles(write("sector,n\n0,1\n1,0\n2,2\n"), turn=8, counts="n")
+    assert_degrees(angles, [[0], [90], [90]])
 
 
 def test_series(write):

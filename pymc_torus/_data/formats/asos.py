@@ -16,7 +16,7 @@ def read(source: Source) -> Records | None:
     at = find_header(source.grid, "station", "valid", "drct")
     if at is None:
         return None
-    names = header_names(source.grid.rows[at])
+    names = header_names(source.grid.rows[at], ["drct", "peak_wind_drct", *_SPEEDS])
     speed = next((name for name in _SPEEDS if name in names), "")
     records = read_rows(source.grid, at + 1, names)
     records = with_directions(records, {"drct": speed, "peak_wind_drct": ""}, ["m"])

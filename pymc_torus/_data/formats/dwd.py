@@ -18,7 +18,7 @@ def read(source: Source) -> Records | None:
     at = find_header(source.grid, "STATIONS_ID", "MESS_DATUM")
     if at is None:
         return None
-    records = read_rows(source.grid, at + 1, header_names(source.grid.rows[at]))
-    records = with_directions(records, _SPEEDS, ["-999", "990"])
+    names = header_names(source.grid.rows[at], ["MESS_DATUM", *_SPEEDS, *_SPEEDS.values()])
+    records = with_directions(read_rows(source.grid, at + 1, names), _SPEEDS, ["-999", "990"])
     times = numbers_as_index(numbers(records, "MESS_DATUM"), "MESS_DATUM")
     return with_times(records, times, ["MESS_DATUM"]) if isinstance(times, pd.DatetimeIndex) else records

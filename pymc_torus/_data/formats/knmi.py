@@ -15,7 +15,7 @@ from pymc_torus._data.formats.rows import header_names, numbers, read_rows, with
 from pymc_torus._data.records import Records
 from pymc_torus._data.times import from_parts
 
-_HEADER = re.compile(r'^[#" ]*STN[" ]*([,;\t])[" ]*YYYYMMDD', re.MULTILINE)
+_HEADER = re.compile(r'^[#" ]*STN[" ]*([,;\t])[" ]*YYYYMMDD[" ]*\1', re.MULTILINE)
 _SPEEDS = {"DD": "FF", "DDVEC": "FG"}  # over the same ten minutes, and over the day
 
 
@@ -24,7 +24,7 @@ def read(source: Source) -> Records | None:
     if header is None:
         return None
     grid = split_text(blank_before(source.text, header.start()), header[1])
-    names = header_names(grid.rows[0])
+    names = header_names(grid.rows[0], ["YYYYMMDD"])
     records = with_directions(read_rows(grid, 1, names), _SPEEDS, ["990"])
     calms = records.calms or {}
     calms = {name: (numbers(records, name) == 0) | calms.get(name, False) for name in records.angles or []}

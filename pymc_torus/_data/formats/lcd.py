@@ -10,17 +10,16 @@ from pymc_torus._data.files import Source
 from pymc_torus._data.formats.rows import find_header, header_names, read_rows, with_directions
 from pymc_torus._data.records import Records
 
-_HOURLY = ("HourlyWindDirection", "HOURLYWindDirection")
+_HOURLY = "HourlyWindDirection"
 _CODES = ["999", "*", "m", *(f"{degrees:{width}}s" for degrees in range(0, 361, 10) for width in ("d", "03d")), "vrbs"]
 
 
 def read(source: Source) -> Records | None:
-    found = (find_header(source.grid, "DATE", name) for name in _HOURLY)
-    at = next((position for position in found if position is not None), None)
+    at = find_header(source.grid, "DATE", _HOURLY)
     if at is None:
         return None
-    names = header_names(source.grid.rows[at])
+    names = header_names(source.grid.rows[at], [_HOURLY, "HourlyWindSpeed"])
     speeds = {name: name.replace("Direction", "Speed") for name in names if name.endswith("WindDirection")}
     records = with_directions(read_rows(source.grid, at + 1, names, shortest=1), speeds, _CODES)
-    daily = [name for name in speeds if name not in _HOURLY]
+    daily = [name for name in speeds if name != _HOURLY]
     return replace(records, left_out=dict.fromkeys(daily, "a direction, but of the daily summaries"))

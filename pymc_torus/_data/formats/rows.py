@@ -1,13 +1,14 @@
 """What the formats with a fixed header have in common."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pymc_torus._data.body import read_body
+from pymc_torus._data.body import is_summary, read_body, warn_of_footers
+from pymc_torus._data.cells import fold
 from pymc_torus._data.grid import Grid, Row
 from pymc_torus._data.messages import warn
 from pymc_torus._data.records import Column, Records, calms_by_speed, distinct_names
@@ -17,16 +18,22 @@ _PREAMBLE_ROWS = 10  # a download's comments, or a title that a user added
 
 
 def find_header(grid: Grid, *names: str) -> int | None:
-    """The position of the first row that holds all these names."""
-    return next((i for i, row in enumerate(grid.rows[:_PREAMBLE_ROWS]) if set(names) <= set(row.cells)), None)
+    """The position of the first row that holds all these names, however a spreadsheet's user has respelt them."""
+    wanted = set(map(_key, names))
+    return next((i for i, row in enumerate(grid.rows[:_PREAMBLE_ROWS]) if wanted <= set(map(_key, row.cells))), None)
 
 
-def header_names(row: Row) -> list[str]:
-    """The names in a row, without a comment mark or the empty cells that a spreadsheet adds."""
+def header_names(row: Row, known: Iterable[str] = ()) -> list[str]:
+    """The names in a row, without a comment mark or the empty cells after them. Known ones get their own spelling."""
+    spellings = {_key(name): name for name in known}
     names = [row.cells[0].lstrip("# "), *row.cells[1:]]
     while names and not names[-1]:
         names.pop()
-    return names
+    return [spellings.get(_key(name), name) for name in names]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[ _]", "", fold(name))
 
 
 def read_rows(grid: Grid, start: int, names: Sequence[str], *, shortest: int | None = None) -> Records:
@@ -38,6 +45,10 @@ def read_rows(grid: Grid, start: int, names: Sequence[str], *, shortest: int | N
     header = [row.cells for row in grid.rows[:start]]
     body = read_body(grid, start, [re.escape(cells[0]) for cells in header if cells[0]])
     rows = [row for row in body.rows if row.cells not in header and not row.cells[0].startswith("#")]
+    if rows and not re.search(r"\d", "".join(rows[0].cells)) and start:
+        del rows[0]  # units that a user added
+    warn_of_footers([row for row in rows if is_summary(row)])
+    rows = [row for row in rows if not is_summary(row)]
     if len(rows) > 1 and len(rows[-1].cells) < shortest:
         warn(f"The last line, {rows.pop().line}, is cut short and was left out.")
     for line, cells in rows:
@@ -72,4 +83,8 @@ def with_times(records: Records, times: pd.Index, used: Sequence[str]) -> Record
 
 
 def numbers(records: Records, name: str) -> np.ndarray:
-    return next(column for column in records.columns if column.name == name).cells.values
+    """The values of a column that the format requires; NaN where a cell is not a finite number."""
+    column = next((column for column in records.columns if column.name == name), None)
+    if column is None:
+        raise ValueError(f"the header names no column {name!r}.")
+    return np.where(np.isinf(column.cells.values), np.nan, column.cells.values)

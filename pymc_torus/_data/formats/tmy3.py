@@ -8,11 +8,12 @@ from pymc_torus._data.formats.rows import find_header, header_names, read_rows, 
 from pymc_torus._data.records import Records
 
 _DIRECTION = "Wdir (degrees)"
+_SPEED = "Wspd (m/s)"
 
 
 def read(source: Source) -> Records | None:
     at = find_header(source.grid, "Date (MM/DD/YYYY)", _DIRECTION)
     if at is None:
         return None
-    records = read_rows(source.grid, at + 1, header_names(source.grid.rows[at]))
-    return with_directions(records, {_DIRECTION: "Wspd (m/s)"}, ["-9900"])
+    records = read_rows(source.grid, at + 1, header_names(source.grid.rows[at], [_DIRECTION, _SPEED]))
+    return with_directions(records, {_DIRECTION: _SPEED}, ["-9900"])

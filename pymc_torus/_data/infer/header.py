@@ -61,8 +61,8 @@ class Top:
         measured = self.valued & ~self.dated
         points = (kinds == Kind.COMPASS) & np.isin(below, BARE).any(axis=0) & ~(below == Kind.COMPASS).any(axis=0)
         large = self.small & (self.values[i] >= _STATION_NUMBER) & ~(self.values[i + 1 :] == self.values[i]).any(axis=0)
-        corner = (np.arange(self.width) == 0) & (self.texts[i] == "") & labels.any()  # above row labels
-        if (points | large | labels | corner)[measured].all() and len(set(self.texts[i, measured])) == measured.sum():
+        unnamed = (self.texts[i] == "") & labels.any()  # as above row labels
+        if (points | large | labels | unnamed)[measured].all() and len(set(self.texts[i, measured])) == measured.sum():
             nines = np.array([set(text) <= set("9.,0") for text in self.texts[i]])
             labels |= measured & (points | (large & ~nines))
         for j in np.flatnonzero(~self.valued & (kinds == Kind.TEXT)):
@@ -76,7 +76,9 @@ class Top:
         candidates: list[int] = []
         for i in range(len(self.rows)):
             dated = (self.dated & (self.kinds[i] == Kind.DATE)).any()
-            if not self.labels(i).any():
+            if self._ends_other_table(i):
+                candidates.clear()
+            elif not self.labels(i).any():
                 if self.readable[i, self.valued].all() or (dated and self._spans(i)):
                     break
             elif self._spans(i) and not dated and not (candidates and self.is_units(i)):
@@ -97,6 +99,14 @@ class Top:
                 "give each column a name that is not a number, or pass header=True (--header)."
             )
         return at
+
+    def _ends_other_table(self, i: int) -> bool:
+        """Whether a row closes a small table of another shape, such as a site's coordinates above its record."""
+        if i + 1 == len(self.rows) or self.rows[i + 1].line == self.rows[i].line + 1:
+            return False
+        other_shape = any(self.rows[i].cells[self.width :]) or (self.dated & np.isin(self.kinds[i], BARE)).any()
+        named = self.labels(i + 1)[self.valued].all() and self._spans(i + 1) and not self.is_units(i + 1)
+        return bool(other_shape and self.readable[i, 0] and named)
 
     def after_titles(self) -> int:
         return next((i for i in range(len(self.rows)) if not self._is_title(i)), 0)
@@ -119,11 +129,12 @@ class Top:
         ratios = np.isin(self.texts[i], ["1", "1e-3", "0.001"])
         multiples = (self.kinds[i] == Kind.DEGREES) & ~(self.kinds[i + 1 :] == Kind.DEGREES).any(axis=0)  # 0.1 deg
         multiples &= np.array([angle_unit(text) is not None for text in self.texts[i]])
-        if (self.readable[i] & ~ratios & ~multiples).any() or not self._spans(i - 1):
+        letters = (self.kinds[i] == Kind.COMPASS) & ~(self.kinds[i + 1 :] == Kind.COMPASS).any(axis=0)  # s, W
+        if (self.readable[i] & ~ratios & ~multiples & ~letters).any() or not self._spans(i - 1):
             return False
         if any(map(angle_unit, cells)):
             return True
-        if ratios.any():
+        if self.readable[i].any():
             return False
         return 2 * units > len(cells) and bool(self.labels(i).any() or (self.dated.any() and units == len(cells)))
 

@@ -7,20 +7,19 @@ from itertools import compress
 import numpy as np
 
 from pymc_torus._data import compass
-from pymc_torus._data.body import STRAY_SEPARATOR, Body, read_body, wrong_length
+from pymc_torus._data.body import STRAY_SEPARATOR, Body, is_summary, read_body, warn_of_footers, wrong_length
 from pymc_torus._data.cells import Kind, fold, missing_codes, parse_cell
 from pymc_torus._data.delimited import is_prose
 from pymc_torus._data.files import Source
 from pymc_torus._data.fixed_width import is_data_line, split_aligned
 from pymc_torus._data.grid import Grid, Row
 from pymc_torus._data.infer.header import Top
-from pymc_torus._data.infer.names import unit_in_name
+from pymc_torus._data.infer.names import has_unit, unit_in_name
 from pymc_torus._data.lines import find_lines
-from pymc_torus._data.messages import MAX_QUOTED, warn
+from pymc_torus._data.messages import warn
 from pymc_torus._data.options import Options
 from pymc_torus._data.records import Column, Records, distinct_names
 
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|count|sd|std):?", re.IGNORECASE)
 _LEGEND_ENTRY = re.compile(r"[# ]*([^:=]+?) *[:=] .*\(([^()]*)\)[ .;]*")  # name: description (unit)
 _UNNAMED = ("", "Unnamed: 0", "...1")  # what pandas and R call a column of row labels
 
@@ -68,7 +67,7 @@ def find_table(grid: Grid, options: Options) -> Records:
         if (top.kinds[at] == Kind.TEXT).any():
             repeated = [row.cells for row in grid.rows[at:start]]
 
-    watched = [_SUMMARY.pattern, *(re.escape(next(filter(None, cells))) for cells in repeated)]
+    watched = [re.escape(next(filter(None, cells))) for cells in repeated]
     wants_time_of_day = options.units == "hours" or (options.units is None and options.columns is not None)
     body = read_body(grid, start, watched, keep_offsets=wants_time_of_day)
     rows = [row for row in body.rows if row.cells not in repeated and not _is_comment(row, top)]
@@ -100,7 +99,8 @@ def _columns(
     kept = [j for j, raw in enumerate(cells) if given[j] or any(cell == cell and cell != "" for cell in raw)]
     columns = []
     for j, name in zip(kept, distinct_names([given[j] or f"column_{j + 1}" for j in kept]), strict=True):
-        unit = (units[j] if j < len(units) else "") or unit_in_name(given[j]) or legend.get(name, "")
+        stated = [*units[j : j + 1], unit_in_name(given[j]), legend.get(fold(name), "")]
+        unit = next(filter(has_unit, stated), "")
         is_row_labels = names is not None and j == kept[0] and given[j] in _UNNAMED
         columns.append(Column(name, cells[j], unit, meaning=given[j], is_row_labels=is_row_labels))
     return columns
@@ -109,7 +109,7 @@ def _columns(
 def _legend(rows: Sequence[Row]) -> dict[str, str]:
     """The units that notes around the table give, by column."""
     entries = (_LEGEND_ENTRY.fullmatch(" ".join(row.cells)) for row in rows)
-    return {entry[1]: entry[2] for entry in entries if entry}
+    return {fold(entry[1]): entry[2] for entry in entries if entry}
 
 
 def _is_comment(row: Row, top: Top) -> bool:
@@ -137,12 +137,9 @@ def _without_footers(rows: list[Row], top: Top) -> tuple[list[Row], list[Row]]:
     kept: list[Row] = []
     footers: list[Row] = []
     for i, row in enumerate(rows):
-        is_footer = i >= end or _SUMMARY.fullmatch(next(filter(None, row.cells)))
+        is_footer = i >= end or is_summary(row)
         (footers if is_footer else kept).append(row)
-    if footers:
-        line, cells = footers[0]
-        first = " ".join(cells)[:MAX_QUOTED]
-        warn(f"{len(footers):,} line(s) of totals or notes were left out, from line {line}: {first!r}.")
+    warn_of_footers(footers)
     return kept, footers
 
 

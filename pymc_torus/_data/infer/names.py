@@ -1,52 +1,59 @@
 """What the name of a column, or the unit written with it, says about its content."""
 
 import re
+import unicodedata
 
 from pymc_torus._data.cells import fold
 from pymc_torus._data.unit_names import angle_unit, is_hours, is_no_unit, is_other_unit, squeeze
 
 
-def _set(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-DIRECTION = _set(
+DIRECTION = word_set(
     "dir direction directions wdir wd mwd drct richtung richting riktning retning dirección direccion direzione direção"
 )
-SPEED = _set(
+SPEED = word_set(
     "speed spd wspd ws sknt velocity vel geschwindigkeit snelheid hastighet hastighed vitesse vit velocidad velocità "
     "velocidade"
 )
-_ANGLE = DIRECTION | _set(
+_ANGLE = DIRECTION | word_set(
     "angle angles bearing heading course azimuth azi aspect orientation phase phi psi chi omega theta φ ψ θ torsion "
     "dihedral strike"
 )
-_QUANTITY = SPEED | _set(
+_QUANTITY = SPEED | word_set(
     "gust gst height wvht hs swh period dpd apd tp depth altitude elevation temp temperature tair atmp wtmp sst dewp "
     "dewpoint chill pressure pres baro humidity rh rain rainfall precip precipitation visibility vis tide salinity "
     "distance length duration weight mass age count counts frequency magnitude amplitude flag qc quality score "
     "t2m d2m"
 )
 # Things that have a direction, and often give a column of directions its whole name.
-_MOVING = _set("wind wave waves swell current")
-_SPREAD = _set("sd sdu std stdv stdev stddev sdev deviation variance spread unc uncert uncertainty")
-_REMARK = _set("flag qc qcflag quality source id error count speed velocity")
-_COORDINATE = _set("lat latitude lon lng long longitude")
-_IDENTIFIER = _set(
+_MOVING = word_set("wind wave waves swell current")
+_OFTEN_ANGLE = _MOVING | word_set(
+    "pitch roll yaw tilt dip plunge trend rake inclination declination turn cog alpha beta gamma delta epsilon zeta tau"
+)
+_SPREAD = word_set("sd sdu std stdv stdev stddev sdev dev deviation variance spread unc uncert uncertainty")
+_FLAGS = word_set("flag qc qcflag qartod")
+_REMARK = _FLAGS | word_set("quality source id error count speed velocity")
+_COORDINATE = word_set("lat latitude lon lng long longitude")
+_IDENTIFIER = word_set(
     "id no nr num number code index idx row rownames obs observation record station stn site buoy subject "
     "participant patient animal individual sample trial replicate run group frame step residue resid resnum segment"
 )
-_TIME = _set("time date datetime timestamp epoch utc gmt local zeit uhrzeit datum heure hora fecha yyyymmdd")
+_TIME = word_set(
+    "time date datetime timestamp epoch utc gmt local zeit uhrzeit datum heure hora fecha tid tijd yyyymmdd"
+)
 _CALENDAR = {
-    "year": _set("year yr yy yyyy"),
-    "month": _set("month mon mo"),
-    "day": _set("day dy dd"),
-    "hour": _set("hour hr hh"),
-    "minute": _set("minute min mn"),
-    "second": _set("second sec ss"),
-    "other": _set("week weekday doy yday season quarter"),
+    "year": word_set("year yr yy yyyy"),
+    "month": word_set("month mon mo"),
+    "day": word_set("day dy dd"),
+    "hour": word_set("hour hr hh"),
+    "minute": word_set("minute min mn"),
+    "second": word_set("second sec ss"),
+    "other": word_set("week weekday doy yday season quarter"),
 }
-_TIME_FORMATS = _set("utc gmt hh:mm yyyy-mm-dd ts")
+_TIME_FORMATS = word_set("utc gmt hh:mm yyyy-mm-dd ts")
 # The ends of compounds such as "winddir" and "Windrichtung".
 _COMPOUND = re.compile(
     r"(?<=[^\W\d_]{3})(?=(?:direction|richtung|richting|riktning|retning|speed|geschwindigkeit|snelheid|hastighe[td])"
@@ -56,6 +63,7 @@ _COMPOUND = re.compile(
 
 def words(name: str) -> list[str]:
     """The words and numbers of a name, without a unit in brackets."""
+    name = unicodedata.normalize("NFKC", name)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=.)[(\[].*[)\]]$", "", name))
     return re.findall(r"[^\W\d_]+|\d+", _COMPOUND.sub(" ", fold(spaced)))
 
@@ -69,7 +77,7 @@ def is_unit(text: str) -> bool:
 def unit_in_name(name: str) -> str:
     """The unit at the end of a name, as in ``wind (deg)``, ``T °C`` or ``wind_deg``; or an empty text."""
     # A bare "_rad" is not enough: it is as often radiation or a radius.
-    suffix = re.search(r"[(\[]([^(\[]*)[)\]]$|(°[cf]?$)|[ _.](deg|degrees|radians)$", fold(name))
+    suffix = re.search(r"[(\[]([^(\[]*)[)\]]$|(°[cf]?$)|[ _.](deg|degrees?|radians|c?m/s|km/h)$", fold(name))
     return suffix[suffix.lastindex or 0] if suffix else ""
 
 
@@ -79,6 +87,10 @@ def has_unit(unit_text: str) -> bool:
 
 def names_angle(name: str) -> bool:
     return not _ANGLE.isdisjoint(words(name))
+
+
+def may_name_angle(name: str) -> bool:
+    return not _OFTEN_ANGLE.isdisjoint(words(name))
 
 
 def names_moving_thing(name: str) -> bool:
@@ -92,7 +104,8 @@ def names_spread(name: str) -> bool:
 
 def names_remark(name: str) -> bool:
     """Something said of a measurement, such as ``direction_flag`` or ``wdir_sd``."""
-    return names_spread(name) or not _REMARK.isdisjoint(words(name)[-1:])
+    parts = words(name)
+    return names_spread(name) or not _REMARK.isdisjoint(parts[-1:]) or not _FLAGS.isdisjoint(parts)
 
 
 def names_speed(name: str) -> bool:

@@ -18,6 +18,7 @@ class Reason(NamedTuple):
 
 
 _RECORD_TIME = "the time of the record"
+_COUNTER = "a row counter"
 _OTHER_UNITS = "not an angle, by its units"
 _OTHER_NAME = "not an angle, by its name"
 # With this many known quantities beside its angles, a table is a station's record and not a list of angles.
@@ -30,6 +31,9 @@ def reasons_to_leave(columns: list[Column], options: Options) -> dict[str, Reaso
     units = options.units
     left = {column.name: reason for column in columns if (reason := _by_itself(column, units))}
     kept = [column for column in columns if column.name not in left]
+    counters = [name for name, reason in left.items() if reason.text == _COUNTER]
+    if not kept and options.counts is not None and len(counters) == 1:  # the bins are numbered
+        return {name: reason for name, reason in left.items() if name not in counters}
     if not kept and units in (None, "hours"):
         return _without_time_of_day(columns, left, units)
 
@@ -110,7 +114,7 @@ def _beside(column: Column, kept: list[Column], quantities: int, options: Option
     unmarked = Reason("not marked as an angle, as others are", doubtful=True)
     if some_marked and options.units is None and options.turn is None:
         return unmarked
-    if quantities < _MANY_QUANTITIES or names.names_moving_thing(column.meaning):
+    if quantities < _MANY_QUANTITIES or names.may_name_angle(column.meaning):
         return None
     passes_half_a_turn = LIMIT["degrees"] / 2 < np.abs(column.cells.numbers).max() <= LIMIT["degrees"]
     return None if passes_half_a_turn and not some_marked else unmarked
@@ -139,5 +143,5 @@ def _counter(column: Column) -> Reason | None:
         return Reason("row labels", doubtful=not (steps > 0).all())
     # Three angles that run 1, 2, 3 are rare, and so are ten that rise by one from anywhere.
     if (steps == 1).all() and len(values) >= (3 if values[0] in (0, 1) else ENOUGH_CELLS):
-        return Reason("a row counter", doubtful=len(values) < ENOUGH_CELLS)
+        return Reason(_COUNTER, doubtful=len(values) < ENOUGH_CELLS)
     return None

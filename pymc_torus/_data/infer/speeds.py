@@ -12,26 +12,9 @@ from pymc_torus._data.unit_names import angle_unit, is_speed_unit
 # What the short names are of.
 _SUBJECTS = dict.fromkeys(["wd", "wdir", "drct", "ws", "wspd", "sknt", "vent", "viento", "vento", "vind"], "wind")
 _SUBJECTS["mwd"] = "wave"
-_FILLERS = {
-    "of",
-    "the",
-    "at",
-    "du",
-    "de",
-    "del",
-    "do",
-    "from",
-    "to",
-    "true",
-    "avg",
-    "average",
-    "mean",
-    "ms",
-    "mps",
-    "kmh",
-}
-_BARE_NAMES = {"heading", "course", "bearing", "f", "ff"}  # which say no more than "direction" and "speed" do
-_PROCESSING = re.compile(r"_(d1|du|s|u)_wvt$|_wvc\(\d\)$", re.IGNORECASE)  # Campbell's marks of a wind vector
+_FILLERS = names.word_set("of the at du de del do from to true over ground avg average mean ms mps kmh")
+_BARE_NAMES = {"heading", "course", "bearing", "dd", "f", "ff"}  # which say no more than "direction" and "speed" do
+_SUFFIX = re.compile(r"_(d1|du|s|u)_wvt$|[ _]\w+/\w+$", re.IGNORECASE)  # Campbell's marks of a wind vector; a unit
 
 
 def find_calms(directions: list[Column], others: list[Column], rivals: list[Column]) -> dict[str, np.ndarray]:
@@ -55,7 +38,8 @@ def find_calms(directions: list[Column], others: list[Column], rivals: list[Colu
 
 def _is_speed(column: Column) -> bool:
     by_unit = is_speed_unit(column.unit_text) and not names.names_remark(column.meaning)
-    if not (names.names_speed(column.meaning) or by_unit) or not column.cells.count(*BARE):
+    by_name = names.names_speed(column.meaning) or column.meaning.lower() == "ff"  # in weather reports, beside dd
+    if not (by_name or by_unit) or not column.cells.count(*BARE):
         return False
     # A component changes its sign; a speed is negative only in a missing-value code, of which there is one.
     return len(np.unique(column.cells.values[column.cells.values < 0])) <= 1
@@ -63,7 +47,7 @@ def _is_speed(column: Column) -> bool:
 
 def _subject(column: Column) -> frozenset[str]:
     """The words that say whose direction or speed it is, such as wind and 10 in ``WD10``."""
-    words = {_SUBJECTS.get(word, word) for word in names.words(_PROCESSING.sub("", column.meaning))}
+    words = {_SUBJECTS.get(word, word) for word in names.words(_SUFFIX.sub("", column.meaning))}
     units = {word for word in words if is_speed_unit(word) or angle_unit(word)}
     return frozenset(words - names.DIRECTION - names.SPEED - _FILLERS - units - _BARE_NAMES)
 
