@@ -89,7 +89,9 @@ def _reasons_for_components(pair: Components, options: Options, chosen: list[str
     fit_units = options.units == "radians" or (options.units == "degrees" and largest > LIMIT["degrees"] / 2)
     taken = set(names) <= set(chosen) if chosen is not None else fit_units and names == ["u", "v"]
     if not taken:
-        return dict.fromkeys(names, Reason("components, of which vectors= (--vectors) makes a direction"))
+        return dict.fromkeys(
+            names, Reason("components, of which vectors= (--vectors) makes a direction", doubtful=True)
+        )
     warn(f"{listing(names)} were read as two angles. If they are the components of one direction, pass {VECTORS}.")
     return {}
 

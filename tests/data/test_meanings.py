@@ -180,6 +180,8 @@ def test_components(write):
     for text, message in [("u,v\n1,2\n-999,-999\n", "far larger"), ("u (m/s),v (cm/s)\n1,2\n", "different units")]:
         with pytest.raises(ValueError, match=message):
             read_angles(write(text), vectors="from")
+    with pytest.warns(UserWarning, match="Left out: 'u10'.*vectors="):
+        assert list(read_angles(write("mwd (deg),u10,v10\n200,1,2\n"))) == ["mwd (deg)"]
     with pytest.warns(UserWarning, match="read as two angles"):
         assert list(read_angles(write("u,v\n1,2\n"), "radians")) == ["u", "v"]
 
