@@ -1,5 +1,9 @@
 """What the random graphs seldom meet: unstable idioms, zero times infinity, and the slow path."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -109,3 +113,9 @@ def test_what_a_double_cannot_hold_comes_back_whole():
     time, counted = evaluate(3.0)
     assert int(time) == nanoseconds + 1
     assert counted.tolist() == [0, 1, 2]
+
+
+@pytest.mark.slow
+def test_pymc_dims_can_still_be_imported_after_a_graph_was_stabilised():
+    script = "from tests.tape.test_engine import *; Evaluator({X: 0.0}, [X + 1]); import pymc.dims"
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])

@@ -66,7 +66,7 @@ class Engine:
             if multiprocessing.parent_process() is None:  # a chain's own process builds the engine again
                 _log.warning(
                     "This model takes the slow path, because of %s: PyTensor compiles its priors, and each gradient "
-                    "calls into Python. The posterior is the same.",
+                    "calls into Python.",
                     " ".join(str(obstacle).split()),
                 )
 
