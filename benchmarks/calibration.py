@@ -42,7 +42,7 @@ def features(
     kappa, lam = (concentration, 0.0) if family == "tpn" else (np.zeros(3), concentration)
     z = np.exp(1j * (angles - mu))
     with np.errstate(invalid="ignore"):
-        rows = as_rows(np.angle((z - lam) / (1 - lam * z)), kappa, corr)
+        rows = as_rows(np.angle((z - lam) / (1 - lam * z)), kappa, 0.0, corr)
     logp = log_density(rows, rows.angles[:0], False).logp.sum() + np.nansum(np.log((1 - lam**2) / np.abs(z - lam) ** 2))
     return np.array([*mu, *concentration, *corr[np.tril_indices(3, -1)], logp])
 

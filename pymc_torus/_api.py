@@ -7,9 +7,11 @@ from pymc_torus._analysis.association import (
     mean_resultant_length,
     sample_circular_corr,
 )
+from pymc_torus._analysis.classify import classify
 from pymc_torus._analysis.cross_validation import cross_validate
 from pymc_torus._analysis.crps import crps
-from pymc_torus._analysis.likelihood import compute_log_likelihood
+from pymc_torus._analysis.forecast import forecast
+from pymc_torus._analysis.likelihood import compute_log_likelihood, log_predictive
 from pymc_torus._analysis.predict import impute, predict
 from pymc_torus._analysis.summary import recenter, summary
 from pymc_torus._data.read import read_angles
@@ -27,7 +29,7 @@ from pymc_torus._distributions.univariate.projected_normal import ProjectedNorma
 from pymc_torus._distributions.univariate.uniform import CircularUniform
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._distributions.univariate.wrapped_normal import WrappedNormal
-from pymc_torus._models import build_model
+from pymc_torus._models.build import build_model
 from pymc_torus._plots.correlation import plot_corr
 from pymc_torus._plots.pairs import plot_pairs
 from pymc_torus._plots.ppc import plot_ppc
@@ -57,13 +59,16 @@ __all__ = [
     "circular_cdf",
     "circular_corr",
     "circular_quantile",
+    "classify",
     "compute_log_likelihood",
     "cov_to_corr",
     "cross_validate",
     "crps",
     "datasets",
+    "forecast",
     "impute",
     "kappa_from_resultant_length",
+    "log_predictive",
     "mean_resultant_length",
     "plot_corr",
     "plot_pairs",

@@ -21,9 +21,11 @@ from pymc_torus._compat import get_group, groups
 from pymc_torus._distributions.core import TorusRV
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._distributions.univariate.marginal import is_circular, split_marginal
+from pymc_torus._kinds.registry import likelihoods_of
 
 TOKEN = "torus_model"
-_ANGLES, _AUXILIARY = "torus_angles", "torus_auxiliary"
+ALIGNED = "torus_aligned"  # 1 once the labels of any components mean the same in every draw
+_ANGLES, _AUXILIARY, _AXES = "torus_angles", "torus_auxiliary", "torus_axes"
 _REMEMBERED = 32  # models hold their data, so not all are kept alive
 _models: dict[int, pm.Model] = {}
 
@@ -31,6 +33,7 @@ _models: dict[int, pm.Model] = {}
 class Description(NamedTuple):
     angles: list[str]
     auxiliary: list[str]  # of no interest in themselves: radii, and scales that the data do not identify
+    axes: dict[str, list[float]]  # for variables that hold axes: along the last dim, 2 at an axis and else 1
 
 
 def remember(model: pm.Model) -> int:
@@ -42,12 +45,8 @@ def remember(model: pm.Model) -> int:
     return token
 
 
-def find_model(idata: Any, model: pm.Model | None = None) -> pm.Model | None:
-    """``model``, or else the model in context, or else the one that ``idata`` came from."""
-    return model or pm.Model.get_context(error_if_none=False) or _origin(idata)
-
-
-def _origin(idata: Any) -> pm.Model | None:
+def origin(idata: Any) -> pm.Model | None:
+    """The model that made ``idata``, if it is among the latest of this process."""
     token = get_group(idata, "posterior").attrs.get(TOKEN) if "posterior" in groups(idata) else None
     if token is None and "sample_stats" in groups(idata):
         statistics = get_group(idata, "sample_stats")
@@ -81,12 +80,16 @@ def describe_model(model: pm.Model) -> Description:
         elif is_circular(var):
             family, params = split_marginal(var)
             angles |= {var}.union(*map(_same_values, family.locations(*params)))
+    for likelihood in likelihoods_of(model):
+        angles |= {likelihood.angles}.union(*map(_same_values, likelihood.locations()))
+    axes = {var.name: var.tag.multiples.tolist() for var in model.deterministics if hasattr(var.tag, "multiples")}
     ops = {var: getattr(var.owner.op, "scalar_op", None) for var in ancestors(model.deterministics) if var.owner}
     angles |= {var for var, op in ops.items() if isinstance(op, ps.ArcTan2)}
     variables = [*model.basic_RVs, *model.deterministics]
     return Description(
-        [var.name for var in variables if _same_values(var) & angles],
+        [var.name for var in variables if _same_values(var) & angles or var.name in axes],
         [var.name for var in variables if isinstance(var.owner.op, RadiiRV) or getattr(var.tag, "auxiliary", False)],
+        axes,
     )
 
 
@@ -95,6 +98,8 @@ def stamp(idata: Any, model: pm.Model) -> Description:
     idata["posterior"].attrs.update(
         {TOKEN: remember(model), _ANGLES: json.dumps(description.angles), _AUXILIARY: json.dumps(description.auxiliary)}
     )
+    if description.axes:
+        idata["posterior"].attrs[_AXES] = json.dumps(description.axes)
     return description
 
 
@@ -102,6 +107,8 @@ def describe(idata: Any, model: pm.Model | None = None) -> Description | None:
     """From ``model`` if given; else from the result itself; else from the model in context."""
     attrs = get_group(idata, "posterior").attrs if "posterior" in groups(idata) else {}
     if model is None and _ANGLES in attrs:
-        return Description(json.loads(attrs[_ANGLES]), json.loads(attrs[_AUXILIARY]))
-    model = model or _origin(idata) or find_model(idata)
+        return Description(
+            json.loads(attrs[_ANGLES]), json.loads(attrs[_AUXILIARY]), json.loads(attrs.get(_AXES, "{}"))
+        )
+    model = model or origin(idata) or pm.Model.get_context(error_if_none=False)
     return None if model is None else describe_model(model)

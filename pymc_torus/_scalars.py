@@ -21,6 +21,7 @@ class Scalar(NamedTuple):
     draws: np.ndarray  # (chain, draw)
     is_angle: bool
     is_pair: bool  # an off-diagonal entry of a symmetric matrix
+    multiple: float = 1.0  # 2 for an axis, whose period is half a turn
 
     @property
     def label(self) -> str:
@@ -44,7 +45,9 @@ def as_names(names: str | Sequence[str], dataset: xr.Dataset) -> list[str]:
     return names
 
 
-def classify(idata: Any, model: pm.Model | None, angles: Sequence[str] | None, *, guess: bool = True) -> Description:
+def identify_angles(
+    idata: Any, model: pm.Model | None, angles: Sequence[str] | None, *, guess: bool = True
+) -> Description:
     """Which variables are angles. Without a model or a record of one, those whose draws wrap around."""
     posterior, description = get_group(idata, "posterior"), describe(idata, model)
     if description is None:
@@ -53,7 +56,7 @@ def classify(idata: Any, model: pm.Model | None, angles: Sequence[str] | None, *
         names = [str(name) for name in posterior.data_vars]
         radii = [name for name in names if name.endswith(RADII_SUFFIX)]
         description = Description(
-            [name for name in names if name not in radii and _wraps_around(posterior[name])], radii
+            [name for name in names if name not in radii and _wraps_around(posterior[name])], radii, {}
         )
     return description._replace(angles=[*description.angles, *as_names(angles or [], posterior)])
 
@@ -69,12 +72,17 @@ def column_names(idata: Any, description: Description) -> list[str]:
     return [f"angle {label}" if isinstance(label, np.integer) else str(label) for label in labels]
 
 
-def recentre(draws: xr.DataArray, like: xr.DataArray | None = None) -> xr.DataArray:
-    """The same angles, each within π of the mean direction of all its draws, or of those of ``like``."""
-    like = draws if like is None else like
-    centre = like.reduce(mean_direction, ("chain", "draw"))
-    offset = draws - centre
-    return draws.copy(data=(draws + np.round((wrap(offset) - offset) / (2 * np.pi)) * (2 * np.pi)).values)
+def recentre(
+    draws: xr.DataArray, like: xr.DataArray | None = None, multiples: Sequence[float] = (1.0,)
+) -> xr.DataArray:
+    """The same angles, each within π of the mean direction of all its draws, or of those of ``like``.
+
+    Where ``multiples``, along the last dim, is 2, they are axes, and lie within π/2.
+    """
+    factors = np.array(multiples)
+    centre = mean_direction(factors * (draws if like is None else like).values, axis=(0, 1))
+    offset = factors * draws.values - centre
+    return draws.copy(data=draws.values + np.round((wrap(offset) - offset) / (2 * np.pi)) * (2 * np.pi) / factors)
 
 
 def scalars(idata: Any, description: Description, var_names: str | Sequence[str] | None = None) -> list[Scalar]:
@@ -84,7 +92,9 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
     result = []
     for name in as_names(default if var_names is None else var_names, posterior):
         is_angle = name in description.angles
-        draws = recentre(posterior[name]) if is_angle else posterior[name]
+        multiples = description.axes.get(name, [1.0])
+        draws = posterior[name].transpose("chain", "draw", ...)
+        draws = recentre(draws, multiples=multiples) if is_angle else draws
         values = np.asarray(draws.values, dtype=float)
         labels = [
             draws[dim].values if len(set(draws.dims)) == draws.ndim else range(length)
@@ -99,9 +109,9 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
         for index in np.ndindex(values.shape[2:]):
             if not symmetric or index[-1] < index[-2] + (not unit):
                 text = tuple(str(axis[i]) for axis, i in zip(labels, index, strict=True))
-                result.append(
-                    Scalar(name, text, values[(..., *index)], is_angle, bool(symmetric and index[-1] != index[-2]))
-                )
+                is_pair = bool(symmetric and index[-1] != index[-2])
+                multiple = multiples[index[-1]] if len(multiples) > 1 else multiples[0]
+                result.append(Scalar(name, text, values[(..., *index)], is_angle, is_pair, multiple))
     return result
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,44 +12,63 @@ import pymc as pm
 
 from pymc_torus._analysis.crps import crps
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.predict import complete
 from pymc_torus._analysis.tasks import run_tasks
-from pymc_torus._models import as_table, build_model
+from pymc_torus._circle import wrap
+from pymc_torus._kinds.registry import likelihoods_of
+from pymc_torus._models.build import build_model
+from pymc_torus._models.spec import FAMILIES
+from pymc_torus._models.table import as_table
 from pymc_torus._sampling.convergence import ConvergenceWarning
 from pymc_torus._sampling.sample import sample
 
-Builder = str | Callable[[pd.DataFrame], pm.Model]
+Builder = Callable[[pd.DataFrame], pm.Model]
+_ROUNDING = 1e-9
+
+
+def _as_builder(model: Any) -> Builder:
+    if callable(model):
+        return model
+    if isinstance(model, Mapping):
+        return partial(build_model, **model)
+    if model in FAMILIES:
+        return partial(build_model, family=model)
+    raise ValueError(
+        "Each model must be 'tpn', 'ctpn', a dict of build_model's arguments, or a function from a table of angles "
+        "to a pm.Model."
+    )
 
 
 def _score_fold(
     builder: Builder, table: pd.DataFrame, held: np.ndarray, distance: Any, seed: int, options: dict[str, Any]
 ) -> tuple[np.ndarray, list[str]]:
-    """The held cells' scores, and any doubts about convergence."""
+    """The held cells' scores, and any doubts about convergence. Axes are scored by their doubled angles."""
     training = table.mask(held)
-    model = build_model(training, builder) if isinstance(builder, str) else builder(training)  # type: ignore[arg-type]
+    model = builder(training)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         idata = sample(model=model, random_seed=seed, **({"chains": 2, "cores": 1, "progressbar": False} | options))
     fitted = Fitted(idata, model)
-    rv = fitted.angles_variable(None)
-    observed = fitted.observed(rv)
-    if not np.array_equal(observed, training, equal_nan=True):
+    likelihood = fitted.likelihood(None)
+    observed, whole = fitted.observed(likelihood).values, table * fitted.multiples(likelihood)
+    same_gaps = np.array_equal(np.isnan(observed), training.isna())
+    if not same_gaps or (np.abs(wrap(observed - whole.to_numpy())) > _ROUNDING).any():
         raise ValueError("Each model must observe the table it is given, in which the held-out cells are missing.")
-    draws = complete(fitted, rv, observed, seed, progressbar=False).values
+    tables = likelihood.predict_held_out(fitted.draws, whole, held, np.random.default_rng(seed))
+    draws = wrap([drawn[held] for drawn in tables])
     doubts = [str(warning.message) for warning in caught if warning.category is ConvergenceWarning]
-    return crps(table.to_numpy()[held], draws[:, :, held], distance), doubts
+    return crps(whole.to_numpy()[held], draws, distance), doubts
 
 
-def _folds(seen: np.ndarray, folds: Any, rng: np.random.Generator) -> list[np.ndarray]:
+def _folds(table: pd.DataFrame, builders: Sequence[Builder], folds: Any, rng: np.random.Generator) -> list[np.ndarray]:
+    """All models get the same folds, so if one of them models time, its folds serve."""
+    seen = table.notna().to_numpy()
+    likelihoods = [likelihood for builder in builders for likelihood in likelihoods_of(builder(table))]
+    if not likelihoods:
+        raise ValueError("The models have no observed TPN or CTPN.")
     if isinstance(folds, int | np.integer):
         if not 2 <= folds <= seen.sum():
             raise ValueError(f"folds must be between 2 and the {seen.sum()} observed cells, not {folds}.")
-        # Cells are dealt out a row at a time, so that each is predicted from all the rest of its row, and the
-        # score hardly depends on the deal. With few folds, that could leave a pair of angles never seen together.
-        keys = rng.random(seen.shape) + rng.permutation(len(seen))[:, None] * (folds > seen.shape[1])
-        labels = np.full(seen.shape, -1)
-        labels[seen] = keys[seen].argsort().argsort() % folds
-        return [labels == k for k in range(folds)]
+        return max(likelihoods, key=lambda likelihood: likelihood.models_time).folds(int(folds), rng)
     masks = np.asarray(folds)
     if masks.dtype != bool or masks.shape[-2:] != seen.shape:
         raise ValueError(f"folds must be a number, or one or more boolean masks of shape {seen.shape}.")
@@ -66,7 +86,7 @@ def _standard_error(scores: pd.Series) -> float:
 
 def cross_validate(
     angles: Any,
-    models: Sequence[str] | Mapping[str, Builder] = ("tpn", "ctpn"),
+    models: Sequence[str] | Mapping[str, str | Mapping[str, Any] | Builder] = ("tpn", "ctpn"),
     *,
     folds: Any = 10,
     distance: Literal["cosine", "arc"] = "cosine",
@@ -85,11 +105,11 @@ def cross_validate(
     angles : DataFrame or array_like, shape (rows, angles)
         Radians, NaN where missing.
     models : list of str, or dict
-        Families for :func:`build_model`, or names mapped to families or to functions that take the table,
-        with a fold's cells missing, and return a ``pm.Model``.
+        Families for :func:`build_model`, or names mapped to families, to dicts of its arguments, or to functions
+        that take the table, with a fold's cells missing, and return a ``pm.Model``.
     folds : int, or boolean array_like of shape (rows, angles) or (folds, rows, angles)
         Split the observed cells at random into so many folds, or hold out the cells marked. With more folds
-        than angles, the cells of a row go to different folds.
+        than angles, the cells of a row go to different folds. If any model is serial, folds are stretches of time.
     distance : {"cosine", "arc"}
         As for :func:`crps`.
     pointwise : bool
@@ -113,11 +133,10 @@ def cross_validate(
     """
     table, rng = as_table(angles), np.random.default_rng(random_seed)
     names = [models] if isinstance(models, str) else models
-    builders = dict(models) if isinstance(models, Mapping) else {name: name for name in names}
-    if not builders or not all(callable(builder) or builder in ("tpn", "ctpn") for builder in builders.values()):
-        raise ValueError("Each model must be 'tpn', 'ctpn', or a function from a table of angles to a pm.Model.")
+    given = models if isinstance(models, Mapping) else {name: name for name in names}
+    builders = {name: _as_builder(model) for name, model in given.items()}
     crps(0.0, [0.0], distance)  # a bad argument should fail before the fits, not after
-    masks = _folds(table.notna().to_numpy(), folds, rng)
+    masks = _folds(table, list(builders.values()), folds, rng)
     seeds = rng.integers(2**31, size=len(masks)).tolist()
     keys = [(name, k) for name in builders for k in range(len(masks))]
     tasks = [(builders[name], table, masks[k], distance, seeds[k], kwargs) for name, k in keys]

@@ -1,4 +1,4 @@
-"""The pointwise log likelihood, for LOO."""
+"""Rows' log densities: of the fitted rows for LOO, and of new ones."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,9 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.new_rows import labelled, new_table, row_labels
 from pymc_torus._compat import set_group
+from pymc_torus._kinds.likelihood import Likelihood
 
 _TIE = 1e-12
 
@@ -19,6 +21,11 @@ def _break_ties(values: np.ndarray) -> np.ndarray:
         tied = np.ptp(values, axis=0) < _TIE
     values[:, tied] += np.linspace(-_TIE / 2, _TIE / 2, len(values))[:, None]
     return values
+
+
+def _log_folding(fitted: Fitted, likelihood: Likelihood, angles: np.ndarray) -> np.ndarray:
+    """What turns the log density of each row's doubled angles into that of its axes, over half a turn."""
+    return ~np.isnan(angles) @ np.log(fitted.multiples(likelihood))
 
 
 def compute_log_likelihood(
@@ -43,7 +50,8 @@ def compute_log_likelihood(
     extend_inferencedata : bool
         If False, return the log likelihood as a Dataset and leave ``idata`` alone.
     model : pm.Model, optional
-        By default the model in context, or else the one that made ``idata``.
+        By default the one that made ``idata``, whose data must be as they were then. Another model's data are
+        scored as they stand.
     progressbar : bool
 
     Examples
@@ -51,18 +59,59 @@ def compute_log_likelihood(
     >>> az.loo(tor.compute_log_likelihood(idata))
     """
     fitted = Fitted(idata, model)
+    if not fitted.is_other_model:
+        fitted.check_data()
     observed = {rv.name: rv for rv in fitted.model.observed_RVs}
     result = xr.Dataset()
     for name in [var_names] if isinstance(var_names, str) else var_names or observed:
         if name not in observed:
             raise ValueError(f"{name!r} is not an observed variable of the model, which has: {', '.join(observed)}.")
-        draws = fitted.each_draw(f"Log likelihood of {name}", progressbar)
-        values = _break_ties(np.array(list(fitted.log_densities(observed[name], None, draws))))
+        likelihood = fitted.likelihoods.get(name) or Likelihood(fitted.model, observed[name])
+        values = np.array(list(likelihood.log_likelihood(fitted.draws.showing(f"Scoring {name}", progressbar))))
+        if name in fitted.likelihoods and (fitted.multiples(likelihood) > 1).any():
+            values += _log_folding(fitted, likelihood, likelihood.observed())
         rows = fitted.label(observed[name], values[0])
         if name not in fitted.model.named_vars_to_dims:  # named as in observed_data, and apart from other variables'
             rows = rows.rename({dim: f"{name}_dim_{i}" for i, dim in enumerate(rows.dims)})
-        result[name] = fitted.over_draws(values, rows)
+        result[name] = fitted.over_draws(_break_ties(values), rows)
     if not extend_inferencedata:
         return result
     set_group(idata, "log_likelihood", result)
     return idata
+
+
+def log_predictive(
+    idata: Any,
+    angles: Any,
+    *,
+    var_name: str | None = None,
+    draws: int | None = 250,
+    model: pm.Model | None = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """The log posterior predictive density of each new row's known angles, per radian.
+
+    In a model of time each row is scored given the rows of ``angles`` before it. The other arguments are as for
+    :func:`predict`.
+
+    Parameters
+    ----------
+    draws : int or None
+        The draws of each chain to average over. None takes all.
+
+    Returns
+    -------
+    DataArray (row)
+
+    Examples
+    --------
+    >>> score = tor.log_predictive(idata, angles.tail(10)).mean()
+    """
+    fitted = Fitted(idata, model, draws)
+    likelihood = fitted.likelihood(var_name)
+    table = new_table(fitted, likelihood, angles)
+    total = np.full(len(table), -np.inf)
+    for values in likelihood.log_densities(fitted.draws.showing("Scoring", progressbar), table):
+        total = np.logaddexp(total, values)
+    scores = total - np.log(len(fitted.draws)) + _log_folding(fitted, likelihood, table.to_numpy())
+    return row_labels(labelled(fitted, likelihood, table)).copy(data=scores).rename("log_predictive")

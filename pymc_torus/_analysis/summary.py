@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from pymc_torus._analysis.fitted import aligned
 from pymc_torus._circle import TURN, check_units, wrap
 from pymc_torus._compat import arviz_summary, from_groups, get_group, groups
-from pymc_torus._scalars import as_dataset, classify, recentre, scalars
+from pymc_torus._scalars import as_dataset, identify_angles, recentre, scalars
 
 
 def summary(
@@ -36,6 +37,7 @@ def summary(
         For the angles.
     signed : bool
         Put mean directions in [−π, π). If False, in [0, 2π), as compass bearings and clock times are.
+        Axes are put in half of either range.
     prob : float
         The mass of the highest-density interval.
     angles : list of str, optional
@@ -50,13 +52,16 @@ def summary(
     check_units(units)
     if not 0 < prob < 1:
         raise ValueError(f"prob must be between 0 and 1, not {prob!r}.")
-    parameters = scalars(idata, classify(idata, model, angles, guess=units == "radians" and signed), var_names)
+    idata = aligned(idata, model)
+    parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians" and signed), var_names)
     if not parameters:
         raise ValueError("There is nothing to summarise: the chosen variables have no free entries.")
     table = arviz_summary(as_dataset(parameters), prob).set_axis([p.label for p in parameters])
     is_angle = np.array([p.is_angle for p in parameters])
     mean = table.loc[is_angle, "mean"].to_numpy()
-    shift = (wrap(mean) if signed else wrap(mean - np.pi) + np.pi) - mean
+    multiples = np.array([p.multiple for p in parameters])[is_angle]
+    start = 0.0 if signed else np.pi
+    shift = (wrap(multiples * mean - start) + start) / multiples - mean
     table.loc[is_angle, ["mean", *table.columns[2:4]]] += shift[:, None]
     table.loc[is_angle, table.columns[:6]] *= TURN[units] / (2 * np.pi)
     return table
@@ -72,9 +77,11 @@ def recenter(idata: Any, *, angles: Sequence[str] | None = None, model: pm.Model
     --------
     >>> az.rhat(tor.recenter(idata), var_names=["mu"])
     """
+    idata = aligned(idata, model)
+    description = identify_angles(idata, model, angles)
     datasets = {name: get_group(idata, name).copy() for name in groups(idata)}
     posterior = get_group(idata, "posterior")
-    for name in set(classify(idata, model, angles).angles).intersection(posterior.data_vars):
+    for name in set(description.angles).intersection(posterior.data_vars):
         for group in {"posterior", "warmup_posterior"}.intersection(datasets):
-            datasets[group][name] = recentre(datasets[group][name], like=posterior[name])
+            datasets[group][name] = recentre(datasets[group][name], posterior[name], description.axes.get(name, [1.0]))
     return from_groups(datasets)

@@ -16,7 +16,7 @@ from pymc_torus._data.table import Table
 from pymc_torus._distributions.ctpn import CTPN
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._models import build_model
+from pymc_torus._models.build import build_model
 from pymc_torus._sampling.sample import sample
 
 _CONCENTRATION = {"tpn": "kappa", "ctpn": "lam"}

@@ -60,7 +60,7 @@ def join_densities(total: Variable) -> Variable:
     for path, var in found:
         inputs = var.owner.inputs
         if var.owner.op.kind == "conditional":
-            twin = next((p for p, other in marginals.items() if equal_computations(other, inputs[:3])), None)
+            twin = next((p for p, other in marginals.items() if equal_computations(other, inputs[:-1])), None)
             if twin is not None:
                 del marginals[twin]
                 total = _replace(total, path, LogDensity("joint")(*inputs))

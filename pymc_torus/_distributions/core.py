@@ -3,7 +3,7 @@
 import functools
 import types
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -22,107 +22,54 @@ from pymc_torus._distributions import cancel  # noqa: F401  (registers a rewrite
 from pymc_torus._distributions.angle_tensors import Tethered, wrap_tensor
 from pymc_torus._distributions.checks import check_correlation_form, check_observed_angles, known_shape, known_value
 from pymc_torus._distributions.density import LogDensity
-from pymc_torus._distributions.matrices import cov_to_corr, is_symmetric
+from pymc_torus._distributions.link import Latent, Link, Phased, correlation_form
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._distributions.table_checks import check_columns, check_table
 
 RADII_SUFFIX = "_radii"
 
 
-class Latent(NamedTuple):
-    """Angles seen from the latent normals. Invalid parameters show as NaN in ``kappa`` or ``corr``."""
-
-    angles: TensorVariable  # (..., d), NaN where missing
-    kappa: TensorVariable  # the same shape
-    corr: TensorVariable  # (..., d, d), broadcasting against the rows
-    log_jacobian: TensorVariable  # (...), of the map from a row's observed angles
-
-
-class Link:
-    """The map between angles and latent angles. Each method takes the parameters other than ``cov``."""
-
-    def mode(self, *params: TensorVariable) -> TensorVariable:
-        raise NotImplementedError
-
-    def locations(self, *params: TensorVariable) -> list[TensorVariable]:
-        """The parameters that are angles."""
-        raise NotImplementedError
-
-    def kappa(self, *params: TensorVariable) -> TensorVariable:
-        """The mean of the latent cosines; NaN where a parameter is out of its range."""
-        raise NotImplementedError
-
-    def forward(self, angles: TensorVariable, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
-        """The latent angles and the log of their derivative, cell by cell."""
-        raise NotImplementedError
-
-    def backward(self, latent: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        raise NotImplementedError
-
-
-def _correlation_form(cov: TensorVariable) -> TensorVariable:
-    corr = cov_to_corr(0.5 * (cov + cov.mT))
-    return pt.where(is_symmetric(cov)[..., None, None], corr, np.nan)
-
-
 class TorusRV(SymbolicRandomVariable):
     """Rows of d angles. The last parameter is ``cov``, and the others belong to ``link``."""
 
     link: Link
-    link_signature: str
     _ndim_supp = 1
 
     @classmethod
-    def build(cls, link: Link, signature: str, params: Sequence[Any], size: Any, rng: Any) -> TensorVariable:
-        """``signature`` lists the core shapes of the parameters other than ``cov``."""
+    def build(cls, link: Link, params: Sequence[Any], size: Any, rng: Any) -> TensorVariable:
         rng, size = normalize_rng(rng), normalize_size_param(size)
         params = [pt.as_tensor(p) for p in params]
         if rv_size_is_none(size):
-            ndims = [*(len(core.strip("()")) for core in signature.split(",") if core), 2]
+            ndims = [*(len(core.strip("()")) for core in link.signature.split(",") if core), 2]
             size = implicit_size_from_params(*params, ndims_params=ndims)
         *shape_params, cov = inner = [p.type() for p in params]
         inner_rng, inner_size = rng.type(), size.type()
 
-        corr, d = _correlation_form(cov), cov.type.shape[-1]
-        next_rng, noise = standard_normal(inner_rng, (2, *inner_size, 1, d))
-        x_cos = link.kappa(*shape_params) + (pt.linalg.cholesky(abs(corr)) * noise[0]).sum(-1)
-        x_sin = (pt.linalg.cholesky(corr) * noise[1]).sum(-1)
+        corr = correlation_form(cov)
+        cos_mean, sin_mean = link.mean(*shape_params)
+        next_rng, noise = standard_normal(inner_rng, (2, *inner_size, 1, cov.type.shape[-1]))
+        x_cos = cos_mean + (pt.linalg.cholesky(abs(corr)) * noise[0]).sum(-1)
+        x_sin = sin_mean + (pt.linalg.cholesky(corr) * noise[1]).sum(-1)
         angles = wrap_tensor(link.backward(pt.arctan2(x_sin, x_cos), *shape_params))
         op = cls(
             inputs=[inner_rng, inner_size, *inner],
             outputs=[next_rng, angles],
-            extended_signature=f"[rng],[size],{signature}(d,d)->[rng],(d)",
+            extended_signature=f"[rng],[size],{link.signature}(d,d)->[rng],(d)",
         )
-        op.link, op.link_signature = link, signature
+        op.link = link
         return op(rng, size, *params)
 
     def rebuild_rv(self, *params: Any, size: Any = None, rng: Any = None) -> TensorVariable:
-        return self.build(self.link, self.link_signature, params, size, rng)
+        return self.build(self.link, params, size, rng)
 
     def latent(self, value: TensorVariable, *params: TensorVariable) -> Latent:
-        *shape_params, cov = params
-        d = cov.type.shape[-1]
-        if value.type.shape[-1:] not in [(d,), (None,)]:
-            raise ValueError(f"The value has shape {value.type.shape}, but cov is for {d} angles in a row.")
-        value = pt.specify_shape(value, (*[None] * (value.ndim - 1), d))
-        missing = pt.isnan(value)
-        angles, log_slope = self.link.forward(pt.where(missing, 0.0, value), *shape_params)
-        corr = _correlation_form(cov)
-        angles, kappa, _ = pt.broadcast_arrays(angles, self.link.kappa(*shape_params), corr[..., 0])
-        # A NaN angle would pass for a missing cell, so the fault is moved to κ.
-        sound = ~(pt.isnan(angles) | pt.isinf(angles) | pt.isnan(kappa))
-        return Latent(
-            pt.where(missing, np.nan, pt.where(sound, angles, 0.0)),
-            pt.where(sound, kappa, np.nan),
-            pt.atleast_Nd(corr, n=angles.ndim + 1),
-            pt.where(sound & ~missing, log_slope, 0.0).sum(-1),
-        )
+        return self.link.latent(value, params[:-1], params[-1])
 
 
 @_logprob.register(TorusRV)
 def _torus_logp(op: TorusRV, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> TensorVariable:
     latent = op.latent(values[0], *params)
-    return LogDensity("marginal")(*latent[:3]) + latent.log_jacobian
+    return LogDensity("marginal")(*latent.rows) + latent.log_jacobian
 
 
 @_support_point.register(TorusRV)
@@ -165,6 +112,19 @@ def per_column(label: str, param: Any, d: int) -> TensorVariable:
     if length == 1:
         return pt.specify_shape(param, (*leading, 1)) + np.zeros(d)
     return pt.specify_shape(param.astype("float64"), (*leading, d))
+
+
+def with_phase(link: Link, params: Sequence[Any], phase: Any, d: int) -> tuple[Link, list[Any]]:
+    """A link and its parameters, with ``phase`` added unless it is None."""
+    if phase is None:
+        return link, list(params)
+    value = known_value(phase)
+    if isinstance(phase, bool) or (value is not None and not np.isfinite(value).all()):
+        raise ValueError(
+            f"phase must be finite angles in radians, or a variable that holds them, not {phase!r}. "
+            "It is build_model that takes phase=True."
+        )
+    return Phased(link), [*params, per_column("phase", phase, d)]
 
 
 class TorusDistribution(Continuous):

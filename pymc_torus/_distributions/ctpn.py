@@ -9,7 +9,8 @@ from pymc.util import check_dist_not_registered
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._distributions.checks import check_batch_shapes, known_shape
-from pymc_torus._distributions.core import Link, TorusDistribution, TorusRV, as_cov, per_column
+from pymc_torus._distributions.core import TorusDistribution, TorusRV, as_cov, per_column, with_phase
+from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.univariate.family import Family
 from pymc_torus._distributions.univariate.marginal import split_marginal
 
@@ -23,6 +24,7 @@ class Copula(Link):
 
     def __init__(self, families: Sequence[Family], counts: Sequence[int], d: int, shared: bool) -> None:
         self.families, self.counts, self.d, self.shared = tuple(families), tuple(counts), d, shared
+        self.signature = ("(d)," if shared else "(),") * sum(counts)
 
     def groups(self, params: Sequence[TensorVariable]) -> Iterator[tuple[Family, slice, list[TensorVariable]]]:
         """Each family, its columns, and its parameters with a last axis over those columns."""
@@ -44,8 +46,9 @@ class Copula(Link):
     def locations(self, *params: TensorVariable) -> list[TensorVariable]:
         return [x for family, _, own in self.groups(params) for x in family.locations(*own)]
 
-    def kappa(self, *params: TensorVariable) -> TensorVariable:
-        return self._join([pt.where(family.valid(*own), 0.0, np.nan) for family, _, own in self.groups(params)])
+    def mean(self, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
+        zeros = [pt.where(family.valid(*own), 0.0, np.nan) for family, _, own in self.groups(params)]
+        return self._join(zeros), pt.zeros(())
 
     def forward(self, angles: TensorVariable, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
         offsets = [(family, angles[..., at] - family.mode(*own), own) for family, at, own in self.groups(params)]
@@ -66,8 +69,8 @@ class CTPNRV(TorusRV):
     _print_name = ("CTPN", "\\operatorname{CTPN}")
 
     @classmethod
-    def rv_op(cls, *params: Any, link: Copula, size: Any = None, rng: Any = None) -> TensorVariable:
-        return cls.build(link, ("(d)," if link.shared else "(),") * (len(params) - 1), params, size, rng)
+    def rv_op(cls, *params: Any, link: Link, size: Any = None, rng: Any = None) -> TensorVariable:
+        return cls.build(link, params, size, rng)
 
 
 class CTPN(TorusDistribution):
@@ -87,6 +90,8 @@ class CTPN(TorusDistribution):
         each column. Any circular family of this package will do, and so will ``pm.VonMises``.
     cov : tensor_like, shape (..., d, d)
         A covariance or correlation matrix. Its scale has no effect.
+    phase : tensor_like, shape (..., d), optional
+        Angles δ that are added to the copula's, as for :class:`TPN`.
 
     Examples
     --------
@@ -103,7 +108,7 @@ class CTPN(TorusDistribution):
     rv_op = CTPNRV.rv_op
 
     @classmethod
-    def dist(cls, marginals: Any, cov: Any, **kwargs: Any) -> TensorVariable:
+    def dist(cls, marginals: Any, cov: Any, *, phase: Any = None, **kwargs: Any) -> TensorVariable:
         cov = as_cov(cov)
         d, shared = cov.type.shape[-1], not isinstance(marginals, list | tuple)
         dists = [marginals] if shared else marginals
@@ -114,5 +119,5 @@ class CTPN(TorusDistribution):
         for dist in dists:
             check_dist_not_registered(dist)
         flat = [per_column("A marginal's parameter", p, d) if shared else p for own in params for p in own]
-        link = Copula(families, [len(own) for own in params], d, shared)
+        link, flat = with_phase(Copula(families, [len(own) for own in params], d, shared), flat, phase, d)
         return check_batch_shapes(super().dist([*flat, cov], link=link, **kwargs), kwargs.get("shape"))

@@ -24,8 +24,8 @@ Kind = Literal["marginal", "joint", "conditional"]
 class LogDensity(Op):
     """The log density of rows of latent angles ("marginal"), of angles and radii, or of radii given angles.
 
-    The inputs are the angles, κ, R and, unless marginal, the radii. All but R have the same shape. With
-    ``gradient`` the derivatives in each input follow as further outputs, row by row.
+    The inputs are the angles, the means of the cosines and of the sines, R and, unless marginal, the radii. All but R
+    have the same shape. With ``gradient`` the derivatives in each input follow as further outputs, row by row.
     """
 
     __props__ = ("kind", "gradient")
@@ -40,18 +40,18 @@ class LogDensity(Op):
 
     def _shapes(self, angles_shape: Sequence[Any], count: int) -> list[tuple[Any, ...]]:
         shape = tuple(angles_shape)
-        return [shape[:-1], shape, shape, (*shape, shape[-1]), shape][:count]
+        return [shape[:-1], shape, shape, shape, (*shape, shape[-1]), shape][:count]
 
     def infer_shape(self, *args: Any) -> list[tuple[Any, ...]]:
         node, input_shapes = args[-2:]
         return self._shapes(input_shapes[0], len(node.outputs))
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Any) -> None:
-        rows = as_rows(*inputs[:3])
+        rows = as_rows(*inputs[:4])
         no_radii = np.empty((0, rows.angles.shape[1]))
         radii: np.ndarray = no_radii
         if self.kind != "marginal":
-            radii = np.array(np.broadcast_to(inputs[3], inputs[0].shape), order="C").reshape(rows.angles.shape)
+            radii = np.array(np.broadcast_to(inputs[4], inputs[0].shape), order="C").reshape(rows.angles.shape)
         results = list(log_density(rows, radii, self.gradient))
         if self.kind == "conditional":
             marginal = log_density(rows, no_radii, self.gradient)
@@ -64,10 +64,16 @@ class LogDensity(Op):
         if self.gradient:
             return [grad_not_implemented(self, i, x, "no second derivatives") for i, x in enumerate(inputs)]
         weight = cotangents[0][..., None]
-        _, by_angles, by_kappa, by_corr, *by_radii = LogDensity(self.kind, gradient=True)(*inputs)
-        shared_axes = tuple(axis for axis, shared in enumerate(inputs[2].type.broadcastable[:-2]) if shared)
+        _, by_angles, by_cos_mean, by_sin_mean, by_corr, *by_radii = LogDensity(self.kind, gradient=True)(*inputs)
+        shared_axes = tuple(axis for axis, shared in enumerate(inputs[3].type.broadcastable[:-2]) if shared)
         by_corr = (weight[..., None] * by_corr).sum(axis=shared_axes, keepdims=True)
-        return [weight * by_angles, weight * by_kappa, by_corr, *(weight * x for x in by_radii)]
+        return [
+            weight * by_angles,
+            weight * by_cos_mean,
+            weight * by_sin_mean,
+            by_corr,
+            *(weight * x for x in by_radii),
+        ]
 
     pullback = L_op
 

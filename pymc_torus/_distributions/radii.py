@@ -25,14 +25,13 @@ from pymc_torus._kernels.runtime.random import new_stream
 @runs_in_python
 class _GivenLatentAngles(RandomVariable):
     name = "radii_given_latent_angles"
-    signature = "(d),(d),(d,d)->(d)"
+    signature = "(d),(d),(d),(d,d)->(d)"
     dtype = "float64"
 
     @classmethod
-    def rng_fn(
-        cls, rng: np.random.Generator, angles: np.ndarray, kappa: np.ndarray, corr: np.ndarray, size: Any
-    ) -> np.ndarray:
-        return draw_radii(new_stream(rng), as_rows(angles, kappa, corr)).reshape(angles.shape)
+    def rng_fn(cls, rng: np.random.Generator, *args: Any) -> np.ndarray:
+        *rows, _size = args
+        return draw_radii(new_stream(rng), as_rows(*rows)).reshape(rows[0].shape)
 
 
 class RadiiRV(SymbolicRandomVariable):
@@ -51,7 +50,7 @@ class RadiiRV(SymbolicRandomVariable):
         angles_op = angles.owner.op
         inputs = [normalize_rng(None), angles, *angles_op.dist_params(angles.owner)]
         rng, *inner = (x.type() for x in inputs)
-        next_rng, radii = draw(_GivenLatentAngles(), *angles_op.latent(*inner)[:3], rng=rng, size=None)
+        next_rng, radii = draw(_GivenLatentAngles(), *angles_op.latent(*inner).rows, rng=rng, size=None)
         signature = angles_op.extended_signature.replace("[size]", "(d)")
         op = cls(inputs=[rng, *inner], outputs=[next_rng, radii], extended_signature=signature)
         op.angles_op = angles_op
@@ -67,7 +66,7 @@ class LogRadii(LogTransform):
 
 @_logprob.register(RadiiRV)
 def _radii_logp(op: RadiiRV, values: Any, rng: Any, *inputs: Any, **_: Any) -> TensorVariable:
-    return LogDensity("conditional")(*op.angles_op.latent(*inputs)[:3], *values)
+    return LogDensity("conditional")(*op.angles_op.latent(*inputs).rows, *values)
 
 
 @_support_point.register(RadiiRV)

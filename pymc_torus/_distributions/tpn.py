@@ -7,18 +7,23 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._distributions.checks import check_batch_shapes, known_value
-from pymc_torus._distributions.core import Link, TorusDistribution, TorusRV, as_cov, per_column
+from pymc_torus._distributions.core import TorusDistribution, TorusRV, as_cov, per_column, with_phase
+from pymc_torus._distributions.link import Link
 
 
 class Rotation(Link):
+    """The TPN's link, of μ and κ."""
+
+    signature = "(d),(d),"
+
     def mode(self, *params: TensorVariable) -> TensorVariable:
         return params[0]
 
     def locations(self, *params: TensorVariable) -> list[TensorVariable]:
         return [params[0]]
 
-    def kappa(self, *params: TensorVariable) -> TensorVariable:
-        return pt.where(params[1] >= 0, params[1], np.nan)
+    def mean(self, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
+        return pt.where(params[1] >= 0, params[1], np.nan), pt.zeros(())
 
     def forward(self, angles: TensorVariable, *params: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
         return angles - params[0], pt.constant(0.0)
@@ -32,8 +37,8 @@ class TPNRV(TorusRV):
     _print_name = ("TPN", "\\operatorname{TPN}")
 
     @classmethod
-    def rv_op(cls, mu: Any, kappa: Any, cov: Any, *, size: Any = None, rng: Any = None) -> TensorVariable:
-        return cls.build(Rotation(), "(d),(d),", [mu, kappa, cov], size, rng)
+    def rv_op(cls, *params: Any, link: Link, size: Any = None, rng: Any = None) -> TensorVariable:
+        return cls.build(link, params, size, rng)
 
 
 class TPN(TorusDistribution):
@@ -58,6 +63,9 @@ class TPN(TorusDistribution):
         Concentrations, at least 0. At 0 an angle is uniform.
     cov : tensor_like, shape (..., d, d)
         A covariance or correlation matrix. Its scale has no effect.
+    phase : tensor_like, shape (..., d), optional
+        Angles δ by which the latent pairs are turned, which frees the dependence from the mean directions and
+        leaves each angle's own distribution as it is. Hold the first at 0. This is our extension of the paper's model.
 
     Examples
     --------
@@ -73,7 +81,7 @@ class TPN(TorusDistribution):
     rv_op = TPNRV.rv_op
 
     @classmethod
-    def dist(cls, mu: Any, kappa: Any, cov: Any, **kwargs: Any) -> TensorVariable:
+    def dist(cls, mu: Any, kappa: Any, cov: Any, *, phase: Any = None, **kwargs: Any) -> TensorVariable:
         cov = as_cov(cov)
         for label, param in [("mu", mu), ("kappa", kappa)]:
             value = known_value(param)
@@ -83,5 +91,6 @@ class TPN(TorusDistribution):
                 raise ValueError(
                     f"kappa must not be negative, but holds {value.min():g}. To face the other way, add π to mu."
                 )
-        mu, kappa = per_column("mu", mu, cov.type.shape[-1]), per_column("kappa", kappa, cov.type.shape[-1])
-        return check_batch_shapes(super().dist([mu, kappa, cov], **kwargs), kwargs.get("shape"))
+        d = cov.type.shape[-1]
+        link, params = with_phase(Rotation(), [per_column("mu", mu, d), per_column("kappa", kappa, d)], phase, d)
+        return check_batch_shapes(super().dist([*params, cov], link=link, **kwargs), kwargs.get("shape"))

@@ -1,52 +1,87 @@
-"""The log posterior given the radii, as a function of one position vector.
+"""The log posterior given the latent state, as a function of one position vector.
 
-The vector holds the unconstrained values of the variables, then a log scale for each column of radii.
+The vector holds the unconstrained values of the variables, then a log scale for each column of radii. Each likelihood
+is a row of addresses: its state's, and those of three routines (see ``runtime/routines.py``).
+
+    density(EVALUATION)    returns its log likelihood, adds to the tape's adjoint, and sets its scales' gradient
+    refresh(REFRESHMENT)   updates its latent state given the tape's values; returns −inf if those are invalid
+    rescale(POSITION)      multiplies its radii by their scales in the position
 """
 
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from pymc_torus._kernels.matrix_prior import Matrices, build_matrix, pull_back_matrix
-from pymc_torus._kernels.runtime.jit import kernel
+from pymc_torus._kernels.runtime.jit import inner, kernel
+from pymc_torus._kernels.runtime.routines import call
 from pymc_torus._kernels.runtime.tape import Tape, backward, forward
-from pymc_torus._kernels.table.block import Block
-from pymc_torus._kernels.table.likelihood import log_likelihood
+
+STATE, DENSITY, REFRESH, RESCALE = range(4)
+
+POSITION = numba.float64[::1]
+EVALUATION = numba.types.UniTuple(POSITION, 4)  # the position, the tape's values, its adjoint, and the gradient
+# The tape's values, a random stream, and whether to mix well, as a draw needs and a climb to a mode does not.
+REFRESHMENT = numba.types.Tuple([POSITION, numba.uint64[::1], numba.boolean])
 
 
 class Target(NamedTuple):
     tape: Tape  # its first slots are the variables' values
     matrices: Matrices
-    blocks: tuple[Block, ...]
+    likelihoods: np.ndarray  # (likelihoods, 4) addresses
     periodic: np.ndarray  # for each of the variables' values, whether it is an angle
-    normals: np.ndarray  # (1,) the part of the last log density that the latent normals gave
 
 
 @kernel
-def log_density(target: Target, x: np.ndarray, grad: np.ndarray) -> float:
-    """Fill ``grad`` and the blocks' workspace. Outside the support the result is −inf, and neither is valid."""
-    tape, matrices, size = target.tape, target.matrices, target.periodic.size
-    for i in range(size):
+def load_parameters(target: Target, x: np.ndarray) -> float:
+    """Fill the tape's values. Return the sum of the terms that belong to no likelihood, or −inf."""
+    tape, logp = target.tape, 0.0
+    for i in range(target.periodic.size):
         tape.values[i] = x[i]
-    logp = 0.0
-    for g in range(matrices.size.size):
-        logp += build_matrix(matrices, g, x, tape.values)
+    for g in range(target.matrices.size.size):
+        logp += build_matrix(target.matrices, g, x, tape.values)
     if not math.isfinite(logp):
         return -np.inf
     forward(tape)
     logp += tape.values[tape.log_prior]
-    target.normals[0] = 0.0
-    for block in target.blocks:
-        normals, marginals = log_likelihood(block, x, tape.values, tape.adjoint, grad)
-        target.normals[0] += normals
-        logp += normals + marginals
+    return logp if math.isfinite(logp) else -np.inf
+
+
+@kernel
+def log_density(target: Target, x: np.ndarray, grad: np.ndarray) -> float:
+    """Also fills ``grad``. Outside the support the result is −inf, and the gradient is not valid."""
+    tape, logp = target.tape, load_parameters(target, x)
+    for addresses in target.likelihoods:
+        if math.isfinite(logp):
+            logp += call(addresses[DENSITY], addresses[STATE], (x, tape.values, tape.adjoint, grad), EVALUATION)
     if not math.isfinite(logp):
         return -np.inf
     tape.adjoint[tape.log_prior] += 1.0
     backward(tape)
-    for i in range(size):
+    for i in range(target.periodic.size):
         grad[i] = tape.adjoint[i]
-    for g in range(matrices.size.size):
-        pull_back_matrix(matrices, g, tape.values, tape.adjoint, grad)
+    for g in range(target.matrices.size.size):
+        pull_back_matrix(target.matrices, g, tape.values, tape.adjoint, grad)
     return logp
+
+
+@inner
+def refresh_latent_state(target: Target, x: np.ndarray, stream: np.ndarray, thorough: bool) -> bool:
+    """Update every likelihood's radii or labels given ``x``. Return whether ``x`` is in the support."""
+    total = load_parameters(target, x)
+    for addresses in target.likelihoods:
+        if math.isfinite(total):
+            total += call(addresses[REFRESH], addresses[STATE], (target.tape.values, stream, thorough), REFRESHMENT)
+    return math.isfinite(total)
+
+
+@inner
+def move_to(target: Target, proposal: np.ndarray, x: np.ndarray) -> None:
+    """Take the proposal's parameters, with angles wrapped, and move its column scales into the radii."""
+    for i in range(target.periodic.size):
+        turns = np.rint(proposal[i] / (2.0 * math.pi)) if target.periodic[i] else 0.0
+        x[i] = proposal[i] - 2.0 * math.pi * turns
+    for addresses in target.likelihoods:
+        call(addresses[RESCALE], addresses[STATE], proposal, POSITION)

@@ -9,7 +9,7 @@ import pymc as pm
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._compat import is_result
-from pymc_torus._models import as_table
+from pymc_torus._models.table import as_table
 
 
 class Content:
@@ -20,8 +20,8 @@ class Content:
         if self.fitted is None:
             table = as_table(data)
         else:
-            self.rv = self.fitted.angles_variable(var_name)
-            observed = self.fitted.observed(self.rv)
+            self.likelihood = self.fitted.likelihood(var_name)
+            observed = self.fitted.observed(self.likelihood)
             table = pd.DataFrame(
                 observed.values.reshape(-1, observed.shape[-1]), columns=observed[observed.dims[-1]].values
             )
@@ -33,18 +33,14 @@ class Content:
         self.table = table.iloc[:, self.at]
         self.names = [f"angle {name}" if isinstance(name, int | np.integer) else name for name in self.table.columns]
 
-    def spread_draws(self, count: int) -> np.ndarray:
-        assert self.fitted is not None
-        return np.unique(np.linspace(0, self.fitted.size - 1, count).astype(int))
-
     def density(self, columns: Sequence[int], points: np.ndarray, draws: int) -> np.ndarray:
         """The density of some columns at ``points``, (points, columns), under some draws. The rest are left missing."""
         assert self.fitted is not None
         rows = np.full((len(points), self.width), np.nan)
         rows[:, self.at[list(columns)]] = points
-        if self.fitted.varies_by_row(self.rv):
+        if self.likelihood.varies_by_row(self.fitted.draws):
             raise ValueError(
                 "This model's parameters vary by row, so it has no single density to draw. Use plot_ppc, or pass "
                 "the table of angles in place of the fit."
             )
-        return np.exp(list(self.fitted.log_densities(self.rv, rows, self.spread_draws(draws))))
+        return np.exp(list(self.likelihood.lone_row_log_densities(self.fitted.draws.spread(draws), rows)))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from pymc_torus._compat import get_group
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._plots.axes import literal
-from pymc_torus._scalars import as_names, classify, column_names
+from pymc_torus._scalars import as_names, column_names, identify_angles
 
 _MOST_WITH_NUMBERS = 12
 
@@ -35,7 +35,7 @@ def plot_corr(idata: Any, var_name: str = "corr", *, ax: Axes | None = None) -> 
     corr, d = cov_to_corr(draws.values), draws.shape[-1]
     mean, sd = corr.mean(axis=(0, 1)), corr.std(axis=(0, 1))
     labels = draws[draws.dims[-2]].values
-    if labels.dtype.kind == "i" and len(columns := column_names(idata, classify(idata, None, None))) == d:
+    if labels.dtype.kind == "i" and len(columns := column_names(idata, identify_angles(idata, None, None))) == d:
         labels = columns
     names = [literal(name) for name in labels]
     if ax is None:

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 
 from pymc_torus._analysis.association import sample_circular_corr
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.predict import complete
 from pymc_torus._compat import get_group, groups
 from pymc_torus._plots.axes import FIT, Dial, literal, panels
 from pymc_torus._plots.content import Content
@@ -21,14 +20,14 @@ _HARMONICS = np.arange(1, 41)
 
 def _replicates(content: Content, fitted: Fitted, random_seed: Any) -> np.ndarray:
     """Fresh tables, (replicates, rows, angles), with the data's own gaps."""
-    name = content.rv.name
+    name = content.likelihood.name
     if "posterior_predictive" in groups(fitted.idata) and name in (
         saved := get_group(fitted.idata, "posterior_predictive")
     ):
         tables = saved[name].values
     else:
-        thinned = Fitted(fitted.idata, fitted.model, -(-_REPLICATES // fitted.shape[0]))
-        tables = complete(thinned, content.rv, fitted.observed(content.rv) * np.nan, random_seed, False).values
+        rng = np.random.default_rng(random_seed)
+        tables = np.array(list(content.likelihood.replicate(fitted.draws.spread(_REPLICATES), rng)))
     tables = tables.reshape(-1, len(content.table), content.width)
     return np.where(content.table.isna(), np.nan, tables[:: max(1, len(tables) // _REPLICATES), :, content.at])
 

@@ -8,7 +8,7 @@ import pymc as pm
 
 from pymc_torus._compat import arviz_trace
 from pymc_torus._plots.axes import Dial, literal, panels
-from pymc_torus._scalars import as_dataset, classify, scalars
+from pymc_torus._scalars import as_dataset, identify_angles, scalars
 
 _MOST_ROWS = 40
 
@@ -41,7 +41,7 @@ def plot_trace(
     >>> axes = tor.plot_trace(idata, "mu", units="degrees")
     """
     dial = Dial(units, compass)
-    parameters = scalars(idata, classify(idata, model, angles, guess=units == "radians"), var_names)[:_MOST_ROWS]
+    parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians"), var_names)[:_MOST_ROWS]
     if not parameters:
         raise ValueError("There is nothing to plot: the chosen variables have no free entries.")
     shown = [

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import arviz as az
 import numpy as np
 
 from pymc_torus._compat import get_group, groups
+from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._provenance import Description
 from pymc_torus._scalars import Scalar, as_dataset, column_names, scalars
 
@@ -71,11 +73,16 @@ def find_problems(idata: Any, description: Description) -> list[str]:
     if "diverging" in statistics and (count := int(statistics["diverging"].sum())):
         problems.append(
             f"{count} of {chains * draws} draws had a divergent trajectory, so part of the posterior may have been "
-            "missed. Raise target_accept, or write hierarchical priors in non-centred form."
+            "missed. Raise target_accept, or write hierarchical priors in non-centred form. If that does not help, "
+            "look for a term whose gradient is not finite, such as the root of what can be 0."
         )
     return problems
 
 
-def check_convergence(idata: Any, description: Description) -> None:
-    for problem in find_problems(idata, description):
+def check_convergence(idata: Any, description: Description, likelihoods: Sequence[Likelihood]) -> None:
+    """Each likelihood may judge its own part in its own way, in place of the general checks or beside them."""
+    problems = partial(find_problems, idata, description)
+    for likelihood in likelihoods:
+        problems = partial(likelihood.convergence, idata, problems)
+    for problem in problems():
         warnings.warn(problem, ConvergenceWarning, stacklevel=3)

@@ -9,8 +9,9 @@ from pytensor.tensor import TensorVariable
 
 from pymc_torus._compat import array_trace, mended
 from pymc_torus._distributions.radii import RadiiRV
-from pymc_torus._provenance import stamp
+from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._sampling.convergence import check_convergence
+from pymc_torus._sampling.finish import finish
 from pymc_torus._sampling.lowering.structure import find_likelihoods
 from pymc_torus._sampling.step import TorusStep, warn_of_kept_radii
 from pymc_torus._sampling.tape.engine import Evaluator
@@ -80,9 +81,9 @@ def sample(
                 raise KeyboardInterrupt from None
             raise
     if kwargs.get("return_inferencedata", True):
-        description = stamp(idata, model)
+        description = finish(idata, model)
         if compute_convergence_checks:
-            check_convergence(idata, description)
+            check_convergence(idata, description, likelihoods_of(model))
     return idata
 
 

@@ -20,8 +20,10 @@ from pymc_torus._machine import physical_memory, single_thread
 from pymc_torus._provenance import TOKEN, remember
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
-from pymc_torus._sampling.schemes.fast import FastChain
-from pymc_torus._sampling.schemes.paper import PaperChain, assign_roles
+from pymc_torus._sampling.schemes.chain import Chain
+from pymc_torus._sampling.schemes.choice import new_fast_chain
+from pymc_torus._sampling.schemes.paper import PaperChain
+from pymc_torus._sampling.schemes.paper_roles import CompletedRows, assign_roles
 
 _NO_GRADIENT = (NotImplementedError, NullTypeGradError)
 _STATISTICS = {
@@ -95,7 +97,7 @@ class TorusStep(BlockedStep):
                 "TorusStep needs an observed TPN or CTPN whose rows share one cov, and whose radii no other "
                 "term uses. Leave out step=, and PyMC will choose a sampler for this model."
             )
-        radii = [likelihood.radii for likelihood in self._likelihoods]
+        radii = [rv for likelihood in self._likelihoods for rv in likelihood.latents]
         self._variables = [rv for rv in (claimable(model) if vars is None else _chosen(model, vars)) if rv not in radii]
         self.scheme, self.sweeps, self.target_accept, self.disperse = (scheme, sweeps, float(target_accept), disperse)
         self.rng, self.tune = get_random_generator(rng), True
@@ -106,7 +108,7 @@ class TorusStep(BlockedStep):
         self.stats_dtypes_shapes: dict[str, Any] = {name: (dtype, []) for name, dtype in self.stats_dtypes[0].items()}
 
         self._problem: Problem | None = None
-        self._chain: FastChain | PaperChain | None = None
+        self._chain: Chain | None = None
         self._chain_is_tuning = False
         self._statistics: dict[str, float] = {}
         point = model.initial_point() if initial_point is None else initial_point
@@ -124,14 +126,16 @@ class TorusStep(BlockedStep):
             self._new_chain(point, np.random.default_rng(0))
         self.vars = [model.rvs_to_values[rv] for rv in [*self._variables, *radii]]
 
-    def _new_chain(self, point: PointType, rng: np.random.Generator) -> FastChain | PaperChain:
-        arguments, paper = (self._model, self._variables, self._likelihoods), self.scheme == "paper"
-        roles = assign_roles(*arguments) if paper else None
+    def _new_chain(self, point: PointType, rng: np.random.Generator) -> Chain:
+        likelihoods, roles = self._likelihoods, None
+        if self.scheme == "paper":
+            roles = assign_roles(self._model, self._variables, likelihoods)
+            likelihoods = [CompletedRows(self._model, likelihoods[0].angles)]
         if self._problem is None or self._problem.is_stale():
-            self._problem = Problem(*arguments, point, self._compile_kwargs, fill_missing=paper)
+            self._problem = Problem(self._model, self._variables, likelihoods, point, self._compile_kwargs)
         if roles:
             return PaperChain(self._problem, rng, self.sweeps, roles)
-        return FastChain(self._problem, rng, self.sweeps, self.target_accept)
+        return new_fast_chain(self._problem, rng, self.sweeps, self.target_accept)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_problem": None, "_chain": None}  # they hold addresses, and are soon rebuilt

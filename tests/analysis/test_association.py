@@ -32,7 +32,7 @@ def test_its_inverse(kappa):
 def test_rivests_coefficient_against_the_density(kappa, rho):
     axis = np.linspace(-np.pi, np.pi, 200, endpoint=False)
     a, b = np.meshgrid(axis, axis)
-    rows = as_rows(np.dstack([a, b]), np.array(kappa), corr2(rho))
+    rows = as_rows(np.dstack([a, b]), np.array(kappa), 0.0, corr2(rho))
     mass = np.exp(log_density(rows, rows.angles[:0], False).logp).reshape(a.shape) * (2 * np.pi / 200) ** 2
     xi = (abs((mass * np.exp(1j * (a - b))).sum()) - abs((mass * np.exp(1j * (a + b))).sum())) / 2
     expected = xi / max((mass * np.sin(x) ** 2).sum() for x in (a, b))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import pymc_torus as tor
-from pymc_torus._analysis.cross_validation import _folds
+from pymc_torus._kinds.folds import deal_cells
 from tests import simulate
 from tests.simulate import CORR3, corr2
 
@@ -86,7 +86,7 @@ def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor(monke
 def test_folds_split_the_observed_cells_evenly_and_spread_each_row(folds, seed):
     rng = np.random.default_rng(seed)
     seen = rng.random((40, 4)) < 0.8
-    masks = np.array(_folds(seen, folds, rng))
+    masks = np.array(deal_cells(seen, folds, rng))
     np.testing.assert_array_equal(masks.sum(axis=0), seen)
     assert np.ptp(masks.sum(axis=(1, 2))) <= 1
     assert (masks.sum(axis=2).max() == 1) == (folds > 4)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pymc_torus._kernels.density import radius
+from pymc_torus._kernels.density import radial_integrals as radius
 from pymc_torus._kernels.density.conditional import draw_radii
 from pymc_torus._kernels.density.importance import estimate_density
 from pymc_torus._kernels.density.log_density import log_density
@@ -55,7 +55,7 @@ def test_one_radius(t):
 def test_radii_given_angles_match_those_that_made_the_angles(corr):
     kappa = np.array([0.0, 1.0, 3.0])
     z = simulate.latent(np.random.default_rng(1), 30_000, kappa, corr)
-    drawn = draw_radii(stream(), as_rows(np.angle(z), kappa, corr))
+    drawn = draw_radii(stream(), as_rows(np.angle(z), kappa, 0.0, corr))
 
     def features(r):
         return np.column_stack([r, r**2, r * np.roll(r, 1, axis=1), r * np.cos(np.angle(z))])
@@ -71,7 +71,7 @@ def test_the_density_meets_its_bound_at_twelve_angles(seed):
     corr = 0.99 * np.exp(-((sites[:, None] - sites) ** 2).sum(axis=-1) / 0.5) + 0.01 * np.eye(12)
     kappa = rng.random(12) * (seed % 3)
     angles = simulate.tpn(rng, 1, np.pi * (seed % 2), kappa, corr)
-    rows = as_rows(np.repeat(angles, 20, axis=0), kappa, corr)
+    rows = as_rows(np.repeat(angles, 20, axis=0), kappa, 0.0, corr)
     estimates = estimate_density(stream(seed), rows, np.ones((20, 12)), 2000, False)
     error = log_density(rows, rows.angles[:0], False).logp[0] - estimates.mean()
     assert abs(error) + 3 * stats.sem(estimates) < max(0.01, 1e-3 * abs(estimates.mean()))

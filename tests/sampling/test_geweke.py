@@ -5,6 +5,7 @@ applied. An exact move leaves that distribution unchanged, so every feature's ch
 are independent, so the z scores need no estimate of autocorrelation.
 """
 
+import numba
 import numpy as np
 import pymc as pm
 import pytest
@@ -12,11 +13,13 @@ from scipy import special, stats
 
 import pymc_torus as tor
 from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, update_radii
+from pymc_torus._kernels.runtime.jit import bind
+from pymc_torus._kernels.target import REFRESH
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
 from pymc_torus._sampling.modes import jumps
 from pymc_torus._sampling.modes.guesses import all_flips
-from pymc_torus._sampling.schemes import paper
+from pymc_torus._sampling.schemes import paper, paper_roles
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 from tests import simulate
 
@@ -41,28 +44,32 @@ class Joint:
                 )
             else:
                 tor.CTPN("theta", tor.WrappedCauchy.dist(mu, pm.Beta("c", 3, 3, shape=3)), cov, observed=observed)
-        parts = (model, claimable(model)[:-1], find_likelihoods(model))
-        self.problem = Problem(*parts, model.initial_point(), {}, fill_missing=fill_missing)
-        self.block, self.sweeper = self.problem.target.blocks[0], Sweeper(self.problem, self.rng)
-        self.seen = ~self.missing[self.block.order].T
+        likelihoods = [paper_roles.CompletedRows(model, model["theta"])] if fill_missing else find_likelihoods(model)
+        parts = (model, claimable(model)[:-1], likelihoods)
+        self.problem = Problem(*parts, model.initial_point(), {})
+        self.term, self.sweeper = self.problem.terms[0], Sweeper(self.problem, self.rng)
+        self.table = self.term.table
         if fill_missing:
-            self.paper = paper.PaperChain(self.problem, self.rng, 1, paper.assign_roles(*parts))
+            self.paper = paper.PaperChain(self.problem, self.rng, 1, paper_roles.assign_roles(*parts))
 
     def draw(self, cov):
-        rng, block, n = self.rng, self.block, self.block.order.size
+        rng, n = self.rng, self.term.rows
+        cells, _, radii, _ = self.term.columns
         mu, corr = rng.vonmises(2.5, 2, 3), tor.cov_to_corr(cov)
         c = 0.7 * np.abs(rng.normal(size=3)) if self.family == "tpn" else rng.beta(3, 3, 3)
         z = simulate.latent(rng, n, c / np.sqrt(np.diag(cov)) if self.family == "tpn" else 0.0, corr)
         theta = mu + (np.angle(z) if self.family == "tpn" else simulate.cauchy_quantile(np.angle(z), c))
-        block.cos[:, :n], block.sin[:, :n] = np.array([np.cos(theta).T, np.sin(theta).T]) * block.seen[:, :n]
-        block.radii[:, :n] = np.where(block.seen[:, :n], np.abs(z).T, rng.rayleigh(size=(3, n)))
+        cells.cos[:, :n], cells.sin[:, :n] = np.array([np.cos(theta).T, np.sin(theta).T]) * cells.seen[:, :n]
+        radii[:, :n] = np.where(cells.seen[:, :n], np.abs(z).T, rng.rayleigh(size=(3, n)))
+        self.term.note_new_radii()
         free = np.log(c) if self.family == "tpn" else special.logit(c)
         return np.concatenate([mu, paper._coordinates(cov)[0], free, np.zeros(3)])
 
     def features(self, x):
-        logp, block, n = self.problem.log_density(x), self.block, self.block.order.size
-        radii, corr = block.radii[:, :n], block.corr[LOWER]
-        cos, sin = block.latent[:, :, :n] * radii
+        logp, columns, n = self.problem.log_density(x), self.term.columns, self.term.rows
+        self.problem.load_views(x)
+        radii, corr = columns.radii[:, :n], self.table.correlation.corr[LOWER]
+        cos, sin = columns.work.angle[:, :, :n] * radii
         return np.concatenate([
             np.cos(x[:3] - 2.5), x[3:6], x[9:12], corr, corr**2, np.log(radii).mean(axis=1), cos.mean(axis=1),
             (sin @ sin.T)[LOWER] * corr, [logp, (radii**2).mean()],
@@ -82,22 +89,31 @@ class Joint:
 
 
 def radii_move(code, distortion=1.0):
+    compiled = []
+
     def move(joint, x):
-        joint.problem.log_density(x)
-        joint.block.precision[:] *= distortion
-        update_radii(joint.block, joint.sweeper.stream, np.array([code]))
+        if not compiled:
+            compiled.append(bind(update_radii, *joint.table[:4], joint.sweeper.stream, np.array([code])))
+        joint.problem.load_views(x)
+        joint.table.correlation.precision[:] *= distortion
+        compiled[0](*joint.table[:4], joint.sweeper.stream, np.array([code]))
+        joint.term.note_new_radii()
 
     return move
 
 
 def hamiltonian(joint, x):
-    factor = (np.eye(x.size) + 0.1 * np.tri(x.size, k=-1)) / np.sqrt(joint.block.order.size)
+    factor = (np.eye(x.size) + 0.1 * np.tri(x.size, k=-1)) / np.sqrt(joint.term.rows)
     joint.sweeper.configure(factor=factor, step_size=np.array([0.15]), max_steps=6)
     joint.sweeper.run(x, 1)
 
 
+LEAVE_RADII = numba.cfunc("float64(int64, int64)")(lambda state, arguments: 0.0)
+
+
 def flips(joint, x):
-    still = {"programme": np.zeros(0, dtype=np.int64), "step_size": np.array([1e-12]), "max_steps": 1}
+    joint.problem.target.likelihoods[:, REFRESH] = LEAVE_RADII.address
+    still = {"step_size": np.array([1e-12]), "max_steps": 1}
     joint.sweeper.configure(flips=np.array(all_flips(joint.problem)), flips_per_sweep=3, **still)
     joint.sweeper.run(x, 1)
 
@@ -127,7 +143,7 @@ def test_fast_moves(name, family):
     joint = Joint(family, FAST[name][1])
     assert joint.largest_z(FAST[name][0]) < LIMIT
     if name == "hamiltonian":  # the TPN ran on its sufficient statistics
-        assert (joint.sweeper._target.blocks[0] is joint.block) == (family == "ctpn")
+        assert (joint.table.digest.columns is joint.table.columns) == (family == "ctpn")
 
 
 @pytest.mark.parametrize(
@@ -144,7 +160,7 @@ def test_a_fault_in_the_radii_is_caught(code):
 
 def test_a_fault_in_the_column_scales_is_caught():
     joint = Joint("ctpn", 45)
-    joint.block.cells[:] += 1  # one radius too many in the Jacobian
+    joint.term.columns.cells.counts[:] += 1  # one radius too many in the Jacobian
     assert joint.largest_z(hamiltonian) > LIMIT
 
 

@@ -66,7 +66,7 @@ def test_an_unequal_mirror_has_the_weights_of_the_exact_posterior():
     draws = np.dstack([posterior["mu"], posterior["kappa"], posterior["corr"].values[..., 1, :1]]).reshape(-1, 5)
 
     def log_posterior(p):
-        rows = as_rows(angles - p[:2], p[2:4], corr2(p[4]))
+        rows = as_rows(angles - p[:2], p[2:4], 0.0, corr2(p[4]))
         return log_density(rows, rows.angles[:0], False).logp.sum() - p[2:4] @ p[2:4] / 50
 
     # Gauss–Hermite over all five parameters. The draws only place the nodes.

@@ -11,7 +11,7 @@ import numpy as np
 
 from pymc_torus._kernels.density.propagation import Fit, new_fit, propagate
 from pymc_torus._kernels.density.radial_integrals import cumulants, draw, log_normaliser
-from pymc_torus._kernels.density.row import Row, Rows, load_row, new_row
+from pymc_torus._kernels.density.row import Rows, RowWork, load_row, new_row
 from pymc_torus._kernels.runtime.jit import allocating, inner
 from pymc_torus._kernels.runtime.linalg import cholesky, solve_lower
 from pymc_torus._kernels.runtime.random import normal, uniform
@@ -34,7 +34,7 @@ def _log_weight(mean: float, tilt: float, x: float) -> float:
 
 
 @inner
-def _draw_row(stream: np.ndarray, row: Row, k: int, fit: Fit, radii: np.ndarray) -> None:
+def _draw_row(stream: np.ndarray, row: RowWork, k: int, fit: Fit, radii: np.ndarray) -> None:
     propagate(row.quadratic, row.linear, k, fit, 0.01)
     factor, centre, tilt, slope = row.quadratic, row.linear, fit.site_shift, fit.column
     cholesky(factor, k)
@@ -60,7 +60,7 @@ def _draw_row(stream: np.ndarray, row: Row, k: int, fit: Fit, radii: np.ndarray)
 
 
 @inner
-def _load_valid_row(row: Row, rows: Rows, i: int) -> int:
+def _load_valid_row(row: RowWork, rows: Rows, i: int) -> int:
     k, constant = load_row(row, rows, i)
     if not math.isfinite(constant):
         raise ValueError("The parameters are not finite, or cov or its absolute value is not positive definite.")
@@ -143,12 +143,12 @@ def _fill_missing(stream: np.ndarray, rows: Rows, angles: np.ndarray, radii: np.
             cholesky(cos_factor, d)
             cholesky(sin_factor, d)
         for j in range(k):
-            known[j] = radii[i, seen[j]] * row.cos[j] - row.kappa[j]
+            known[j] = radii[i, seen[j]] * row.cos[j] - row.cos_mean[j]
         _krige(stream, absolute, cos_factor, row.cos_precision, seen, known, x_cos)
         for j in range(k):
-            known[j] = radii[i, seen[j]] * row.sin[j]
+            known[j] = radii[i, seen[j]] * row.sin[j] - row.sin_mean[j]
         _krige(stream, corr, sin_factor, row.sin_precision, seen, known, x_sin)
         for j in range(d):
             if math.isnan(angles[i, j]):
-                x = x_cos[j] + rows.kappa[i, j]
-                angles[i, j], radii[i, j] = math.atan2(x_sin[j], x), math.hypot(x, x_sin[j])
+                x, y = x_cos[j] + rows.cos_mean[i, j], x_sin[j] + rows.sin_mean[i, j]
+                angles[i, j], radii[i, j] = math.atan2(y, x), math.hypot(x, y)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_torus._kernels.density.propagation import Fit, log_integral, new_fit, propagate
 from pymc_torus._kernels.density.radial_integrals import draw, log_normaliser
-from pymc_torus._kernels.density.row import Row, Rows, load_row, new_row
+from pymc_torus._kernels.density.row import Rows, RowWork, load_row, new_row
 from pymc_torus._kernels.runtime.jit import allocating, inner
 from pymc_torus._kernels.runtime.linalg import cholesky, solve_lower
 from pymc_torus._kernels.runtime.random import uniform
@@ -19,7 +19,7 @@ _ROUGH = 0.3  # EP's tolerance, in standard deviations: usually two passes
 
 
 @inner
-def _weigh(stream: np.ndarray, row: Row, k: int, fit: Fit, radii: np.ndarray, fresh: bool) -> float:
+def _weigh(stream: np.ndarray, row: RowWork, k: int, fit: Fit, radii: np.ndarray, fresh: bool) -> float:
     """The log of the joint density over the proposal's, at ``radii`` or at a fresh draw written there."""
     factor, centre = row.quadratic, row.linear
     total = 0.0

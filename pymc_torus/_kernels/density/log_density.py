@@ -12,7 +12,7 @@ import numpy as np
 from pymc_torus._kernels.density.bivariate import log_integral_2d
 from pymc_torus._kernels.density.propagation import TOLERANCE, log_integral, moments, new_fit
 from pymc_torus._kernels.density.radial_integrals import cumulants, log_normaliser
-from pymc_torus._kernels.density.row import Row, Rows, load_row, new_row
+from pymc_torus._kernels.density.row import Rows, RowWork, load_row, new_row
 from pymc_torus._kernels.runtime.jit import allocating, inner
 from pymc_torus._kernels.runtime.linalg import sandwich
 
@@ -22,13 +22,23 @@ class Density(NamedTuple):
 
     logp: np.ndarray
     by_angles: np.ndarray
-    by_kappa: np.ndarray
+    by_cos_mean: np.ndarray
+    by_sin_mean: np.ndarray
     by_corr: np.ndarray
     by_radii: np.ndarray
 
 
+class _Work(NamedTuple):
+    """One row's derivatives. Axes of length 2 run over the cosines and the sines."""
+
+    by_direction: np.ndarray  # (2, d)
+    by_mean: np.ndarray  # (2, d)
+    by_cov: np.ndarray  # (2, d, d)
+    scratch: np.ndarray  # (d + 4, d), which carries nothing from one function to another
+
+
 @inner
-def _log_integral_1d(row: Row, first: np.ndarray, second: np.ndarray) -> float:
+def _log_integral_1d(row: RowWork, first: np.ndarray, second: np.ndarray) -> float:
     precision = row.quadratic[0, 0]
     t = row.linear[0] / math.sqrt(precision)
     mean, variance, _, _ = cumulants(t)
@@ -38,7 +48,7 @@ def _log_integral_1d(row: Row, first: np.ndarray, second: np.ndarray) -> float:
 
 @inner
 def _log_integrand(
-    row: Row, k: int, radii: np.ndarray, first: np.ndarray, second: np.ndarray, by_radii: np.ndarray
+    row: RowWork, k: int, radii: np.ndarray, first: np.ndarray, second: np.ndarray, by_radii: np.ndarray
 ) -> float:
     """The joint's terms in r. The radius of a missing cell is a placeholder with a Rayleigh density."""
     total = 0.0
@@ -58,44 +68,59 @@ def _log_integrand(
 
 
 @inner
-def _pull_back(
-    row: Row,
+def _pull_back_normal(
     k: int,
-    corr: np.ndarray,
+    direction: np.ndarray,
+    mean: np.ndarray,
+    precision: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
+    by_direction: np.ndarray,
+    by_mean: np.ndarray,
+    by_cov: np.ndarray,
     scratch: np.ndarray,
-    by_angles: np.ndarray,
-    by_kappa: np.ndarray,
-    by_corr: np.ndarray,
 ) -> None:
-    c, s, kappa = row.cos, row.sin, row.kappa
-    cos_scatter, sin_scatter = row.quadratic, second  # both are free by the time they are overwritten
+    """The derivatives of log N(r ∘ direction; mean, cov), from E r and E rr'. That in cov is doubled."""
     for j in range(k):
-        by_cos, by_sin, by_mean = first[j] * row.pull[j], 0.0, -row.pull[j]
+        by_direction[j] = by_mean[j] = 0.0
         for m in range(k):
-            by_cos -= second[j, m] * row.cos_precision[j, m] * c[m]
-            by_sin -= second[j, m] * row.sin_precision[j, m] * s[m]
-            by_mean += row.cos_precision[j, m] * first[m] * c[m]
-            cos_scatter[j, m] = (
-                second[j, m] * c[j] * c[m] - first[j] * c[j] * kappa[m] - kappa[j] * (first[m] * c[m] - kappa[m])
-            )
-            sin_scatter[j, m] = second[j, m] * s[j] * s[m]
-        by_angles[row.seen[j]], by_kappa[row.seen[j]] = c[j] * by_sin - s[j] * by_cos, by_mean
-    sandwich(row.cos_precision, cos_scatter, scratch, k)
-    sandwich(row.sin_precision, sin_scatter, scratch, k)
+            residual = first[m] * direction[m] - mean[m]
+            weighted_residual = second[j, m] * direction[m] - first[j] * mean[m]
+            by_mean[j] += precision[j, m] * residual
+            by_direction[j] -= precision[j, m] * weighted_residual
+            by_cov[j, m] = direction[j] * weighted_residual - mean[j] * residual
+    sandwich(precision, by_cov, scratch, k)
     for j in range(k):
         for m in range(k):
-            sign = np.sign(corr[row.seen[j], row.seen[m]])
-            by_corr[row.seen[j], row.seen[m]] = 0.5 * (
-                sign * (cos_scatter[j, m] - row.cos_precision[j, m]) + sin_scatter[j, m] - row.sin_precision[j, m]
-            )
+            by_cov[j, m] -= precision[j, m]
+
+
+@inner
+def _pull_back(
+    row: RowWork, k: int, corr: np.ndarray, first: np.ndarray, second: np.ndarray, work: _Work, out: Density, i: int
+) -> None:
+    by_direction, by_mean, by_cov, scratch = work
+    for part in range(2):
+        direction = row.sin if part else row.cos
+        mean = row.sin_mean if part else row.cos_mean
+        precision = row.sin_precision if part else row.cos_precision
+        _pull_back_normal(
+            k, direction, mean, precision, first, second, by_direction[part], by_mean[part], by_cov[part], scratch
+        )
+    for j in range(k):
+        column = row.seen[j]
+        out.by_angles[i, column] = row.cos[j] * by_direction[1, j] - row.sin[j] * by_direction[0, j]
+        out.by_cos_mean[i, column], out.by_sin_mean[i, column] = by_mean[0, j], by_mean[1, j]
+        for m in range(k):
+            sign = np.sign(corr[column, row.seen[m]])
+            out.by_corr[i, column, row.seen[m]] = 0.5 * (sign * by_cov[0, j, m] + by_cov[1, j, m])
 
 
 def log_density(rows: Rows, radii: np.ndarray, gradient: bool) -> Density:
     """The joint density with ``radii``, or the marginal if ``radii`` has no rows. −inf where R is invalid."""
-    (n, d), size = rows.angles.shape, len(rows.angles) if gradient else 0
-    out = Density(np.empty(n), *(np.zeros(shape) for shape in [(size, d), (size, d), (size, d, d), (size, d)]))
+    n, d = rows.angles.shape
+    cells = (n if gradient else 0, d)
+    out = Density(np.empty(n), *map(np.zeros, [cells, cells, cells, (*cells, d), cells]))
     _fill(rows, radii, gradient, out)
     return out
 
@@ -105,6 +130,7 @@ def _fill(rows: Rows, radii: np.ndarray, gradient: bool, out: Density) -> None:
     n, d = rows.angles.shape
     row, fit = new_row(d), new_fit(d)
     first, second, scratch = np.zeros(d), np.zeros((d, d)), np.zeros((d + 4, d))
+    work = _Work(np.zeros((2, d)), np.zeros((2, d)), np.zeros((2, d, d)), scratch)
     for i in range(n):
         k, logp = load_row(row, rows, i)
         if math.isfinite(logp):
@@ -120,5 +146,4 @@ def _fill(rows: Rows, radii: np.ndarray, gradient: bool, out: Density) -> None:
                     moments(fit, k, first, second, scratch)
         out.logp[i] = logp if math.isfinite(logp) else -np.inf
         if gradient and math.isfinite(logp):
-            corr = rows.corr[rows.which[i]]
-            _pull_back(row, k, corr, first, second, scratch, out.by_angles[i], out.by_kappa[i], out.by_corr[i])
+            _pull_back(row, k, rows.corr[rows.which[i]], first, second, work, out, i)

@@ -2,8 +2,9 @@
 
 With c and s the cosines and sines of the row's k observed latent angles, P = |R|⁻¹ and Q = R⁻¹,
 
-    f(θ, r) = constant · ∏ r_j · exp(−r'Ar/2 + b'r),   A = P ∘ cc' + Q ∘ ss',   b = c ∘ Pκ.
+    f(θ, r) = constant · ∏ r_j · exp(−r'Ar/2 + b'r),   A = P ∘ cc' + Q ∘ ss',   b = c ∘ P m_c + s ∘ Q m_s,
 
+where (m_c, m_s) = κ (cos δ, sin δ) is the mean of the latent pairs, and δ the phase.
 Missing cells are integrated out by leaving their rows and columns out of R.
 """
 
@@ -11,6 +12,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pymc_torus._kernels.runtime.elementary import cos_sin
 from pymc_torus._kernels.runtime.jit import allocating, inner
@@ -20,27 +22,32 @@ from pymc_torus._kernels.runtime.linalg import cholesky, invert
 class Rows(NamedTuple):
     """Independent rows, each with its own parameters."""
 
-    angles: np.ndarray  # (n, d) latent angles: θ − μ for the TPN, u for the CTPN; NaN where missing
-    kappa: np.ndarray  # (n, d)
+    angles: np.ndarray  # (n, d) latent angles: θ − μ + δ for the TPN, u + δ for the CTPN; NaN where missing
+    cos_mean: np.ndarray  # (n, d)
+    sin_mean: np.ndarray
     corr: np.ndarray  # (g, d, d)
     which: np.ndarray  # (n,) each row's index into corr
 
+    def take(self, at: np.ndarray) -> "Rows":
+        return Rows(self.angles[at], self.cos_mean[at], self.sin_mean[at], self.corr, self.which[at])
 
-def as_rows(angles: np.ndarray, kappa: np.ndarray, corr: np.ndarray) -> Rows:
-    """Flatten angles (..., d), with κ and R broadcast against them. The kernels check no bounds, so this does."""
+
+def as_rows(angles: np.ndarray, cos_mean: ArrayLike, sin_mean: ArrayLike, corr: np.ndarray) -> Rows:
+    """Flatten angles (..., d), with the rest broadcast against them. The kernels check no bounds, so this does."""
     *batch, d = angles.shape
     if corr.shape[-2:] != (d, d):
         raise ValueError(f"There are {d} angles in a row, but cov has shape {corr.shape}.")
     which = np.arange(math.prod(corr.shape[:-2])).reshape(corr.shape[:-2])
     return Rows(
         np.array(angles, dtype=float, order="C").reshape(-1, d),
-        np.array(np.broadcast_to(kappa, angles.shape), dtype=float, order="C").reshape(-1, d),
+        np.array(np.broadcast_to(cos_mean, angles.shape), dtype=float, order="C").reshape(-1, d),
+        np.array(np.broadcast_to(sin_mean, angles.shape), dtype=float, order="C").reshape(-1, d),
         np.array(corr, dtype=float, order="C").reshape(-1, d, d),
         np.broadcast_to(which, batch).flatten(),
     )
 
 
-class Row(NamedTuple):
+class RowWork(NamedTuple):
     """Workspace for the row in hand. Only the first k entries of each axis are in use."""
 
     seen: np.ndarray  # the observed columns
@@ -48,8 +55,10 @@ class Row(NamedTuple):
     log_scale: np.ndarray  # (1,) the log of the two normals' normalising constant
     cos: np.ndarray
     sin: np.ndarray
-    kappa: np.ndarray
-    pull: np.ndarray  # Pκ
+    cos_mean: np.ndarray  # m_c
+    sin_mean: np.ndarray  # m_s
+    cos_pull: np.ndarray  # P m_c
+    sin_pull: np.ndarray  # Q m_s
     cos_precision: np.ndarray  # P
     sin_precision: np.ndarray  # Q
     quadratic: np.ndarray  # A
@@ -57,9 +66,9 @@ class Row(NamedTuple):
 
 
 @allocating
-def new_row(d: int) -> Row:
-    vectors, matrices = np.zeros((5, d)), np.zeros((3, d, d))
-    return Row(
+def new_row(d: int) -> RowWork:
+    vectors, matrices = np.zeros((7, d)), np.zeros((3, d, d))
+    return RowWork(
         np.zeros(d, np.int64),
         np.full(2, -1),
         np.zeros(1),
@@ -67,10 +76,12 @@ def new_row(d: int) -> Row:
         vectors[1],
         vectors[2],
         vectors[3],
+        vectors[4],
+        vectors[5],
         matrices[0],
         matrices[1],
         matrices[2],
-        vectors[4],
+        vectors[6],
     )
 
 
@@ -88,7 +99,7 @@ def _is_valid(corr: np.ndarray, scratch: np.ndarray) -> bool:
 
 
 @inner
-def _load_precisions(row: Row, corr: np.ndarray, k: int) -> float:
+def _load_precisions(row: RowWork, corr: np.ndarray, k: int) -> float:
     for j in range(k):
         for m in range(k):
             row.sin_precision[j, m] = corr[row.seen[j], row.seen[m]]
@@ -97,13 +108,14 @@ def _load_precisions(row: Row, corr: np.ndarray, k: int) -> float:
 
 
 @inner
-def load_row(row: Row, rows: Rows, i: int) -> tuple[int, float]:
+def load_row(row: RowWork, rows: Rows, i: int) -> tuple[int, float]:
     """Fill the workspace. Return k and the log constant, which is not finite for invalid parameters."""
     k, changed = 0, False
     for j in range(rows.angles.shape[1]):
         if not math.isnan(rows.angles[i, j]):
             changed |= row.seen[k] != j
-            row.seen[k], row.kappa[k] = j, rows.kappa[i, j]
+            row.seen[k] = j
+            row.cos_mean[k], row.sin_mean[k] = rows.cos_mean[i, j], rows.sin_mean[i, j]
             row.cos[k], row.sin[k] = cos_sin(rows.angles[i, j])
             k += 1
     corr = rows.corr[rows.which[i]]
@@ -116,14 +128,16 @@ def load_row(row: Row, rows: Rows, i: int) -> tuple[int, float]:
 
     constant = row.log_scale[0]
     for j in range(k):
-        pull = 0.0
+        cos_pull = sin_pull = 0.0
         for m in range(k):
-            pull += row.cos_precision[j, m] * row.kappa[m]
+            cos_pull += row.cos_precision[j, m] * row.cos_mean[m]
+            sin_pull += row.sin_precision[j, m] * row.sin_mean[m]
             row.quadratic[j, m] = (
                 row.cos_precision[j, m] * row.cos[j] * row.cos[m] + row.sin_precision[j, m] * row.sin[j] * row.sin[m]
             )
-        row.pull[j], row.linear[j] = pull, pull * row.cos[j]
-        constant -= 0.5 * pull * row.kappa[j]
+        row.cos_pull[j], row.sin_pull[j] = cos_pull, sin_pull
+        row.linear[j] = cos_pull * row.cos[j] + sin_pull * row.sin[j]
+        constant -= 0.5 * (cos_pull * row.cos_mean[j] + sin_pull * row.sin_mean[j])
         if math.isnan(row.linear[j]):
             constant = np.nan
     return k, constant

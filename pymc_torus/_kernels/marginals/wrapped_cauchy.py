@@ -3,10 +3,10 @@
 import numpy as np
 
 from pymc_torus._kernels.runtime.elementary import log
-from pymc_torus._kernels.runtime.jit import inner
+from pymc_torus._kernels.runtime.jit import inner, kernel
 
 
-@inner
+@kernel
 def cauchy_to_latent(cos: np.ndarray, sin: np.ndarray, lam: np.ndarray, seen: np.ndarray) -> float:
     """Overwrite the offsets with the latent angles. Return Σ log du/dθ, which is Σ log 2πf."""
     total = 0.0

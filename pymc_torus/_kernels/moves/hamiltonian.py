@@ -1,12 +1,27 @@
 """Hamiltonian Monte Carlo on the parameters and the radii's column scales together."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from pymc_torus._kernels.moves.workspace import MoveWork, copy
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.random import normal
-from pymc_torus._kernels.target import Target, log_density
+from pymc_torus._kernels.runtime.random import normal, uniform
+from pymc_torus._kernels.target import Target, log_density, move_to
+
+_DIVERGENCE = 1000.0  # the energy error at which PyMC's NUTS reports one
+_STEP_JITTER = 0.2  # either way, so that no path length resonates with the posterior
+# An occasional short step frees a chain in a tight corner, and a long path crosses a flat stretch.
+_SHORT_CHANCE, _SHORT_FACTOR = 0.03, 0.25
+_LONG_CHANCE, _LONG_FACTOR = 0.02, 3
+
+
+class Path(NamedTuple):
+    factor: np.ndarray  # the inverse mass matrix is factor · factor'; a factor with one row is a diagonal
+    step_size: np.ndarray  # (1,), so that it can be adapted in place
+    length: float  # in standard deviations
+    max_steps: int
 
 
 @inner
@@ -35,31 +50,65 @@ def _drift(factor: np.ndarray, momentum: np.ndarray, step: float, x: np.ndarray)
 
 
 @inner
-def trajectory(
-    target: Target,
-    stream: np.ndarray,
-    factor: np.ndarray,
-    step: float,
-    steps: int,
-    x: np.ndarray,
-    grad: np.ndarray,
-    momentum: np.ndarray,
-) -> tuple[float, float]:
-    """Move ``x`` by leapfrog steps from its gradient ``grad``. Return the log density and the kinetic gain.
+def _energy_error(
+    target: Target, factor: np.ndarray, stream: np.ndarray, step: float, steps: int, logp: float, work: MoveWork
+) -> float:
+    """Move the proposal by leapfrog steps, and return the gain in energy.
 
-    The inverse mass matrix is factor · factor'. A factor with one row is a diagonal.
+    That is inf if the path leaves the support, and NaN if it meets a gradient that is not finite inside it.
     """
-    kinetic, logp = 0.0, 0.0
+    x, grad, momentum = work
+    error, new_logp = logp, logp
     for i in range(x.size):
         momentum[i] = normal(stream)
-        kinetic -= 0.5 * momentum[i] ** 2
+        error -= 0.5 * momentum[i] ** 2
     for leap in range(steps + 1):
         _kick(factor, grad, step if 0 < leap < steps else 0.5 * step, momentum)
+        kinetic = 0.0
+        for i in range(x.size):
+            kinetic += 0.5 * momentum[i] ** 2
+        if not math.isfinite(kinetic):
+            return np.nan
         if leap < steps:
             _drift(factor, momentum, step, x)
-            logp = log_density(target, x, grad)
-            if not math.isfinite(logp):
-                return -np.inf, 0.0
-    for i in range(x.size):
-        kinetic += 0.5 * momentum[i] ** 2
-    return logp, kinetic
+            new_logp = log_density(target, x, grad)
+            if not math.isfinite(new_logp):
+                return np.inf
+    return error + kinetic - new_logp
+
+
+@inner
+def _choose_steps(path: Path, stream: np.ndarray) -> tuple[float, int]:
+    step = path.step_size[0] * (1.0 + _STEP_JITTER * (2.0 * uniform(stream) - 1.0))
+    steps = max(1, int(min(path.length / step + uniform(stream), path.max_steps)))
+    chance = uniform(stream)
+    if chance < _SHORT_CHANCE:
+        step *= _SHORT_FACTOR
+    elif chance > 1.0 - _LONG_CHANCE:
+        steps *= _LONG_FACTOR
+    return step, steps
+
+
+@inner
+def hamiltonian_move(
+    target: Target, path: Path, stream: np.ndarray, x: np.ndarray, grad: np.ndarray, logp: float, work: MoveWork
+) -> tuple[float, int, bool]:
+    """Move ``x``, where the log density and gradient are as given, and the radii.
+
+    Returns the acceptance probability, the number of leapfrog steps, and whether the path diverged. A rare blow-up
+    at the full step is the price of a bold step size. So a path that diverges is retraced at half the step, and
+    reported only if it diverges again. Either way it is rejected.
+    """
+    step, steps = _choose_steps(path, stream)
+    counter = stream[0]
+    for parts in range(1, 3):
+        stream[0] = counter
+        copy(x, work.proposal)
+        copy(grad, work.proposal_grad)
+        error = _energy_error(target, path.factor, stream, step / parts, steps * parts, logp, work)
+        if not (math.isnan(error) or _DIVERGENCE < error < np.inf):
+            probability = math.exp(-max(error, 0.0)) if parts == 1 else 0.0
+            if uniform(stream) < probability:
+                move_to(target, work.proposal, x)
+            return probability, steps, False
+    return 0.0, steps, True

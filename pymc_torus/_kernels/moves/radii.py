@@ -1,54 +1,73 @@
-"""Updates of the radii given the parameters. A row's radii have density ∝ ∏ r_j exp(−r'Ar/2 + b'r).
+"""Updates of independent rows' radii given the parameters. A row's have density ∝ ∏ r_j exp(−r'Ar/2 + b'r).
 
 A and b are built for a tile of rows at a time. After that no move needs to know the patterns of missing
 cells: such a cell gets A_jj = 1 and b_j = 0, the Rayleigh density of its placeholder radius.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from pymc_torus._kernels.runtime.elementary import log
 from pymc_torus._kernels.runtime.jit import inner, kernel, scalar
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store
+from pymc_torus._kernels.runtime.lanes import WIDTH, load, padded, spread, store
 from pymc_torus._kernels.runtime.random import fill_uniform
-from pymc_torus._kernels.table.block import Block, Column
-from pymc_torus._kernels.table.likelihood import load_pattern
+from pymc_torus._kernels.table.cells import Patterns
+from pymc_torus._kernels.table.columns import Columns
+from pymc_torus._kernels.table.correlation import Correlation, load_pattern
 
-# The moves, as letters of a programme.
 SLICE, REFLECT_ROWS = 0, 1
+_TILE_NUMBERS = 2**15  # in a tile's quadratic forms, so that they stay in cache
+
+
+class Tile(NamedTuple):
+    """Workspace for some consecutive rows. Each move brings a row down to a density exp(−a t²/2 + b t) · t^power."""
+
+    quadratic: np.ndarray  # (d, d, rows) A, on and below its diagonal
+    linear: np.ndarray  # (d, rows) b
+    a: np.ndarray  # (rows,)
+    b: np.ndarray
+    cells: np.ndarray  # how many of each row's are observed
+    level: np.ndarray  # uniform numbers
+    place: np.ndarray
+    factor: np.ndarray  # by which each row's radii are multiplied
+
+
+def new_tile(d: int, width: int) -> Tile:
+    rows = padded(min(width, _TILE_NUMBERS // d**2), 4 * WIDTH) + WIDTH
+    return Tile(np.zeros((d, d, rows)), np.zeros((d, rows)), *(np.zeros(rows) for _ in range(6)))
 
 
 @inner
-def _load_forms(block: Block, start: int, stop: int, first: int) -> None:
-    """Write A and b for the rows ``start`` to ``stop``, all of the pattern in hand, to the tile at ``first``."""
-    precision, latent = block.pattern_precision, block.latent
-    for j in range(block.corr.shape[0]):
+def _load_forms(
+    precision: np.ndarray,
+    angle: np.ndarray,
+    mean: np.ndarray,
+    has_phase: bool,
+    start: int,
+    stop: int,
+    quadratic: np.ndarray,
+    linear: np.ndarray,
+    first: int,
+) -> None:
+    """Write A and b for the rows ``start`` to ``stop``, all of one pattern, to a tile that begins at row ``first``."""
+    d = len(linear)
+    for j in range(d):
+        placeholder = 0.0 if precision[0, j, j] else 1.0
         for i in range(start, stop, WIDTH):
-            cos, sin, pull = load(latent, (0, j, i)), load(latent, (1, j, i)), spread(0.0)
+            cos, sin = load(angle, (0, j, i)), load(angle, (1, j, i))
             for m in range(j):
-                coupling = precision[0, j, m] * cos * load(latent, (0, m, i)) + precision[1, j, m] * sin * load(
-                    latent, (1, m, i)
-                )
-                store(block.quadratic, (j, m, i - first), coupling)
+                cosines = precision[0, j, m] * cos * load(angle, (0, m, i))
+                store(quadratic, (j, m, i - first), cosines + precision[1, j, m] * sin * load(angle, (1, m, i)))
             own = precision[0, j, j] * cos * cos + precision[1, j, j] * sin * sin
-            store(block.quadratic, (j, j, i - first), own + (1.0 - block.seen[j, start]))
-            for m in range(block.corr.shape[0]):
-                if block.kind[m] == Column.PROJECTED:
-                    pull += precision[0, j, m] * load(block.concentration, (m, i))
-            store(block.linear, (j, i - first), pull * cos)
-
-
-@inner
-def _conditional(block: Block, j: int, start: int, size: int) -> None:
-    """Put b_j − Σ_{m≠j} A_jm r_m in the first row of the scratch space."""
-    for i in range(0, size, WIDTH):
-        total = load(block.linear, (j, i))
-        for m in range(j):
-            total -= load(block.quadratic, (j, m, i)) * load(block.radii, (m, start + i))
-        for m in range(j + 1, block.corr.shape[0]):
-            total -= load(block.quadratic, (m, j, i)) * load(block.radii, (m, start + i))
-        store(block.scratch, (0, i), total)
+            store(quadratic, (j, j, i - first), own + placeholder)
+            cos_pull = sin_pull = spread(0.0)
+            for m in range(d):
+                cos_pull += precision[0, j, m] * load(mean, (0, m, i))
+            for m in range(d if has_phase else 0):
+                sin_pull += precision[1, j, m] * load(mean, (1, m, i))
+            store(linear, (j, i - first), cos_pull * cos + sin_pull * sin)
 
 
 @scalar
@@ -76,69 +95,68 @@ def reflect_scale(a: float, b: float, count: float, level: float) -> float:
 
 
 @inner
-def _update_columns(block: Block, stream: np.ndarray, start: int, size: int) -> None:
-    b, level, place = block.scratch[0], block.scratch[1, :size], block.scratch[2, :size]
-    for j in range(block.corr.shape[0]):
-        a, radii = block.quadratic[j, j], block.radii[j, start:]
-        _conditional(block, j, start, size)
+def _slice_columns(tile: Tile, radii: np.ndarray, stream: np.ndarray, start: int, size: int) -> None:
+    """Update each radius given the others of its row, under which b becomes b_j − Σ_{m≠j} A_jm r_m."""
+    b, level, place = tile.b, tile.level[:size], tile.place[:size]
+    for j in range(len(radii)):
+        for i in range(0, size, WIDTH):
+            rest = load(tile.linear, (j, i))
+            for m in range(j):
+                rest -= load(tile.quadratic, (j, m, i)) * load(radii, (m, start + i))
+            for m in range(j + 1, len(radii)):
+                rest -= load(tile.quadratic, (m, j, i)) * load(radii, (m, start + i))
+            store(b, (i,), rest)
         fill_uniform(stream, level)
         fill_uniform(stream, place)
+        a, own = tile.quadratic[j, j], radii[j, start:]
         for i in range(size):
-            radii[i] = slice_radius(radii[i], a[i], b[i], level[i], place[i])
+            own[i] = slice_radius(own[i], a[i], b[i], level[i], place[i])
 
 
 @inner
-def _update_rows(block: Block, stream: np.ndarray, start: int, size: int) -> None:
+def _reflect_rows(tile: Tile, radii: np.ndarray, seen: np.ndarray, stream: np.ndarray, start: int, size: int) -> None:
     """Multiply a row's k observed radii by t, whose density is ∝ t^(2k − 1) exp(−a t²/2 + b t)."""
     for i in range(0, size, WIDTH):
         quadratic = linear = cells = spread(0.0)
-        for j in range(block.corr.shape[0]):
-            radius, present = load(block.radii, (j, start + i)), load(block.seen, (j, start + i))
-            half = 0.5 * present * radius * load(block.quadratic, (j, j, i))
+        for j in range(len(radii)):
+            radius, present = load(radii, (j, start + i)), load(seen, (j, start + i))
+            half = 0.5 * present * radius * load(tile.quadratic, (j, j, i))
             for m in range(j):
-                half += load(block.quadratic, (j, m, i)) * load(block.radii, (m, start + i))
+                half += load(tile.quadratic, (j, m, i)) * load(radii, (m, start + i))
             quadratic += 2.0 * radius * half
-            linear += radius * load(block.linear, (j, i))
+            linear += radius * load(tile.linear, (j, i))
             cells += present
-        store(block.scratch, (0, i), quadratic)
-        store(block.scratch, (1, i), linear)
-        store(block.scratch, (2, i), cells)
-    a, b, count, work = block.scratch[0], block.scratch[1], block.scratch[2], block.scratch[3, :size]
-    fill_uniform(stream, work)
+        store(tile.a, (i,), quadratic)
+        store(tile.b, (i,), linear)
+        store(tile.cells, (i,), cells)
+    a, b, count, level, factor = tile.a, tile.b, tile.cells, tile.level[:size], tile.factor
+    fill_uniform(stream, level)
     for i in range(size):
-        work[i] = reflect_scale(a[i], b[i], count[i], work[i])
-    for j in range(block.radii.shape[0]):
-        radii, seen = block.radii[j, start:], block.seen[j, start:]
+        factor[i] = reflect_scale(a[i], b[i], count[i], level[i])
+    for j in range(len(radii)):
+        own, observed = radii[j, start:], seen[j, start:]
         for i in range(size):
-            radii[i] *= seen[i] * work[i] + (1.0 - seen[i])
+            own[i] *= observed[i] * factor[i] + (1.0 - observed[i])
 
 
 @kernel
-def update_radii(block: Block, stream: np.ndarray, programme: np.ndarray) -> None:
-    """Make each move of ``programme`` on every row. The block's workspace must be that of the current position."""
-    n, tile, pattern = block.order.size, block.linear.shape[1] - WIDTH, 0
-    for start in range(0, n, tile):
-        row, stop = start, min(start + tile, n)
+def update_radii(
+    columns: Columns, patterns: Patterns, correlation: Correlation, tile: Tile, stream: np.ndarray, moves: np.ndarray
+) -> None:
+    """Make each of ``moves`` on every row. The angles and the correlation must have been loaded."""
+    work, precision, has_phase = columns.work, correlation.pattern_precision, columns.wiring.has_phase
+    n, length, pattern = patterns.start[-1], tile.a.size - WIDTH, 0
+    for start in range(0, n, length):
+        row, stop = start, min(start + length, n)
         while row < stop:
-            if row == block.pattern_start[pattern]:
-                load_pattern(block.precision, block.pattern_seen, pattern, block.pattern_precision)
+            if row == patterns.start[pattern]:
+                load_pattern(correlation.precision, patterns.seen, pattern, precision)
                 pattern += 1
-            end = min(stop, block.pattern_start[pattern])
-            _load_forms(block, row, end, start)
+            end = min(stop, patterns.start[pattern])
+            _load_forms(precision, work.angle, work.mean, has_phase, row, end, tile.quadratic, tile.linear, start)
             row = end
-        for move in programme:
+        for move in moves:
             if move == REFLECT_ROWS:
-                _update_rows(block, stream, start, stop - start)
+                _reflect_rows(tile, columns.radii, columns.cells.seen, stream, start, stop - start)
             else:
-                _update_columns(block, stream, start, stop - start)
-
-
-@kernel
-def write_log_radii(radii: np.ndarray, order: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
-    """Put the logs of a block's radii into ``out``, (rows, d), in the table's own order."""
-    for j in range(radii.shape[0]):
-        column = radii[j]
-        for i in range(order.size):
-            scratch[i] = log(column[i])
-        for i in range(order.size):
-            out[order[i], j] = scratch[i]
+                _slice_columns(tile, columns.radii, stream, start, stop - start)

@@ -1,9 +1,10 @@
-"""How kernels are compiled. Numba's lower-level interfaces are used only here and in ``lanes``."""
+"""How kernels are compiled. Numba's lower-level interfaces are used only here, in ``lanes`` and in ``routines``."""
 
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from numba.extending import intrinsic
 
 # Reordered sums let loops vectorise. Infinities and NaN keep their meaning: a rejection relies on them.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+_LIBRARY_INTERNALS = ("_final_module", "_finalize_final_module")
 
 
 @cache
@@ -26,39 +28,53 @@ def source_digest(module: str) -> str:
     return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]
 
 
+def _keep_copies_private(library: Any) -> None:
+    emit = library._finalize_final_module
+
+    def emit_privately() -> None:
+        copies = [f for f in library._final_module.functions if f.linkage == Linkage.linkonce_odr]
+        for copy in copies:
+            copy.linkage = Linkage.internal
+        emit()
+        for copy in copies:  # so that a caller's copies still merge with these
+            copy.linkage = Linkage.linkonce_odr
+
+    library._finalize_final_module = emit_privately
+
+
 class _SelfContained(Compiler):
     """Makes a kernel call its own copies of its callees.
 
     Each kernel holds such copies, optimised with it, and they round differently. Numba binds them all to the one
-    that a process loaded first, so a seed's draws would depend on what else the process had run.
+    that a process loaded first, so a seed's draws would depend on what else the process had run. Numba has no public
+    way to ask for this. If its internals change, kernels compile as usual, and only that guarantee is lost.
     """
 
     def define_pipelines(self) -> Any:
-        library = self.state.library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
-        library.enable_object_caching()
-        emit = library._finalize_final_module
-
-        def emit_privately() -> None:
-            copies = [f for f in library._final_module.functions if f.linkage == Linkage.linkonce_odr]
-            for copy in copies:
-                copy.linkage = Linkage.internal
-            emit()
-            for copy in copies:  # so that a caller's copies still merge with these
-                copy.linkage = Linkage.linkonce_odr
-
-        library._finalize_final_module = emit_privately
+        with suppress(AttributeError):
+            library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+            library.enable_object_caching()
+            if all(hasattr(library, name) for name in _LIBRARY_INTERNALS):
+                _keep_copies_private(library)
+                self.state.library = library
         return super().define_pipelines()
 
 
-def _compile(function: Callable[..., Any], **options: Any) -> Any:
+def _compile(function: Callable[..., Any], decorator: Any = numba.njit, **options: Any) -> Any:
     options = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     options["pipeline_class"] = _SelfContained
-    # Numba's cache notices a change to a function's own file, but not to the files of its callees.
-    function.__qualname__ += "_" + source_digest(function.__module__)
+    # Numba's cache notices a change to a function's own file, but not to the files of its callees, nor to whether
+    # bounds are checked.
+    function.__qualname__ += "_" + source_digest(function.__module__) + ("_checked" if numba.config.BOUNDSCHECK else "")
     try:
-        return numba.njit(cache=True, **options)(function)
+        return decorator(cache=True, **options)(function)
     except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**options)(function)
+        return decorator(**options)(function)
+
+
+def compile_callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile now, like ``kernel``, to a C function."""
+    return _compile(function, partial(numba.cfunc, signature), _nrt=False, no_cfunc_wrapper=False)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -1,1 +1,1 @@
-"""A table of angles laid out for the sampler, and its likelihood given the radii."""
+"""A table of angles laid out for the sampler: its data, parameters, radii and workspace. Every kind shares these."""

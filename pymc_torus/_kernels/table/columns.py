@@ -1,79 +1,214 @@
-"""Between the parameters on the tape and a block's latent angles, a column at a time."""
+"""Between the parameters on the tape and the latent normals, a column at a time. Every kind of likelihood shares this.
+
+A cell's latent angle is its offset from the location, passed through the marginal's CDF in a copula, plus the phase δ.
+The latent pair is the radius times that angle's cosine and sine, and its mean is κ (cos δ, sin δ), or 0 in a copula.
+A likelihood goes ``load_angles``, ``load_residuals``, then fills ``pull`` by its own normal law, then ``pull_back``.
+
+Column j's radii are multiplied by e^{s_j}, a coordinate of the position vector, which frees κ from the radii. That adds
+2 n_j s_j to the log density: once for the factor ∏ r and once as a Jacobian.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.marginals.von_mises import von_mises_pull_back, von_mises_to_latent
+from pymc_torus._kernels.marginals.von_mises import new_von_mises_work, von_mises_pull_back, von_mises_to_latent
 from pymc_torus._kernels.marginals.wrapped_cauchy import cauchy_pull_back, cauchy_to_latent
 from pymc_torus._kernels.runtime.elementary import cos_sin
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.table.block import Block, Column
+from pymc_torus._kernels.table.cells import Cells
+from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE, Marginal, Wiring, gather, scatter
 
-LOCATION, CONCENTRATION = 0, 1
+
+class ColumnWork(NamedTuple):
+    """Axes of length 2 run over the cosine and the sine. All are 0 at a missing cell, but for the parameters."""
+
+    concentration: np.ndarray  # (d, width)
+    phase: np.ndarray  # (2, d, width)
+    unturned: np.ndarray  # (2, d, width) the latent angles before the phase; with none, the same array as the next
+    angle: np.ndarray  # (2, d, width) the latent angles
+    mean: np.ndarray  # (2, d, width) of the latent pairs
+    residual: np.ndarray  # (2, d, width) the latent pairs less their mean
+    pull: np.ndarray  # (2, d, width) precision · residual
+    by_angle: np.ndarray  # (width,) derivatives of the column in hand
+    by_parameter: np.ndarray
+    von_mises_slopes: np.ndarray
+    von_mises_series: np.ndarray
+
+
+class Columns(NamedTuple):
+    cells: Cells
+    wiring: Wiring
+    radii: np.ndarray  # (d, width) the latent state; a missing cell's is a placeholder
+    work: ColumnWork
+
+
+def new_columns(cells: Cells, wiring: Wiring) -> Columns:
+    d, width = cells.seen.shape
+    pairs = {name: np.zeros((2, d, width)) for name in ("phase", "angle", "mean", "residual", "pull")}
+    slopes, series = new_von_mises_work(d, width)
+    work = ColumnWork(
+        concentration=np.zeros((d, width)),
+        unturned=np.zeros((2, d, width)) if wiring.has_phase else pairs["angle"],
+        by_angle=np.zeros(width),
+        by_parameter=np.zeros(width),
+        von_mises_slopes=slopes,
+        von_mises_series=series,
+        **pairs,
+    )
+    return Columns(cells, wiring, np.ones((d, width)), work)
 
 
 @inner
-def _gather(values: np.ndarray, slots: np.ndarray, varies: bool, limit: float, out: np.ndarray) -> bool:
-    """Copy a parameter to each row. Return whether all lie in [0, limit)."""
-    value = values[slots[0]]
-    valid = 0.0 <= value < limit
+def _directions(values: np.ndarray, slots: np.ndarray, varies: bool, cos: np.ndarray, sin: np.ndarray) -> None:
+    """The cosine and sine of a parameter, in each row."""
     if varies:
-        for i in range(out.size):
-            out[i] = values[slots[i]]
-            valid &= 0.0 <= out[i] < limit
-    else:
-        for i in range(out.size):
-            out[i] = value
-    return valid
-
-
-@inner
-def _scatter(adjoint: np.ndarray, slots: np.ndarray, varies: bool, sign: float, by_row: np.ndarray) -> None:
-    if varies:
-        for i in range(by_row.size):
-            adjoint[slots[i]] += sign * by_row[i]
-    else:
-        total = 0.0
-        for i in range(by_row.size):
-            total += by_row[i]
-        adjoint[slots[0]] += sign * total
-
-
-@inner
-def load_column(block: Block, j: int, values: np.ndarray, adjoint: np.ndarray) -> float:
-    """Fill the column's concentration and latent angles. Return the marginal's part of the log density."""
-    kind, concentration, cos, sin = (block.kind[j], block.concentration[j], block.latent[0, j], block.latent[1, j])
-    data_cos, data_sin, slots = block.cos[j], block.sin[j], block.slots[CONCENTRATION, j]
-    limit = 1.0 if kind == Column.WRAPPED_CAUCHY else np.inf
-    if not _gather(values, slots, block.varies[CONCENTRATION, j], limit, concentration):
-        return -np.inf
-
-    if block.varies[LOCATION, j]:
-        location = block.scratch[0, : cos.size]
-        _gather(values, block.slots[LOCATION, j], True, np.inf, location)
+        gather(values, slots, True, np.inf, cos)
         for i in range(cos.size):
-            c, s = cos_sin(location[i])
+            cos[i], sin[i] = cos_sin(cos[i])
+    else:
+        c, s = cos_sin(values[slots[0]])
+        for i in range(cos.size):
+            cos[i], sin[i] = c, s
+
+
+@inner
+def _load_offsets(
+    values: np.ndarray,
+    slots: np.ndarray,
+    varies: bool,
+    data_cos: np.ndarray,
+    data_sin: np.ndarray,
+    cos: np.ndarray,
+    sin: np.ndarray,
+) -> None:
+    """The cosine and sine of each angle less its location."""
+    if varies:
+        _directions(values, slots, True, cos, sin)
+        for i in range(cos.size):
+            c, s = cos[i], sin[i]
             cos[i], sin[i] = data_cos[i] * c + data_sin[i] * s, data_sin[i] * c - data_cos[i] * s
     else:
-        c, s = cos_sin(values[block.slots[LOCATION, j, 0]])
+        c, s = cos_sin(values[slots[0]])
         for i in range(cos.size):
             cos[i], sin[i] = data_cos[i] * c + data_sin[i] * s, data_sin[i] * c - data_cos[i] * s
 
-    if kind == Column.WRAPPED_CAUCHY:
-        return cauchy_to_latent(cos, sin, concentration, block.seen[j])
-    if kind == Column.VON_MISES:
-        logp, by_kappa = von_mises_to_latent(cos, sin, values[slots[0]], block.cells[j], block.slopes[j], block.scratch)
-        adjoint[slots[0]] += by_kappa
-        return logp
-    return 0.0
+
+@inner
+def _turn(by_cos: np.ndarray, by_sin: np.ndarray, source: np.ndarray, out: np.ndarray, j: int) -> None:
+    """Turn the pairs of column ``j``."""
+    x, y, out_x, out_y = source[0, j], source[1, j], out[0, j], out[1, j]
+    for i in range(x.size):
+        out_x[i], out_y[i] = x[i] * by_cos[i] - y[i] * by_sin[i], y[i] * by_cos[i] + x[i] * by_sin[i]
 
 
 @inner
-def pull_back_column(block: Block, j: int, by_angle: np.ndarray, adjoint: np.ndarray) -> None:
-    """Carry the derivatives in the latent angles, and those in their mean from the scratch space, to the tape."""
-    by_concentration = block.scratch[1, : by_angle.size]
-    if block.kind[j] == Column.WRAPPED_CAUCHY:
-        cauchy_pull_back(block.latent[0, j], block.latent[1, j], block.concentration[j], by_angle, by_concentration)
-    elif block.kind[j] == Column.VON_MISES:
-        von_mises_pull_back(block.slopes[j], by_angle, by_concentration)
-    _scatter(adjoint, block.slots[LOCATION, j], block.varies[LOCATION, j], -1.0, by_angle)
-    _scatter(adjoint, block.slots[CONCENTRATION, j], block.varies[CONCENTRATION, j], 1.0, by_concentration)
+def load_angles(cells: Cells, wiring: Wiring, work: ColumnWork, values: np.ndarray) -> float:
+    """Fill the latent angles and means. Return Σ log du/dθ, the marginals' part of the log density, or −inf."""
+    total = 0.0
+    for j in range(cells.counts.size):
+        if not cells.counts[j]:
+            continue
+        marginal, seen, concentration = wiring.marginal[j], cells.seen[j], work.concentration[j]
+        limit = 1.0 if marginal == Marginal.WRAPPED_CAUCHY else np.inf
+        if not gather(values, wiring.slots[CONCENTRATION, j], wiring.varies[CONCENTRATION, j], limit, concentration):
+            return -np.inf
+        cos, sin = work.unturned[0, j], work.unturned[1, j]
+        _load_offsets(
+            values, wiring.slots[LOCATION, j], wiring.varies[LOCATION, j], cells.cos[j], cells.sin[j], cos, sin
+        )
+
+        cos_mean, sin_mean = work.mean[0, j], work.mean[1, j]
+        if marginal == Marginal.WRAPPED_CAUCHY:
+            total += cauchy_to_latent(cos, sin, concentration, seen)
+        elif marginal == Marginal.VON_MISES:
+            slopes = work.von_mises_slopes[j]
+            total += von_mises_to_latent(cos, sin, concentration[0], seen, slopes, work.von_mises_series)
+        else:
+            for i in range(seen.size):
+                cos_mean[i] = seen[i] * concentration[i]
+
+        if wiring.has_phase:
+            phase_cos, phase_sin = work.phase[0, j], work.phase[1, j]
+            _directions(values, wiring.slots[PHASE, j], wiring.varies[PHASE, j], phase_cos, phase_sin)
+            _turn(phase_cos, phase_sin, work.unturned, work.angle, j)
+            for i in range(seen.size):
+                cos_mean[i], sin_mean[i] = cos_mean[i] * phase_cos[i], cos_mean[i] * phase_sin[i]
+    return total
+
+
+@inner
+def load_residuals(wiring: Wiring, radii: np.ndarray, work: ColumnWork, x: np.ndarray) -> None:
+    """From the loaded angles, the radii, and their scales in the position ``x``."""
+    for j in range(len(radii)):
+        if wiring.scale_index[j] >= 0:
+            scale, own = math.exp(x[wiring.scale_index[j]]), radii[j]
+            for part in range(2):
+                residual, direction, mean = work.residual[part, j], work.angle[part, j], work.mean[part, j]
+                for i in range(own.size):
+                    residual[i] = scale * own[i] * direction[i] - mean[i]
+
+
+@inner
+def _pull_back_residuals(work: ColumnWork, j: int) -> tuple[float, float]:
+    """Fill the derivatives in the latent angles. Return pull · residual, and pull · latent pair."""
+    by_angle, pull_cos, pull_sin = work.by_angle, work.pull[0, j], work.pull[1, j]
+    residual_cos, residual_sin = work.residual[0, j], work.residual[1, j]
+    cos_mean, sin_mean = work.mean[0, j], work.mean[1, j]
+    quadratic = outward = 0.0
+    for i in range(by_angle.size):
+        x, y = residual_cos[i] + cos_mean[i], residual_sin[i] + sin_mean[i]
+        by_angle[i] = pull_cos[i] * y - pull_sin[i] * x
+        quadratic += pull_cos[i] * residual_cos[i] + pull_sin[i] * residual_sin[i]
+        outward += pull_cos[i] * x + pull_sin[i] * y
+    return quadratic, outward
+
+
+@inner
+def pull_back(
+    cells: Cells, wiring: Wiring, work: ColumnWork, x: np.ndarray, adjoint: np.ndarray, grad: np.ndarray
+) -> float:
+    """Carry the pulls back to the tape's ``adjoint``, and to the scales' places in ``grad``.
+
+    Returns −residual · pull / 2 with the scales' Jacobian. The log determinants are the caller's.
+    """
+    total, by_angle, by_parameter = 0.0, work.by_angle, work.by_parameter
+    for j in range(cells.counts.size):
+        if not cells.counts[j]:
+            continue
+        quadratic, outward = _pull_back_residuals(work, j)
+        total += 2.0 * cells.counts[j] * x[wiring.scale_index[j]] - 0.5 * quadratic
+        grad[wiring.scale_index[j]] = 2.0 * cells.counts[j] - outward
+
+        seen, pull_cos, pull_sin = cells.seen[j], work.pull[0, j], work.pull[1, j]
+        if wiring.has_phase:
+            cos_mean, sin_mean = work.mean[0, j], work.mean[1, j]
+            for i in range(seen.size):
+                by_parameter[i] = by_angle[i] + pull_sin[i] * cos_mean[i] - pull_cos[i] * sin_mean[i]
+            scatter(adjoint, wiring.slots[PHASE, j], wiring.varies[PHASE, j], 1.0, by_parameter)
+
+        if wiring.marginal[j] == Marginal.WRAPPED_CAUCHY:
+            cauchy_pull_back(work.unturned[0, j], work.unturned[1, j], work.concentration[j], by_angle, by_parameter)
+        elif wiring.marginal[j] == Marginal.VON_MISES:
+            von_mises_pull_back(work.von_mises_slopes[j], by_angle, by_parameter)
+        elif wiring.has_phase:
+            phase_cos, phase_sin = work.phase[0, j], work.phase[1, j]
+            for i in range(seen.size):
+                by_parameter[i] = seen[i] * (pull_cos[i] * phase_cos[i] + pull_sin[i] * phase_sin[i])
+        else:
+            for i in range(seen.size):
+                by_parameter[i] = seen[i] * pull_cos[i]
+        scatter(adjoint, wiring.slots[CONCENTRATION, j], wiring.varies[CONCENTRATION, j], 1.0, by_parameter)
+        scatter(adjoint, wiring.slots[LOCATION, j], wiring.varies[LOCATION, j], -1.0, by_angle)
+    return total
+
+
+@inner
+def absorb_scales(cells: Cells, wiring: Wiring, radii: np.ndarray, x: np.ndarray) -> None:
+    """Multiply each column's observed radii by its scale in the position ``x``."""
+    for j in range(len(radii)):
+        if cells.counts[j]:
+            scale, own, seen = math.exp(x[wiring.scale_index[j]]), radii[j], cells.seen[j]
+            for i in range(own.size):
+                own[i] *= seen[i] * scale + (1.0 - seen[i])

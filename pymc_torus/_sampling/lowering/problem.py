@@ -1,6 +1,6 @@
 """A model laid out for the kernels, and the translation between PyMC's points and position vectors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,17 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from pymc_torus._distributions.checks import value_of
-from pymc_torus._kernels.density.importance import rough_total
-from pymc_torus._kernels.density.row import Rows, as_rows
 from pymc_torus._kernels.matrix_prior import Matrices, new_matrices
-from pymc_torus._kernels.moves.radii import write_log_radii
 from pymc_torus._kernels.runtime.jit import bind
-from pymc_torus._kernels.table.block import Block, Column, new_block
-from pymc_torus._kernels.target import Target, log_density
-from pymc_torus._sampling.lowering.graph import Columns, build_graph
-from pymc_torus._sampling.lowering.structure import Likelihood
+from pymc_torus._kernels.target import Target, load_parameters, log_density
+from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.term import Term
+from pymc_torus._sampling.lowering.graph import build_graph
 from pymc_torus._sampling.tape.engine import Engine, Slots
 
 
 class Problem:
-    """The posterior of ``variables`` and the likelihoods' radii, with every other variable held fixed."""
+    """The posterior of ``variables`` and the likelihoods' latent state, with every other variable held fixed."""
 
     def __init__(
         self,
@@ -35,10 +32,7 @@ class Problem:
         likelihoods: Sequence[Likelihood],
         point: PointType,
         compile_kwargs: dict[str, Any],
-        *,
-        fill_missing: bool = False,
     ) -> None:
-        """With ``fill_missing`` the blocks have no gaps, and the caller must keep drawing the missing cells."""
         graph = build_graph(model, variables, likelihoods)
         allocate = Slots()
         moving = {model.rvs_to_values[rv]: allocate(point[model.rvs_to_values[rv].name].shape) for rv in variables}
@@ -51,7 +45,6 @@ class Problem:
         ]
         self._data = [(var, var.get_value(borrow=True)) for var in shared]
         self.slots = {var.name: slots for var, slots in moving.items()}
-        self.radii_names = [model.rvs_to_values[likelihood.radii].name for likelihood in likelihoods]
 
         matrix_slots = {}
         for rv, stand_in in graph.matrices.items():
@@ -66,10 +59,14 @@ class Problem:
         varying = [var for var in moving | matrix_slots if var in needed]
         self._engine = Engine(inputs, start, varying, graph.outputs, compile_kwargs)
 
-        blocks, self.dimension, remaining = [], self.size, iter(self._engine.slots[1:])
-        for columns in graph.columns:
-            blocks.append(_lay_out(columns, remaining, self.dimension, fill_missing))
-            self.dimension += int(np.count_nonzero(blocks[-1].cells))
+        self.terms: list[Term] = []
+        self.dimension = self.size
+        remaining = iter(self._engine.slots[1:])
+        for lowering in graph.lowerings:
+            self.terms.append(lowering.build([next(remaining) for _ in lowering.outputs], self.dimension))
+            self.dimension += self.terms[-1].scales
+        self.views = [view for term in self.terms for view in term.views]
+
         self.periodic = np.zeros(self.dimension, dtype=bool)
         for rv in variables:
             self.periodic[moving[model.rvs_to_values[rv]]] = isinstance(model.rvs_to_transforms[rv], CircularTransform)
@@ -79,76 +76,65 @@ class Problem:
         self.correlations = np.zeros(self.dimension, dtype=bool)  # the coordinates that are partial correlations
         for d, first in zip(matrices.size, matrices.start, strict=True):
             self.correlations[first : first + d * (d - 1) // 2] = True
-        self.target = Target(self._engine.tape, matrices, tuple(blocks), self.periodic[: self.size].copy(), np.zeros(1))
+
+        addresses = np.array([[term.state.address, *(find() for find in term.routines)] for term in self.terms])
+        self.target = Target(self._engine.tape, matrices, addresses, self.periodic[: self.size].copy())
+        self.values = self.target.tape.values
         self.gradient = np.zeros(self.dimension)
-        self._written: dict[str, np.ndarray] = {}  # the log radii that the blocks hold
         self._log_density = bind(log_density, self.target, self.gradient, self.gradient)
-        self._rough_total = bind(rough_total, as_rows(np.zeros((1, 1)), np.zeros(1), np.eye(1)))
+        self._load_parameters = bind(load_parameters, self.target, self.gradient)
 
     def is_stale(self) -> bool:
         return any(var.get_value(borrow=True) is not value for var, value in self._data)
 
     def read(self, point: PointType, *, fresh: bool = True) -> np.ndarray:
-        """Take in the radii and the fixed variables, and return the position. ``fresh`` starts a chain."""
+        """Take in the latent state and the fixed variables, and return the position. ``fresh`` starts a chain."""
         x = np.zeros(self.dimension)
         for name, slots in self.slots.items():
             x[slots] = point[name]
         for name, slots in self.held.items():
-            self.target.tape.values[slots] = point[name]
-        for name, block in zip(self.radii_names, self.target.blocks, strict=True):
-            if fresh or not np.array_equal(point[name], self._written[name]):
-                block.radii[:, : block.order.size] = np.exp(point[name].reshape(-1, len(block.radii))[block.order].T)
+            self.values[slots] = point[name]
+        for term in self.terms:
+            term.read(point, fresh=fresh)
         return x
 
     def write(self, x: np.ndarray, point: PointType, rng: np.random.Generator) -> PointType:
-        """A copy of ``point`` with the position and the radii put in."""
+        """A copy of ``point`` with the position and the latent state put in."""
         point = dict(point)
         for name, slots in self.slots.items():
             point[name] = np.asarray(x[slots], dtype=point[name].dtype)
-        for name, block in zip(self.radii_names, self.target.blocks, strict=True):
-            log_radii = np.empty(point[name].shape)
-            rows = log_radii.reshape(-1, len(block.radii))
-            write_log_radii(block.radii, block.order, block.scratch[0], rows)
-            if block.empty.size:
-                rows[block.empty] = np.log(rng.rayleigh(size=(block.empty.size, rows.shape[1])))
-            point[name], self._written[name] = log_radii, log_radii.copy()
+        for term in self.terms:
+            term.write(point, rng)
         return point
 
     def log_density(self, x: np.ndarray) -> float:
-        """Given the radii. This also fills ``gradient`` and loads the blocks' workspace."""
+        """Given the latent state. Its gradient is put in ``gradient``."""
         return self._log_density(self.target, np.ascontiguousarray(x), self.gradient)
 
-    def load(self, x: np.ndarray) -> tuple[float, list[Rows]]:
-        """The terms of the log density that do not involve the radii, and each block's latent rows."""
-        logp = self.log_density(x)
-        if not np.isfinite(logp):
-            return -np.inf, []
-        return logp - self.target.normals[0], [latent_rows(block) for block in self.target.blocks]
+    def load_parameters(self, x: np.ndarray) -> float:
+        """Fill ``values``. Return the part of the log density that belongs to no likelihood."""
+        return self._load_parameters(self.target, np.ascontiguousarray(x))
+
+    def load_views(self, x: np.ndarray) -> bool:
+        """Fill ``values`` and ``views``. Return whether ``x`` is in the support."""
+        return bool(np.isfinite(self.load_parameters(x) + sum(term.load(self.values) for term in self.terms)))
 
     def log_marginal(self, x: np.ndarray) -> float:
-        """The log posterior with the radii integrated out, approximately. It guides proposals only."""
-        logp, blocks = self.load(x)
-        return logp + sum(map(self._rough_total, blocks))
+        """The log posterior with the latent state integrated out, approximately. It guides proposals only."""
+        logp = self.load_parameters(x)
+        return logp + sum(term.log_marginal(self.values) for term in self.terms) if np.isfinite(logp) else -np.inf
 
     def difference(self, x: np.ndarray, origin: np.ndarray) -> np.ndarray:
         """x − origin, the short way round for angles."""
         offset = x - origin
         return offset - 2 * np.pi * np.rint(offset / (2 * np.pi)) * self.periodic
 
-    def save_radii(self) -> list[np.ndarray]:
-        """In single precision: these only restart the search for modes."""
-        return [block.radii.astype(np.float32) for block in self.target.blocks]
+    def save_latent_state(self) -> list[Any]:
+        return [term.save() for term in self.terms]
 
-    def restore_radii(self, saved: Sequence[np.ndarray]) -> None:
-        for block, radii in zip(self.target.blocks, saved, strict=True):
-            block.radii[:] = radii
-
-
-def latent_rows(block: Block) -> Rows:
-    """A loaded block as the row-by-row kernels take it."""
-    angles = np.where(block.seen, np.arctan2(block.latent[1], block.latent[0]), np.nan)
-    kappa = block.concentration * (block.kind == Column.PROJECTED)[:, None]
-    return as_rows(angles.T, kappa.T, block.corr)
+    def restore_latent_state(self, saved: Sequence[Any]) -> None:
+        for term, state in zip(self.terms, saved, strict=True):
+            term.restore(state)
 
 
 def _starting_values(
@@ -158,27 +144,6 @@ def _starting_values(
     for var, slots in inputs.items():
         values[slots] = np.eye(slots.shape[-1]) if var in matrices else point[var.name]
     return values
-
-
-def _lay_out(columns: Sequence[Columns], outputs: Iterator[np.ndarray], first_scale: int, fill_missing: bool) -> Block:
-    """Build a block, taking the slots of its parameters from ``outputs``."""
-    cov_slots = next(outputs)
-    d = cov_slots.shape[-1]
-    angles = np.concatenate([group.angles for group in columns], axis=-1)
-    kind, slots = np.zeros(d, dtype=int), np.zeros((2, *angles.shape), dtype=np.uint32)
-    for group in columns:
-        kind[group.at] = group.kind
-        for parameter in slots:
-            given = next(outputs)
-            try:
-                parameter[..., group.at] = given
-            except ValueError:
-                raise ValueError(
-                    f"A parameter has shape {given.shape}, but the observed angles have shape {angles.shape}. "
-                    "Give it one row for each row of angles."
-                ) from None
-    angles = np.nan_to_num(angles) if fill_missing else angles
-    return new_block(angles.reshape(-1, d), kind, slots.reshape(2, -1, d), cov_slots.reshape(d, d), first_scale)
 
 
 def _matrix_table(variables: Sequence[tuple[TensorVariable, np.ndarray, np.ndarray]]) -> Matrices:

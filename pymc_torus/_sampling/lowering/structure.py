@@ -1,7 +1,6 @@
 """Which parts of a model ``TorusStep`` can take."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import pymc as pm
 from pytensor.graph.basic import Variable
@@ -9,18 +8,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._distributions.core import RADII_SUFFIX, TorusRV
-from pymc_torus._distributions.radii import LogRadii, RadiiRV
-
-
-class Likelihood(NamedTuple):
-    """An observed TPN or CTPN and its radii."""
-
-    angles: TensorVariable
-    radii: TensorVariable
-
-    @property
-    def params(self) -> Sequence[TensorVariable]:
-        return self.angles.owner.op.dist_params(self.angles.owner)
+from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.registry import likelihoods_of
 
 
 def parents(model: pm.Model, graphs: Iterable[Variable]) -> set[Variable]:
@@ -30,28 +19,16 @@ def parents(model: pm.Model, graphs: Iterable[Variable]) -> set[Variable]:
 
 
 def find_likelihoods(model: pm.Model) -> list[Likelihood]:
-    """The likelihoods that the kernels can serve: all rows share ``cov``, and no other term uses the radii."""
+    """The likelihoods that the kernels can serve, and whose latent variables no other term uses."""
     used = parents(model, [*(x for rv in model.basic_RVs for x in rv.owner.inputs), *model.potentials])
-    found = []
-    for angles in model.observed_RVs:
-        radii = model.named_vars.get(angles.name + RADII_SUFFIX)
-        if (
-            isinstance(angles.owner.op, TorusRV)
-            and radii in model.free_RVs
-            and radii not in used
-            and isinstance(radii.owner.op, RadiiRV)
-            and isinstance(model.rvs_to_transforms[radii], LogRadii)
-            and all(Likelihood(angles, radii).params[-1].type.broadcastable[:-2])
-        ):
-            found.append(Likelihood(angles, radii))
-    return found
+    return [found for found in likelihoods_of(model) if found.can_lower() and used.isdisjoint(found.latents)]
 
 
 def claimable(model: pm.Model) -> list[TensorVariable]:
     """Those likelihoods' radii and every continuous variable above them, in the model's order."""
     likelihoods = find_likelihoods(model)
     above = set(ancestors([param for likelihood in likelihoods for param in likelihood.params]))
-    claimed = {likelihood.radii for likelihood in likelihoods}
+    claimed = {rv for likelihood in likelihoods for rv in likelihood.latents}
     claimed |= {rv for rv in model.free_RVs if rv in above and rv.dtype.startswith("float")}
     # An unobserved TPN that serves as a prior brings its own radii.
     claimed |= {model.named_vars.get(rv.name + RADII_SUFFIX) for rv in claimed if isinstance(rv.owner.op, TorusRV)}

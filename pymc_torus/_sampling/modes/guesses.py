@@ -14,8 +14,8 @@ from scipy.spatial.distance import squareform
 from pymc_torus._circle import mean_direction, wrap
 from pymc_torus._kernels.matrix_prior import scale_correlations
 from pymc_torus._kernels.runtime.tape import backward
-from pymc_torus._kernels.table.block import Block
-from pymc_torus._kernels.table.columns import LOCATION
+from pymc_torus._kernels.table.wiring import LOCATION
+from pymc_torus._kinds.term import View
 from pymc_torus._sampling.lowering.problem import Problem
 
 # An association is plain when the resultant lengths of a pair's difference and sum differ by this much,
@@ -44,64 +44,67 @@ def _sensitivity(problem: Problem, slots: np.ndarray, weights: np.ndarray | floa
     return gradient
 
 
-def _turn_direction(problem: Problem, block: Block, j: int) -> np.ndarray:
+def _turn_direction(problem: Problem, view: View, j: int) -> np.ndarray:
     """The least change in the position that turns column ``j``'s location by one radian, to first order."""
-    slots = block.slots[LOCATION, j]
-    direction = _sensitivity(problem, slots, block.seen[j] / max(block.cells[j], 1) if slots.size > 1 else 1.0)
+    cells, slots = view.columns.cells, view.columns.wiring.slots[LOCATION, j]
+    direction = _sensitivity(problem, slots, cells.seen[j] / max(cells.counts[j], 1) if slots.size > 1 else 1.0)
     if direction[problem.periodic].any():  # an angle, where there is one, is what turns
         direction *= problem.periodic
     return direction / (direction @ direction or 1.0)
 
 
-def _association(block: Block, cos: np.ndarray, sin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _association(view: View, cos: np.ndarray, sin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The resultant length of each pair's difference less that of its sum, and the rows that have the pair."""
-    z, pairs = cos + 1j * sin, np.maximum(block.seen @ block.seen.T, 1.0)
+    z, pairs = cos + 1j * sin, np.maximum(view.columns.cells.seen @ view.columns.cells.seen.T, 1.0)
     return (np.abs(z @ z.conj().T) - np.abs(z @ z.T)) / pairs, pairs
 
 
-def _coherent_coordinates(block: Block) -> np.ndarray:
+def _coherent_coordinates(view: View) -> np.ndarray:
     """Those of correlations that are all of one size, with each column on the side that its angles favour."""
-    association = _association(block, block.cos, block.sin)[0]
+    association = _association(view, view.columns.cells.cos, view.columns.cells.sin)[0]
     scale = np.sqrt(np.maximum(np.diag(association), 1e-12))
     sides = np.copysign(1.0, np.linalg.eigh(association / np.outer(scale, scale))[1][:, -1])
     i, j = np.tril_indices(len(sides), -1)
     return sides[i] * sides[j] * np.arctanh(_COHERENT / (1 + j * _COHERENT))
 
 
-def _groups(block: Block) -> list[list[int]]:
+def _groups(view: View) -> list[list[int]]:
     """Clusters of columns, the whole set last, that no plain association ties to a column outside."""
-    d, (association, pairs) = len(block.corr), _association(block, *block.latent)
-    plain = np.sign(block.corr) * association - 3 / np.sqrt(pairs) > _PLAIN
+    d, (association, pairs) = len(view.corr), _association(view, *view.columns.work.angle)
+    plain = np.sign(view.corr) * association - 3 / np.sqrt(pairs) > _PLAIN
     clusters = [[j] for j in range(d)]
     if d > 1:
-        distance = squareform(1 - np.abs(block.corr), checks=False)
+        distance = squareform(1 - np.abs(view.corr), checks=False)
         for a, b, *_ in linkage(distance, "average").astype(int):
             clusters.append(clusters[a] + clusters[b])
     return [group for group in clusters if not np.delete(plain[group], group, axis=1).any()]
 
 
-def _doubtful_pairs(block: Block) -> np.ndarray:
+def _doubtful_pairs(view: View) -> np.ndarray:
     """Correlations far enough from zero to hold a chain, whose sign the pair's own angles do not settle."""
-    sines, squares = block.latent[1], block.latent[1] ** 2
-    agreement = np.sign(block.corr) * (sines @ sines.T) / np.sqrt(squares @ squares.T + 1e-300)
-    strength = np.abs(block.corr) * np.sqrt(2 * block.seen @ block.seen.T)
+    sines, squares = view.columns.work.angle[1], view.columns.work.angle[1] ** 2
+    agreement = np.sign(view.corr) * (sines @ sines.T) / np.sqrt(squares @ squares.T + 1e-300)
+    strength = np.abs(view.corr) * np.sqrt(2 * view.columns.cells.seen @ view.columns.cells.seen.T)
     return np.argwhere(np.tril((agreement < _SETTLED) & (strength > _SHALLOW), -1) & (len(sines) > 2))
 
 
 class Guesser:
-    """Makes guesses from the position ``x`` by changing what one block sees."""
+    """Makes guesses from the position ``x`` by changing what one view sees."""
 
-    def __init__(self, problem: Problem, block: Block, x: np.ndarray) -> None:
-        problem.log_density(x)
-        self.x, self.d, self.matrices = x, len(block.corr), problem.target.matrices
+    def __init__(self, problem: Problem, view: View, x: np.ndarray) -> None:
+        problem.load_views(x)
+        self.x, self.d, self.matrices = x, len(view.corr), problem.target.matrices
         self.own = np.flatnonzero((self.matrices.size == self.d) & (self.d > 1))
-        self.groups, self.pairs = _groups(block), _doubtful_pairs(block)
-        self.corr, self.coherent = block.corr.copy(), _coherent_coordinates(block)
-        offsets = np.arctan2(block.sin, block.cos) - problem.target.tape.values[block.slots[LOCATION]]
-        self.offsets = np.where(block.seen, wrap(offsets), np.nan)[:, : block.order.size].astype(np.float32)
+        self.groups, self.pairs = _groups(view), _doubtful_pairs(view)
+        self.corr, self.coherent = view.corr.copy(), _coherent_coordinates(view)
+        offsets = (
+            np.arctan2(view.columns.cells.sin, view.columns.cells.cos)
+            - problem.values[view.columns.wiring.slots[LOCATION]]
+        )
+        self.offsets = np.where(view.columns.cells.seen, wrap(offsets), np.nan)[:, : view.rows].astype(np.float32)
         # The coordinates behind a cov that the user built, such as a single ρ or a length scale.
-        self.shaping = np.flatnonzero(_sensitivity(problem, block.cov_slots, np.tri(self.d, k=-1)))
-        self.directions = np.array([_turn_direction(problem, block, j) for j in range(self.d)])
+        self.shaping = np.flatnonzero(_sensitivity(problem, view.cov_slots, np.tri(self.d, k=-1)))
+        self.directions = np.array([_turn_direction(problem, view, j) for j in range(self.d)])
 
     def _change(self, columns: Sequence[int], turns: np.ndarray, by: float | np.ndarray) -> np.ndarray:
         guess = self.x + np.nan_to_num(turns) @ self.directions[columns]

@@ -6,11 +6,10 @@ the current radii are one of the particles, so the joint posterior is left invar
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.density.importance import estimate_density
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.search import Mode
 from pymc_torus._sampling.schemes.sweeper import Sweeper
@@ -83,6 +82,8 @@ def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
     The reflections leave alone what does not differ between their two modes, so they combine: k independent
     choices of sign need k jumps, not 2^k.
     """
+    if not all(term.can_jump for term in problem.terms):
+        return []
     hub, jumps = modes[0], []
     for mode in modes[1:]:
         distance = np.abs(problem.difference(mode.centre, hub.centre)) / (mode.spread + hub.spread)
@@ -98,12 +99,14 @@ def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
     return [jump._replace(rate=jump.rate * scale) for jump in jumps]
 
 
-def _estimate(sweeper: Sweeper, x: np.ndarray, particles: int, keep: bool) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The terms of an estimate of the log posterior with the radii integrated out, and the radii chosen."""
-    logp, blocks = sweeper.problem.load(x)
-    radii = [block.radii.T.copy() for block in sweeper.problem.target.blocks]
-    terms = [estimate_density(sweeper.stream, rows, r, particles, keep) for rows, r in zip(blocks, radii, strict=False)]
-    return np.concatenate([[logp], *terms]), radii
+def _estimate(sweeper: Sweeper, x: np.ndarray, particles: int, keep: bool) -> tuple[np.ndarray, list[Any]]:
+    """The terms of an estimate of the log posterior with the radii integrated out, and the latent state chosen."""
+    problem = sweeper.problem
+    logp = problem.load_parameters(x)
+    if not np.isfinite(logp):
+        return np.array([-np.inf]), []
+    estimates = [term.estimate(problem.values, sweeper.stream, particles, keep) for term in problem.terms]
+    return np.concatenate([[logp], *(terms for terms, _ in estimates)]), [state for _, state in estimates]
 
 
 def count_particles(sweeper: Sweeper, x: np.ndarray) -> int:
@@ -121,12 +124,12 @@ def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump], particles: int, x: np
         proposal, log_jacobian = jumps[i].apply(problem, x)
         if not np.isfinite(log_jacobian):
             continue
-        terms, radii = _estimate(sweeper, proposal, particles, False)
+        terms, latent_state = _estimate(sweeper, proposal, particles, False)
         if not np.isfinite(terms.sum()):
             continue
         if current is None:
             current = _estimate(sweeper, x, particles, True)[0].sum()
         if np.log(rng.random()) < terms.sum() - current + log_jacobian:
             x[:], current, taken = proposal, terms.sum(), taken + 1
-            problem.restore_radii([r.T for r in radii])
+            problem.restore_latent_state(latent_state)
     return taken

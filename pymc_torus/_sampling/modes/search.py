@@ -5,6 +5,7 @@ density there ranks it. Nothing found here enters the target. It only shapes the
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Mode:
     score: float  # the log marginal density at the centre
     factor: np.ndarray  # of its metric
     step_size: float
-    radii: list[np.ndarray]  # those of the last draw
+    latent_state: list[Any]  # that of the last draw
     stiff: bool
     guessers: list[Guesser] = field(default_factory=list)  # once guesses have been made from it
 
@@ -44,9 +45,9 @@ class Mode:
 
     def enter(self, sweeper: Sweeper) -> np.ndarray:
         """Put the chain here, and return its position."""
-        sweeper.problem.restore_radii(self.radii)
+        sweeper.problem.restore_latent_state(self.latent_state)
         sweeper.configure(factor=self.factor)
-        sweeper.settings.step_size[0] = self.step_size
+        sweeper.path.step_size[0] = self.step_size
         return self.draws[-1].copy()
 
 
@@ -58,12 +59,13 @@ def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     sweeper.run(x, 4 + 4 * points, gain=0.5)
     draws = sweeper.run(x, sweeps, gain=0.1).positions.copy()
     draws[:, problem.periodic] = np.unwrap(draws[:, problem.periodic], axis=0)
-    centre, factor = draws.mean(axis=0), sweeper.settings.factor
+    centre, factor = draws.mean(axis=0), sweeper.path.factor
     # The centre of a bent or two-humped cloud of draws may lie outside it.
     score = max(problem.log_marginal(centre), problem.log_marginal(x))
     spread = np.maximum(draws.std(axis=0), np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0))
-    stiff = any(np.linalg.eigvalsh(block.corr)[0] < _STIFF for block in problem.target.blocks)
-    return Mode(draws, centre, spread, score, factor, sweeper.settings.step_size[0], problem.save_radii(), stiff)
+    problem.load_views(x)
+    stiff = any(np.linalg.eigvalsh(view.corr)[0] < _STIFF for view in problem.views)
+    return Mode(draws, centre, spread, score, factor, sweeper.path.step_size[0], problem.save_latent_state(), stiff)
 
 
 class _Search:
@@ -72,9 +74,9 @@ class _Search:
     def __init__(self, sweeper: Sweeper) -> None:
         self.sweeper, self.problem = sweeper, sweeper.problem
         self.known: list[Mode] = []  # the highest first
-        self.reach = 2 * _WINDOW + _REACH * sum(block.order.size for block in self.problem.target.blocks)
+        self.reach = 2 * _WINDOW + _REACH * sum(term.rows for term in self.problem.terms)
         # A score costs d times what a sweep does, so with many angles it is taken less often.
-        self.stretch = 1 + max(len(block.corr) for block in self.problem.target.blocks) // 10
+        self.stretch = 1 + max(len(view.corr) for view in self.problem.views) // 10
 
     def within(self, gap: float) -> list[Mode]:
         return [mode for mode in self.known if mode.score >= self.known[0].score - gap]
@@ -96,7 +98,7 @@ class _Search:
         """Return whether ``x`` gets within reach, and not by falling into a known mode."""
         if not np.isfinite(self.problem.log_density(x)):
             return False
-        self.sweeper.settings.step_size[0] *= 0.5
+        self.sweeper.path.step_size[0] *= 0.5
         best, previous = self.known[0], -np.inf
         height = best.score - 0.5 * self.problem.size  # of a typical draw from the best mode
         for stage in _STIFF_CLIMB if best.stiff else _CLIMB:
@@ -119,7 +121,7 @@ class _Search:
         if home.guessers:
             return [guesser.random(self.sweeper.rng) for guesser in home.guessers]
         x = home.enter(self.sweeper)
-        home.guessers = [Guesser(self.problem, block, x) for block in self.problem.target.blocks]
+        home.guessers = [Guesser(self.problem, view, x) for view in self.problem.views]
         weighty = home in self.within(2 * _WINDOW)
         return [guess for guesser in home.guessers for guess in guesser.systematic()] if weighty else []
 

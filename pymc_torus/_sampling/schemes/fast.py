@@ -38,7 +38,7 @@ def _autocorrelation_time(series: np.ndarray) -> np.ndarray:
 class FastChain:
     def __init__(self, problem: Problem, rng: np.random.Generator, sweeps: int | None, target_accept: float) -> None:
         self.problem, self.rng, self.sweeper, self.sweeps = problem, rng, Sweeper(problem, rng), sweeps
-        self.sweeper.configure(target_accept=target_accept)
+        self.sweeper.target_accept = target_accept
         self.modes: list[Mode] = []
         self.jumps: list[Jump] = []
         self.particles, self.tuned, self.window, self.settled = 1, 0, _FIRST_WINDOW, False
@@ -48,8 +48,8 @@ class FastChain:
     def start(self, x: np.ndarray, disperse: bool) -> None:
         # Even an undispersed start is moved a little: at ρ = 0 the density has a kink.
         jitter(self.problem, x, self.rng, 1.0 if disperse else 0.01)
-        for block in self.problem.target.blocks if self.problem.dimension > COSTLY_METRIC else []:
-            starts = [x, *Guesser(self.problem, block, x).plain_starts()]  # these spare a long climb
+        for view in self.problem.views if self.problem.dimension > COSTLY_METRIC else []:
+            starts = [x, *Guesser(self.problem, view, x).plain_starts()]  # these spare a long climb
             x[:] = max(starts, key=self.problem.log_marginal)
         self._search(x)
 
@@ -84,7 +84,7 @@ class FastChain:
         self.gradients.extend(run.gradients)
         if len(self.gradients) >= self.window:
             with single_thread():
-                factor, change = refine(self.sweeper.settings.factor, np.array(self.gradients))
+                factor, change = refine(self.sweeper.path.factor, np.array(self.gradients))
             self.sweeper.configure(factor=factor)
             self.sweeper.run(x, 20, gain=0.15)  # tuning may end here, and the step size must suit the metric
             self.settled = change < _SETTLED and self.window > _FIRST_WINDOW
@@ -130,9 +130,9 @@ class FastChain:
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
         taken, runs, sweeps = self._jump(x), [], self.sweeps or 1
-        settings = self.sweeper.settings
-        step_size, tuned = settings.step_size, settings.step_size[0]
-        shortest = min(tuned, settings.length / settings.max_steps)  # any less would cut the paths short
+        path = self.sweeper.path
+        step_size, tuned = path.step_size, path.step_size[0]
+        shortest = min(tuned, path.length / path.max_steps)  # any less would cut the paths short
         for done, fraction in zip(range(0, sweeps, _SWEEPS_PER_LEG), cycle(_STEP_FRACTIONS)):
             if done:
                 self.sweeper.turn_angles(x)
@@ -147,7 +147,7 @@ class FastChain:
             "acceptance_rate": sum(run.acceptance * len(run.positions) for run in runs) / sweeps,
             "diverging": any(run.divergences for run in runs),
             "n_steps": sum(run.leapfrogs for run in runs),
-            "step_size": self.sweeper.settings.step_size[0],
+            "step_size": self.sweeper.path.step_size[0],
             "sweeps": sweeps,
             "modes": len(self.modes),
             "jumps": jumps,

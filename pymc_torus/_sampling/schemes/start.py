@@ -7,8 +7,8 @@ from pymc_torus._sampling.lowering.problem import Problem
 
 
 def _check_cov(problem: Problem) -> None:
-    for block in problem.target.blocks:
-        cov = problem.target.tape.values[block.cov_slots]
+    for view in problem.views:
+        cov = problem.values[view.cov_slots]
         scale = np.sqrt(np.abs(np.outer(np.diag(cov), np.diag(cov))))
         if (np.abs(cov - cov.T) > ROUNDING * scale).any():
             raise ValueError(

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE
+from pymc_torus._kernels.moves.hamiltonian import Path
+from pymc_torus._kernels.moves.workspace import new_move_work
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.random import new_stream
-from pymc_torus._kernels.sweep import Settings, sweep
-from pymc_torus._kernels.table.digest import new_digest
+from pymc_torus._kernels.step_size import Adaptation
+from pymc_torus._kernels.sweep import Moves, run_sweeps
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.tuning.metric import curvature, inverse_root
 
@@ -17,8 +18,8 @@ _CELLS_PER_CALL = 100_000
 _ANGLES_PER_TURN = 6
 # To draw, a path of most of a half period makes the parameters overshoot their mean given the radii. To climb
 # to a mode, a quarter period sheds the most energy, and costs less.
-DRAWING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS, SLICE]), "length": 2.7, "max_steps": 32}
-CLIMBING: dict[str, Any] = {"programme": np.array([SLICE, REFLECT_ROWS]), "length": 1.6, "max_steps": 6}
+DRAWING: dict[str, Any] = {"thorough": True, "length": 2.7, "max_steps": 32}
+CLIMBING: dict[str, Any] = {"thorough": False, "length": 1.6, "max_steps": 6}
 
 
 class Run(NamedTuple):
@@ -32,36 +33,36 @@ class Run(NamedTuple):
 class Sweeper:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.rng, self.stream = problem, rng, new_stream(rng)
-        self.settings = Settings(
-            factor=np.ones((1, problem.dimension)),
-            step_size=np.array([0.5]),
-            **DRAWING,
-            target_accept=0.8,
-            flips=np.zeros((0, 3), dtype=np.int64),
-            flips_per_sweep=0,
-            work=np.zeros((3, problem.dimension)),
-        )
-        blocks = problem.target.blocks
-        self._target = problem.target._replace(blocks=tuple(map(new_digest, blocks)))
-        self._sweep = bind(
-            sweep, self._target, blocks, self.settings, self.stream, problem.gradient, self.settings.work, 0.0
-        )
-        cells = sum(block.radii.size for block in problem.target.blocks) + problem.target.tape.values.size
+        self.target_accept = 0.8
+        path = Path(np.ones((1, problem.dimension)), np.array([0.5]), DRAWING["length"], DRAWING["max_steps"])
+        self.moves = Moves(thorough=True, flips=np.zeros((0, 3), dtype=np.int64), flips_per_sweep=0, path=path)
+        self._work = new_move_work(problem.dimension)
+        example = (self._work, self.stream, problem.gradient, path.factor, path.factor)
+        self._run_sweeps = bind(run_sweeps, problem.target, self.moves, Adaptation(0.0, 0.0), *example)
+        cells = sum(term.cells for term in problem.terms) + problem.values.size
         self._batch = max(1, _CELLS_PER_CALL // (cells + problem.dimension**2 // 50 + 1))
 
+    @property
+    def path(self) -> Path:
+        return self.moves.path
+
     def configure(self, **changes: Any) -> None:
-        self.settings = self.settings._replace(**changes)
+        """Set any fields of the moves, or of their path."""
+        path = self.path._replace(**{name: changes.pop(name) for name in Path._fields if name in changes})
+        self.moves = self.moves._replace(path=path, **changes)
 
     def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
-        """Move ``x`` and the radii in place. ``gain`` is the rate at which the step size adapts."""
-        trace = np.empty((sweeps, 2 * x.size))
+        """Move ``x`` and the latent state in place. ``gain`` is the rate at which the step size adapts."""
+        positions, gradients = np.empty((2, sweeps, x.size))
+        arguments = (self.problem.target, self.moves, Adaptation(gain, self.target_accept), self._work, self.stream, x)
         acceptance, leapfrogs, divergences = 0.0, 0, 0
         for start in range(0, sweeps, self._batch):
-            part, blocks = trace[start : start + self._batch], self.problem.target.blocks
-            rate, steps, diverged = self._sweep(self._target, blocks, self.settings, self.stream, x, part, gain)
-            acceptance += rate * len(part) / sweeps
-            leapfrogs, divergences = leapfrogs + steps, divergences + diverged
-        return Run(trace[:, : x.size], trace[:, x.size :], acceptance, leapfrogs, divergences)
+            part = slice(start, start + self._batch)
+            accepted, steps, diverged = self._run_sweeps(*arguments, positions[part], gradients[part])
+            acceptance += accepted / sweeps
+            leapfrogs += steps
+            divergences += diverged
+        return Run(positions, gradients, acceptance, leapfrogs, divergences)
 
     def turn_angles(self, x: np.ndarray) -> None:
         """Propose a uniform new value for each of a few angles. With few rows, an angle can be sharp in one
@@ -84,7 +85,7 @@ class Sweeper:
     def restart_metric(self, x: np.ndarray) -> None:
         """Fit the metric here, and undo any collapse of the step size under the old one."""
         self.fit_metric(x, 1)
-        self.settings.step_size[0] = max(self.settings.step_size[0], 0.1)
+        self.path.step_size[0] = max(self.path.step_size[0], 0.1)
 
     def burn_in(self, x: np.ndarray) -> None:
         """Climb from anywhere to a mode, with the metric following, until the marginal density stops rising."""

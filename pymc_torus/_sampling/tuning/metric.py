@@ -19,7 +19,7 @@ def curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
     """Minus the Hessian at ``x``; its diagonal as one row, if the dimension is large."""
 
     def signs() -> list[bytes]:
-        return [np.signbit(block.corr).tobytes() for block in problem.target.blocks]
+        return [np.signbit(problem.values[view.cov_slots]).tobytes() for view in problem.views]
 
     problem.log_density(x)
     gradient, home, dense = problem.gradient.copy(), signs(), x.size <= DENSE_LIMIT

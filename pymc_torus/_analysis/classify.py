@@ -1,0 +1,49 @@
+"""Which component or state each row belongs to."""
+
+from typing import Any
+
+import pymc as pm
+import xarray as xr
+
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.new_rows import labelled, new_table, row_labels
+
+
+def classify(
+    idata: Any,
+    angles: Any = None,
+    *,
+    var_name: str | None = None,
+    draws: int | None = 100,
+    model: pm.Model | None = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """Each row's posterior probability of each component of a mixture, or state of a hidden Markov model.
+
+    A state's probability is smoothed: it is given the rows both before and after. The other arguments are as for
+    :func:`impute`.
+
+    Parameters
+    ----------
+    angles : DataFrame or array_like, shape (rows, angles), optional
+        New rows, as for :func:`predict`; by default the fitted ones.
+    draws : int or None
+        The draws of each chain to average over. None takes all.
+
+    Returns
+    -------
+    DataArray (row, component)
+
+    Examples
+    --------
+    >>> mixture = tor.sample(model=tor.build_model(angles, components=2))
+    >>> labels = tor.classify(mixture).idxmax("component")
+    """
+    fitted = Fitted(idata, model, draws)
+    likelihood = fitted.likelihood(var_name)
+    table = None if angles is None else new_table(fitted, likelihood, angles)
+    rows = row_labels(labelled(fitted, likelihood, table))
+    shares = likelihood.classify(fitted.draws.showing("Classifying", progressbar), table)
+    components = shares[shares.dims[-1]].values
+    values = shares.values.reshape(*rows.shape, len(components))
+    return xr.DataArray(values, dict(rows.coords) | {"component": components}, [*rows.dims, "component"], "probability")

@@ -1,0 +1,63 @@
+"""Draws of the coming rows of a series."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.new_rows import new_table
+from pymc_torus._analysis.predict import check_memory
+from pymc_torus._circle import wrap
+
+
+def forecast(
+    idata: Any,
+    steps: int,
+    history: Any = None,
+    *,
+    series: Any = None,
+    var_name: str | None = None,
+    draws: int | None = None,
+    model: pm.Model | None = None,
+    random_seed: Any = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """Joint posterior predictive draws of the rows that follow a history, from a serial or hidden Markov model.
+
+    The other arguments are as for :func:`impute`.
+
+    Parameters
+    ----------
+    steps : int
+        How many rows to draw, in steps of the fitted clock.
+    history : DataFrame or array_like, shape (rows, angles), optional
+        Radians, NaN where missing; by default the fitted table. If parameters depend on covariates, first set
+        those of the history's rows and then the coming ones, in one array, with ``pm.set_data``.
+    series : optional
+        Which of the history's separate series to go on with; by default the last.
+
+    Returns
+    -------
+    DataArray (chain, draw, step, angle)
+        Radians in [−π, π). ``step`` counts from 1, and the coordinate ``time`` gives each step's place on the clock.
+
+    Examples
+    --------
+    >>> serial = tor.sample(model=tor.build_model(angles, serial=True))
+    >>> tomorrow = tor.forecast(serial, steps=24, draws=100)
+    """
+    if isinstance(steps, bool) or not isinstance(steps, int | np.integer) or steps < 1:
+        raise ValueError(f"steps must be a positive whole number, not {steps!r}.")
+    fitted = Fitted(idata, model, draws)
+    likelihood = fitted.likelihood(var_name)
+    columns = fitted.columns(likelihood)
+    check_memory(len(fitted.draws), steps * len(columns))
+    table = None if history is None else new_table(fitted, likelihood, history)
+
+    shown = fitted.draws.showing("Forecasting", progressbar)
+    values, times = likelihood.forecast(shown, int(steps), table, np.random.default_rng(random_seed), series)
+    coords = [("step", np.arange(1, steps + 1)), (fitted.dims(likelihood.angles)[-1], columns)]
+    like = xr.DataArray(values[0], coords).assign_coords(time=("step", times))
+    return fitted.over_draws(wrap(values) / fitted.multiples(likelihood), like).rename(likelihood.name)

@@ -1,0 +1,1 @@
+"""The likelihood of independent rows, given their radii."""

@@ -1,0 +1,92 @@
+"""A table of independent rows as one state, and the routines by which the sampler uses it."""
+
+import math
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from pymc_torus._kernels.independent.digest import Digest, new_digest, scale_digest, update_digest
+from pymc_torus._kernels.independent.likelihood import log_likelihood
+from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, Tile, new_tile, update_radii
+from pymc_torus._kernels.runtime.jit import kernel
+from pymc_torus._kernels.runtime.routines import routine, unpack
+from pymc_torus._kernels.table.cells import Patterns, new_cells, sort_by_pattern
+from pymc_torus._kernels.table.columns import Columns, absorb_scales, load_angles, new_columns
+from pymc_torus._kernels.table.correlation import Correlation, load_correlation, new_correlation
+from pymc_torus._kernels.table.wiring import new_wiring
+from pymc_torus._kernels.target import EVALUATION, POSITION, REFRESHMENT
+
+# The moves on the radii. A climb to a mode leaves out the last.
+_MOVES = np.array([SLICE, REFLECT_ROWS, SLICE])
+
+
+class Table(NamedTuple):
+    columns: Columns
+    patterns: Patterns
+    correlation: Correlation
+    tile: Tile
+    digest: Digest
+
+
+def new_table(
+    angles: np.ndarray,
+    marginal: np.ndarray,
+    slots: np.ndarray,
+    cov_slots: np.ndarray,
+    first_scale: int,
+    *,
+    digest: bool = True,
+) -> tuple[Table, np.ndarray]:
+    """Lay out ``angles``, (n, d), with ``slots`` as for ``new_wiring``. Also returns the rows' order in the layout."""
+    order, patterns = sort_by_pattern(angles)
+    cells = new_cells(angles[order])
+    d, width = cells.seen.shape
+    columns = new_columns(cells, new_wiring(marginal, slots[:, order], cells.counts, width, first_scale))
+    stand_ins = new_digest(columns, patterns, allowed=digest)
+    return Table(columns, patterns, new_correlation(cov_slots), new_tile(d, width), stand_ins), order
+
+
+TABLE = numba.typeof(new_table(np.zeros((1, 1)), np.zeros(1), np.zeros((2, 1, 1)), np.zeros((1, 1)), 0)[0])
+
+
+@kernel
+def load_table(state: int, values: np.ndarray) -> float:
+    """Fill the latent angles, their means and the precisions. Return the marginals' log density; −inf if invalid."""
+    table = unpack(state, TABLE)
+    marginals = load_angles(table.columns.cells, table.columns.wiring, table.columns.work, values)
+    return -np.inf if math.isnan(load_correlation(table.correlation, values)) else marginals
+
+
+@kernel
+def note_new_radii(state: int) -> None:
+    """To be called when anything but these routines has changed the radii or the cells."""
+    table = unpack(state, TABLE)
+    update_digest(table.columns.cells, table.columns.radii, table.patterns, table.digest)
+
+
+@routine
+def density(state: int, arguments: int) -> float:
+    table = unpack(state, TABLE)
+    x, values, adjoint, grad = unpack(arguments, EVALUATION)
+    return log_likelihood(table.digest.columns, table.digest.patterns, table.correlation, x, values, adjoint, grad)
+
+
+@routine
+def refresh(state: int, arguments: int) -> float:
+    table = unpack(state, TABLE)
+    values, stream, thorough = unpack(arguments, REFRESHMENT)
+    if not math.isfinite(load_table(state, values)):
+        return -np.inf
+    moves = _MOVES[: _MOVES.size if thorough else -1]
+    update_radii(table.columns, table.patterns, table.correlation, table.tile, stream, moves)
+    note_new_radii(state)
+    return 0.0
+
+
+@routine
+def rescale(state: int, arguments: int) -> float:
+    table, x = unpack(state, TABLE), unpack(arguments, POSITION)
+    absorb_scales(table.columns.cells, table.columns.wiring, table.columns.radii, x)
+    scale_digest(table.digest, x)
+    return 0.0

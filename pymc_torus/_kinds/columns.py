@@ -1,0 +1,74 @@
+"""A link's parameters as the kernels' columns take them: a location, a concentration and perhaps a phase."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._distributions.ctpn import Copula
+from pymc_torus._distributions.link import Link, Phased
+from pymc_torus._kernels.table.wiring import Marginal
+
+
+class _Group(NamedTuple):
+    """Adjacent columns that the kernels treat alike."""
+
+    at: slice
+    marginal: Marginal
+    angles: np.ndarray  # (..., columns), NaN where missing
+    location: TensorVariable  # both broadcast against the angles
+    concentration: TensorVariable
+    log_density: TensorVariable | float = 0.0  # the marginals' term, if the kernels do not know the family
+
+
+def _groups(link: Link, params: Sequence[TensorVariable], angles: np.ndarray) -> Iterator[_Group]:
+    if not isinstance(link, Copula):
+        yield _Group(slice(None), Marginal.PROJECTED, angles, *params)
+        return
+    for family, at, own in link.groups(params):
+        values = angles[..., at]
+        if family.name == "WrappedCauchy":
+            yield _Group(at, Marginal.WRAPPED_CAUCHY, values, *own)
+        elif family.name == "VonMises" and all(own[1].type.broadcastable[:-1]):
+            yield _Group(at, Marginal.VON_MISES, values, *own)
+        else:  # the graph supplies the latent angle u, as the angle 0 seen from the location −u
+            offset = np.nan_to_num(values) - family.mode(*own)
+            log_density = pt.where(np.isnan(values), 0.0, family.log_density(offset, *own)).sum()
+            log_density += pt.where(pt.all(family.valid(*own)), 0.0, -np.inf)
+            location = pt.where(np.isnan(values), 0.0, -family.to_uniform(offset, *own))
+            yield _Group(at, Marginal.PROJECTED, 0.0 * values, location, pt.zeros(()), log_density)
+
+
+class ColumnPlan:
+    """The columns of one table, from a link and its parameters in terms of the model's value variables."""
+
+    def __init__(self, link: Link, params: Sequence[TensorVariable], angles: np.ndarray) -> None:
+        phase = []
+        if isinstance(link, Phased):
+            link, params, phase = link.plain, params[:-1], [params[-1]]
+        self._groups = list(_groups(link, params, angles))
+        self._shape, self._has_phase = angles.shape, bool(phase)
+        d = angles.shape[-1]
+
+        self.outputs = [x for group in self._groups for x in (group.location, group.concentration)] + phase
+        self.log_density = sum(group.log_density for group in self._groups)
+        self.angles = np.concatenate([group.angles for group in self._groups], axis=-1).reshape(-1, d)
+        self.marginal = np.zeros(d, dtype=np.int64)
+        for group in self._groups:
+            self.marginal[group.at] = group.marginal
+
+    def slots(self, outputs: Sequence[np.ndarray]) -> np.ndarray:
+        """Each cell's slots, (parameters, rows, d), from those of ``self.outputs``."""
+        slots = np.zeros((2 + self._has_phase, *self._shape), dtype=np.uint32)
+        places = [slots[parameter, ..., group.at] for group in self._groups for parameter in range(2)]
+        for place, given in zip([*places, *slots[2:]], outputs, strict=True):
+            try:
+                place[...] = given
+            except ValueError:
+                raise ValueError(
+                    f"A parameter has shape {given.shape}, but the observed angles have shape {self._shape}. "
+                    "Give it one row for each row of angles."
+                ) from None
+        return slots.reshape(len(slots), -1, self._shape[-1])

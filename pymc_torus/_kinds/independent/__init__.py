@@ -1,0 +1,1 @@
+"""Independent rows of a TPN or CTPN: the paper's models."""

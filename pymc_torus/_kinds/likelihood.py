@@ -1,0 +1,162 @@
+"""What every kind of likelihood can be asked.
+
+The sampler, the analyses, the figures and the command go through this class and test no types. Its own methods serve
+any observed variable that is built from a TPN or CTPN, through PyMC's log density, or say what is not possible.
+
+A ``table`` is a DataFrame of new rows in radians, with NaN where unknown, the fitted columns in their order, and the
+user's own index. None stands for the fitted data. Iterators give one array for each of ``draws``.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._distributions.checks import known_shape, value_of
+from pymc_torus._distributions.core import TorusRV
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.folds import deal_cells
+from pymc_torus._kinds.term import Lowering
+
+
+class Likelihood:
+    """An observed table of angles in a model."""
+
+    models_time = False  # whether a row depends on the rows before it
+    has_components = False  # whether rows fall into components or states
+
+    def __init__(self, model: pm.Model, angles: TensorVariable) -> None:
+        self.model, self.angles = model, angles
+
+    @staticmethod
+    def matches(model: pm.Model, rv: TensorVariable) -> bool:
+        others = set(model.basic_RVs) - {rv}
+        own = (var for var in ancestors([rv], others) if var not in others)
+        return any(var.owner and isinstance(var.owner.op, TorusRV) for var in own)
+
+    @property
+    def name(self) -> str:
+        return self.angles.name
+
+    def observed(self) -> np.ndarray:
+        return value_of(self.model.rvs_to_values[self.angles])
+
+    def values(self, table: pd.DataFrame | None) -> np.ndarray:
+        return self.observed() if table is None else table.to_numpy()
+
+    def locations(self) -> list[TensorVariable]:
+        """Parameters that are angles, beyond those of any TPN or CTPN in the graph, which are found anyway."""
+        return []
+
+    # Sampling.
+
+    @property
+    def params(self) -> Sequence[TensorVariable]:
+        """The graphs that the likelihood depends on. ``TorusStep`` takes the continuous variables above them."""
+        return self.angles.owner.inputs
+
+    @property
+    def latents(self) -> list[TensorVariable]:
+        """The model's free variables that belong to it, such as its radii. Its term holds them."""
+        return []
+
+    def can_lower(self) -> bool:
+        """Whether the kernels can serve it."""
+        return False
+
+    def lower(self, in_values: Callable[[Sequence[Variable]], list[TensorVariable]]) -> Lowering:
+        """``in_values`` rewrites graphs in terms of what is on the tape."""
+        raise NotImplementedError
+
+    # Tidying and reporting a result.
+
+    def align(self, idata: Any) -> None:
+        """Make the draws comparable with each other, in place. It must do no harm to do this twice."""
+
+    def convergence(self, idata: Any, general: Callable[[], list[str]]) -> list[str]:
+        """Doubts about convergence, in plain sentences. ``general`` gives those that any model would get."""
+        return general()
+
+    def notes(self, draws: Draws) -> list[str]:
+        """Sentences to go under the summary."""
+        return []
+
+    # Scoring.
+
+    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+        """Each row's log density; where time is modelled, given the rows before it."""
+        if table is None:
+            return _evaluate(draws, draws.log_density_graph(self.angles))
+        return _evaluate(draws, self._log_density_graph(draws, table.to_numpy()))
+
+    def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
+        """The fitted rows' terms as LOO needs them. A kind for which LOO would be wrong must raise a ValueError."""
+        return self.log_densities(draws, None)
+
+    def lone_row_log_densities(self, draws: Draws, rows: np.ndarray) -> Iterator[np.ndarray]:
+        """The log density of each of ``rows`` with no other row known: the surface that figures draw."""
+        return self.log_densities(draws, pd.DataFrame(rows))
+
+    def varies_by_row(self, draws: Draws) -> bool:
+        """Whether the parameters differ between rows, so that there is no single density of a lone row."""
+        row = pt.zeros((1, self.observed().shape[-1]))
+        return known_shape(self._log_density_graph(draws, row)) != (1,)
+
+    def _log_density_graph(self, draws: Draws, angles: Any) -> TensorVariable:
+        """With whatever rows the parameters have, not those of the data."""
+        return pm.logp(self.angles.owner.op(*draws.symbolic(self.angles.owner.inputs)), angles)
+
+    def classify(self, draws: Draws, table: pd.DataFrame | None) -> xr.DataArray:
+        """Each row's posterior probability of each component, (rows, component), with the components' labels."""
+        raise ValueError(f"{self.name!r} has no components. Fit a mixture, with build_model(..., components=).")
+
+    # Drawing.
+
+    def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """The table with its unknown cells drawn given the known ones. What is in a known cell is not used."""
+        raise ValueError(
+            f"Conditional draws of {self.name!r} are not possible: they need a TPN or CTPN, or a mixture of them. "
+            "pm.sample_posterior_predictive draws whole new rows."
+        )
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Fresh tables in place of the fitted one, with no cell missing."""
+        predicted = draws.posterior.stack(sample=("chain", "draw")).isel(sample=draws.numbers)
+        predicted = predicted.drop_vars(["sample", "chain", "draw"]).rename(sample="draw").expand_dims("chain")
+        predicted = predicted.transpose("chain", "draw", ...).assign_coords(chain=[0], draw=np.arange(len(draws)))
+        options = {"var_names": [self.name], "random_seed": rng, "progressbar": False, "return_inferencedata": False}
+        return iter(pm.sample_posterior_predictive(predicted, self.model, **options)[self.name][0])
+
+    def forecast(
+        self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
+    ) -> tuple[np.ndarray, pd.Index]:
+        """Joint draws, (draws, steps, angles), of the rows after ``history`` or one of its series, and their times."""
+        raise ValueError(
+            f"The rows of {self.name!r} are independent, so the past says nothing of the coming ones. "
+            "Fit a model of time, with build_model(..., serial=True)."
+        )
+
+    # Cross-validation.
+
+    def folds(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Masks of the observed cells that each of ``count`` fits holds out."""
+        return deal_cells(~np.isnan(self.observed()), count, rng)
+
+    def predict_held_out(
+        self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Tables with draws in the cells ``held``, which the fit has not seen. ``whole`` has their true values."""
+        return self.complete(draws, None, rng)
+
+
+def _evaluate(draws: Draws, graph: TensorVariable) -> Iterator[np.ndarray]:
+    function = draws.function(rewrite_pregrad([graph]))
+    return (function(draw)[0] for draw in draws)

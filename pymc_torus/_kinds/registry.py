@@ -1,0 +1,19 @@
+"""The one list of the kinds of likelihood."""
+
+import pymc as pm
+
+from pymc_torus._kinds.independent.likelihood import IndependentRows
+from pymc_torus._kinds.likelihood import Likelihood
+
+# Tried in turn. The base class comes last, and takes whatever else is built from a TPN or CTPN.
+_KINDS: list[type[Likelihood]] = [IndependentRows, Likelihood]
+
+
+def likelihoods_of(model: pm.Model) -> list[Likelihood]:
+    """The model's observed tables of angles, each as its kind."""
+    found = []
+    for rv in dict.fromkeys(model.observed_RVs):
+        kind = next((kind for kind in _KINDS if kind.matches(model, rv)), None)
+        if kind is not None:
+            found.append(kind(model, rv))
+    return found

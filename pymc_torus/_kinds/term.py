@@ -1,0 +1,72 @@
+"""A likelihood as the sampler sees it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymc.blocking import PointType
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._kernels.runtime.routines import Pinned
+from pymc_torus._kernels.table.columns import Columns
+
+
+class View(NamedTuple):
+    """A set of columns that share a correlation matrix, from which the search for modes makes its guesses."""
+
+    columns: Columns
+    rows: int
+    corr: np.ndarray  # (d, d), filled by ``Term.load``
+    cov_slots: np.ndarray  # (d, d)
+
+
+class Term(ABC):
+    """A likelihood laid out for the kernels, with its latent state. ``values`` are those of the tape."""
+
+    state: Pinned
+    routines: Sequence[Callable[[], int]]  # density, refresh and rescale, as in ``_kernels/target.py``
+    scales: int  # how many coordinates it adds to the position
+    rows: int
+    cells: int  # that a sweep visits, as a measure of its cost
+    views: Sequence[View]
+    can_jump = False  # whether ``estimate`` is there
+
+    @abstractmethod
+    def read(self, point: PointType, *, fresh: bool) -> None:
+        """Take the latent state from ``point``. Unless ``fresh``, the point may be just as ``write`` left it."""
+
+    @abstractmethod
+    def write(self, point: PointType, rng: np.random.Generator) -> None:
+        """Put into ``point`` whatever of the latent state is a variable of the model."""
+
+    @abstractmethod
+    def save(self) -> Any:
+        """A copy of the latent state, in arrays."""
+
+    @abstractmethod
+    def restore(self, saved: Any) -> None: ...
+
+    @abstractmethod
+    def load(self, values: np.ndarray) -> float:
+        """Fill the views. Return the marginals' part of the log density; −inf if a parameter is invalid."""
+
+    @abstractmethod
+    def log_marginal(self, values: np.ndarray) -> float:
+        """The log likelihood with the latent state integrated out, approximately. It only ranks modes."""
+
+    def estimate(self, values: np.ndarray, stream: np.ndarray, particles: int, keep: bool) -> tuple[np.ndarray, Any]:
+        """Terms whose sum is the log of an unbiased estimate of that likelihood, and a latent state to go with it.
+
+        With ``keep`` the current state is one of the particles. Without, the state returned is drawn among them.
+        """
+        raise NotImplementedError
+
+
+class Lowering(NamedTuple):
+    """What a likelihood needs on the tape, and how it becomes a term once that is there."""
+
+    outputs: list[TensorVariable]
+    log_density: TensorVariable | float  # any part of its log density that it leaves to the tape
+    # From the slots of ``outputs``, and the place in the position vector at which its scales begin.
+    build: Callable[[Sequence[np.ndarray], int], Term]

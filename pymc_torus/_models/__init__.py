@@ -1,0 +1,1 @@
+"""The ready-made models, each built from one description."""

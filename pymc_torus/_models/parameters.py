@@ -1,0 +1,87 @@
+"""The priors that the ready-made models share. Each function adds to the model in context.
+
+``leading`` names any dims that come before ``angle``, such as a mixture's ``component``.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.basic import HalfNormalRV
+
+from pymc_torus._distributions.matrices import cov_to_corr
+from pymc_torus._distributions.truncated import TruncatedInverseWishart
+from pymc_torus._distributions.univariate.uniform import CircularUniform
+from pymc_torus._models.spec import ModelSpec
+
+_KAPPA_RAW_VARIANCE = 1e5  # the paper's
+
+
+class _VagueHalfNormalRV(HalfNormalRV):
+    pass
+
+
+class _VagueHalfNormal(pm.HalfNormal):
+    """Starts where κ is near 1, not in the hundreds. An ``initval`` would stop PyMC from copying the model."""
+
+    rv_op = _VagueHalfNormalRV()
+
+    def support_point(rv: Any, size: Any, *_: Any) -> Any:
+        return pt.full(size, 0.25)
+
+
+def auxiliary(variable: TensorVariable) -> TensorVariable:
+    """Mark a variable as of no interest in itself, so that summaries and convergence checks leave it out."""
+    variable.tag.auxiliary = True
+    return variable
+
+
+def _length(dim: str) -> int:
+    return len(pm.modelcontext(None).coords[dim])
+
+
+def multiples(spec: ModelSpec, d: int) -> np.ndarray:
+    """What each column's angles are multiplied by before they are modelled: 2 for an axis, else 1."""
+    return np.where(np.isin(np.arange(d), spec.axial), 2.0, 1.0)
+
+
+def add_location(spec: ModelSpec, leading: tuple[str, ...] = ()) -> TensorVariable:
+    """A uniform ``mu``. For an axis that is the axis itself, and the location returned is twice it."""
+    dims = (*leading, "angle")
+    if not spec.axial:
+        return CircularUniform("mu", dims=dims)
+    factors = multiples(spec, _length("angle"))
+    doubled = auxiliary(CircularUniform("mu_doubled", dims=dims))
+    pm.Deterministic("mu", doubled / factors, dims=dims).tag.multiples = factors
+    return doubled
+
+
+def add_phase(spec: ModelSpec, leading: tuple[str, ...] = ()) -> TensorVariable | None:
+    """A uniform ``phase``, if the model has one. Turning all together can change nothing, so the first is held at 0."""
+    if not spec.phase:
+        return None
+    shape, d = tuple(map(_length, leading)), _length("angle")
+    parts = [pt.zeros((*shape, 1))]
+    if d > 1:
+        model = pm.modelcontext(None)
+        model.add_coord("later_angle", model.coords["angle"][1:])
+        parts.append(auxiliary(CircularUniform("phase_free", dims=(*leading, "later_angle"))))
+    return pm.Deterministic("phase", pt.concatenate(parts, axis=-1), dims=(*leading, "angle"))
+
+
+def add_papers_cov() -> TensorVariable:
+    """Σ ~ TIW(d + 2, I) as ``cov``, and its correlation form as ``corr``."""
+    d, dims = _length("angle"), ("angle", "other_angle")
+    cov = auxiliary(TruncatedInverseWishart("cov", nu=d + 2, scale=np.eye(d), dims=dims))
+    pm.Deterministic("corr", cov_to_corr(cov), dims=dims)
+    return cov
+
+
+def add_papers_concentration(spec: ModelSpec, cov: TensorVariable) -> TensorVariable:
+    """``kappa`` = κ_raw / √Σ_jj with κ_raw nearly flat, or a uniform ``lam``."""
+    if spec.family == "ctpn":
+        return pm.Uniform("lam", 0, 1, dims="angle")
+    raw = auxiliary(_VagueHalfNormal("kappa_raw", np.sqrt(_KAPPA_RAW_VARIANCE), dims="angle"))
+    return pm.Deterministic("kappa", raw / pt.sqrt(pt.diagonal(cov)), dims="angle")

@@ -1,0 +1,9 @@
+"""The ready-made serial model."""
+
+import pandas as pd
+
+from pymc_torus._models.spec import ModelSpec
+
+
+def add_serial(spec: ModelSpec, table: pd.DataFrame) -> None:
+    raise NotImplementedError("This kind of model cannot be built yet.")

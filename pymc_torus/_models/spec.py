@@ -1,0 +1,60 @@
+"""The description of a ready-made model, which ``build_model``, the command, cross-validation and saved results share.
+
+It imports only the standard library, so that the command can check its options at once.
+"""
+
+import json
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+Family = Literal["tpn", "ctpn"]
+CONCENTRATIONS = {"tpn": "kappa", "ctpn": "lam"}  # each family's name for it
+FAMILIES = tuple(CONCENTRATIONS)
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """The arguments of ``build_model``, but for the table."""
+
+    family: Family = "tpn"
+    phase: bool = False
+    serial: bool = False
+    components: int | Literal["auto"] | None = None
+    axial: tuple[int, ...] = ()  # the positions of the columns that are axes
+
+    def __post_init__(self) -> None:
+        if self.family not in FAMILIES:
+            raise ValueError(f"family must be 'tpn' or 'ctpn', not {self.family!r}.")
+        for name in ("phase", "serial"):
+            if getattr(self, name) not in (True, False):
+                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+            object.__setattr__(self, name, bool(getattr(self, name)))
+        count: Any = self.components
+        if isinstance(count, Integral) and not isinstance(count, bool) and int(count) > 0:
+            object.__setattr__(self, "components", int(count))
+        elif count not in (None, "auto"):
+            raise ValueError(f"components must be a positive whole number or 'auto', not {count!r}.")
+
+    @property
+    def concentration(self) -> str:
+        return CONCENTRATIONS[self.family]
+
+    @property
+    def title(self) -> str:
+        """What to call the model in a sentence."""
+        name = self.family.upper()
+        if self.components is None:
+            title = f"the serial {name}" if self.serial else f"the {name}"
+        else:
+            count = "" if self.components == "auto" else f"{self.components} "
+            title = f"a hidden Markov model of {count}{name} states" if self.serial else f"a mixture of {count}{name}s"
+        return title + (" with a phase" if self.phase else "")
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "ModelSpec":
+        fields = json.loads(text)
+        return cls(**(fields | {"axial": tuple(fields["axial"])}))
