@@ -7,9 +7,14 @@ PyMC takes seconds to import, so the names are loaded when the first is used. Th
 import importlib as _importlib
 import sys as _sys
 import typing as _typing
+import warnings as _warnings
 
 if _typing.TYPE_CHECKING:
     from pymc_torus._api import *  # noqa: F403
+
+
+# ArviZ 0.23 announces its successor when it is first imported. If that import is ours, the notice is not for our users.
+_warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
 
 
 def _load() -> None:

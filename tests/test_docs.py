@@ -11,7 +11,7 @@ import pymc_torus as tor
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: blocks
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     if (
         blocks := re.findall(r"^```python\n(.*?)^```", path.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
     )

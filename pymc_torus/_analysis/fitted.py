@@ -61,7 +61,8 @@ class Fitted:
                 raise ValueError(f"draws must be at least 1, not {draws!r}.")
             total = posterior.sizes["draw"]
             posterior = posterior.isel(draw=np.linspace(0, total - 1, min(draws, total)).astype(int))
-        self.draws = Draws(posterior, self.model)
+        constants = get_group(idata, "constant_data") if "constant_data" in groups(idata) else {}
+        self.draws = Draws(posterior, self.model, {str(name): data.values for name, data in constants.items()})
         self.likelihoods = {likelihood.name: likelihood for likelihood in likelihoods_of(self.model)}
 
     def likelihood(self, var_name: str | None) -> Likelihood:

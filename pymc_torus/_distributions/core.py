@@ -130,6 +130,8 @@ def with_phase(link: Link, params: Sequence[Any], phase: Any, d: int) -> tuple[L
 class TorusDistribution(Continuous):
     """Registers the angles, with NaN kept as missing cells, and then their radii."""
 
+    radii_type = RadiiRV
+
     def __new__(cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any) -> Any:
         if kwargs.get("total_size") is not None:
             raise ValueError(f"{cls.__name__} has latent radii for each row, so it cannot be fitted in minibatches.")
@@ -144,7 +146,9 @@ class TorusDistribution(Continuous):
         rv = super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
 
         model = pm.modelcontext(None)
-        radii = model.register_rv(RadiiRV.given(rv), name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name))
+        radii = model.register_rv(
+            cls.radii_type.given(rv), name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name)
+        )
         radii.str_repr = types.MethodType(str_for_dist, radii)
         radii._repr_latex_ = types.MethodType(functools.partial(str_for_dist, formatting="latex"), radii)
         return rv

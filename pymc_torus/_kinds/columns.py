@@ -20,7 +20,7 @@ class _Group(NamedTuple):
     angles: np.ndarray  # (..., columns), NaN where missing
     location: TensorVariable  # both broadcast against the angles
     concentration: TensorVariable
-    log_density: TensorVariable | float = 0.0  # the marginals' term, if the kernels do not know the family
+    log_slope: TensorVariable | float = 0.0  # each row's Σ log du/dθ, if the kernels do not know the family
 
 
 def _groups(link: Link, params: Sequence[TensorVariable], angles: np.ndarray) -> Iterator[_Group]:
@@ -33,12 +33,13 @@ def _groups(link: Link, params: Sequence[TensorVariable], angles: np.ndarray) ->
             yield _Group(at, Marginal.WRAPPED_CAUCHY, values, *own)
         elif family.name == "VonMises" and all(own[1].type.broadcastable[:-1]):
             yield _Group(at, Marginal.VON_MISES, values, *own)
-        else:  # the graph supplies the latent angle u, as the angle 0 seen from the location −u
-            offset = np.nan_to_num(values) - family.mode(*own)
-            log_density = pt.where(np.isnan(values), 0.0, family.log_density(offset, *own)).sum()
-            log_density += pt.where(pt.all(family.valid(*own)), 0.0, -np.inf)
-            location = pt.where(np.isnan(values), 0.0, -family.to_uniform(offset, *own))
-            yield _Group(at, Marginal.PROJECTED, 0.0 * values, location, pt.zeros(()), log_density)
+        else:  # the graph supplies the latent angle u, as the angle θ seen from the location θ − u
+            missing, filled = np.isnan(values), np.nan_to_num(values)
+            offset = filled - family.mode(*own)
+            log_slope = pt.where(missing, 0.0, family.log_density(offset, *own) + np.log(2 * np.pi)).sum(axis=-1)
+            log_slope += pt.where(pt.all(family.valid(*own)), 0.0, -np.inf)
+            location = pt.where(missing, 0.0, filled - family.to_uniform(offset, *own))
+            yield _Group(at, Marginal.PROJECTED, values, location, pt.zeros(()), log_slope)
 
 
 class ColumnPlan:
@@ -53,7 +54,8 @@ class ColumnPlan:
         d = angles.shape[-1]
 
         self.outputs = [x for group in self._groups for x in (group.location, group.concentration)] + phase
-        self.log_density = sum(group.log_density for group in self._groups)
+        self.row_log_density = sum((group.log_slope for group in self._groups), 0.0)
+        self.log_density = pt.sum(self.row_log_density)
         self.angles = np.concatenate([group.angles for group in self._groups], axis=-1).reshape(-1, d)
         self.marginal = np.zeros(d, dtype=np.int64)
         for group in self._groups:

@@ -15,7 +15,6 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from pymc.pytensorf import rewrite_pregrad
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
@@ -158,5 +157,5 @@ class Likelihood:
 
 
 def _evaluate(draws: Draws, graph: TensorVariable) -> Iterator[np.ndarray]:
-    function = draws.function(rewrite_pregrad([graph]))
+    function = draws.function([graph])
     return (function(draw)[0] for draw in draws)

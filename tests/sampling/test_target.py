@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 import pytest
 
 import pymc_torus as tor
-from pymc_torus._sampling.tape import tracing
+from pymc_torus._sampling.tape import scalar_rules
 from tests import simulate
 from tests.distributions.test_marginals import custom
 
@@ -114,7 +114,7 @@ def test_same_density_as_pymc(name):
 
 
 def test_same_density_when_nothing_can_be_traced(monkeypatch):
-    monkeypatch.delitem(tracing._SCALAR, "Exp")
+    monkeypatch.delitem(scalar_rules.SCALAR_RULES, "Exp")
     assert compare(tor.build_model(ANGLES)).target.tape.forward_call
 
 

@@ -87,6 +87,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """Like ``inner``, compiled into its callers, so that a size which is constant there unrolls its loops."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
 def scalar(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers' loops, with its arithmetic kept in the order written."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"contract"})

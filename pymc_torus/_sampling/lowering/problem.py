@@ -62,8 +62,9 @@ class Problem:
         self.terms: list[Term] = []
         self.dimension = self.size
         remaining = iter(self._engine.slots[1:])
-        for lowering in graph.lowerings:
-            self.terms.append(lowering.build([next(remaining) for _ in lowering.outputs], self.dimension))
+        self.output_slots = [[next(remaining) for _ in lowering.outputs] for lowering in graph.lowerings]
+        for lowering, slots in zip(graph.lowerings, self.output_slots, strict=True):
+            self.terms.append(lowering.build(slots, self.dimension))
             self.dimension += self.terms[-1].scales
         self.views = [view for term in self.terms for view in term.views]
 

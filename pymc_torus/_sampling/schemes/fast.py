@@ -13,6 +13,7 @@ from pymc_torus._sampling.modes.jumps import Jump, attempt_jumps, count_particle
 from pymc_torus._sampling.modes.search import COSTLY_METRIC, Mode, find_modes, survey
 from pymc_torus._sampling.schemes.start import jitter
 from pymc_torus._sampling.schemes.sweeper import CLIMBING, DRAWING, Run, Sweeper
+from pymc_torus._sampling.tuning.autocorrelation import autocorrelation_time
 from pymc_torus._sampling.tuning.metric import refine
 
 _FIRST_WINDOW = 100  # tuning sweeps before the metric is first refined; later windows double
@@ -24,15 +25,6 @@ _MAX_SWEEPS = 32
 # Only a posterior that mixes slowly has several legs in a draw. It pays for turning its angles between them, and
 # for shorter steps in the later ones, which reach into the necks that it is likely to have.
 _SWEEPS_PER_LEG, _STEP_FRACTIONS = 8, (1.0, 1.0, 0.4, 0.15)
-
-
-def _autocorrelation_time(series: np.ndarray) -> np.ndarray:
-    """Of each column, by Geyer's initial positive sequence."""
-    n = len(series)
-    spectrum = np.fft.rfft(series - series.mean(axis=0), 2 * n, axis=0)
-    covariance = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[: n - n % 2]
-    pairs = (covariance[::2] + covariance[1::2]) / np.where(covariance[0] > 0, covariance[0], np.inf)
-    return 2 * np.minimum.accumulate(np.maximum(pairs, 0.0)).sum(axis=0) - 1
 
 
 class FastChain:
@@ -110,7 +102,7 @@ class FastChain:
                 [self.problem.difference(np.array(self.positions), m.centre) / m.spread for m in self.modes]
             )
             nearest = (offsets**2).sum(axis=2).argmin(axis=0)
-            times = _autocorrelation_time(offsets[nearest, np.arange(nearest.size), : self.problem.size])
+            times = autocorrelation_time(offsets[nearest, np.arange(nearest.size), : self.problem.size])
             self.sweeps = int(np.clip(np.ceil(0.65 * times.max(initial=1.0)), 2, _MAX_SWEEPS))
         self._choose_flips(x)
 
