@@ -1,5 +1,7 @@
 """``pm.sample`` with defaults that suit angles."""
 
+import functools
+import operator
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -7,12 +9,13 @@ from typing import Any, Literal
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._compat import array_trace, mended
+from pymc_torus._compat import array_trace, get_group, groups, mended, set_group
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._kinds.registry import likelihoods_of
+from pymc_torus._sampling.claims import belongs_to_another_step
 from pymc_torus._sampling.convergence import check_convergence
 from pymc_torus._sampling.finish import finish
-from pymc_torus._sampling.lowering.structure import find_likelihoods
+from pymc_torus._sampling.lowering.structure import check_observed, find_likelihoods
 from pymc_torus._sampling.step import TorusStep, warn_of_kept_radii
 from pymc_torus._sampling.tape.engine import Evaluator
 
@@ -72,7 +75,10 @@ def sample(
             "scheme and sweeps are options of TorusStep, which is not being chosen here. With step=, give them "
             "to TorusStep itself. It needs an observed TPN or CTPN, and no external nuts_sampler."
         )
-    with _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None):
+    else:
+        check_observed(model)  # as TorusStep does
+    # In the model's context, TorusStep.competence has no need to look for it in PyMC's stack frames.
+    with model, _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None):
         kwargs |= {"var_names": [var.name for var in recorded], "compute_convergence_checks": False}
         try:
             idata = pm.sample(draws, chains=chains, model=model, **kwargs)
@@ -81,6 +87,8 @@ def sample(
                 raise KeyboardInterrupt from None
             raise
     if kwargs.get("return_inferencedata", True):
+        _gather_divergences(idata)
+        _drop_radii_from_log_prior(idata, model)
         description = finish(idata, model)
         if compute_convergence_checks:
             check_convergence(idata, description, likelihoods_of(model))
@@ -113,12 +121,30 @@ def _prepare(
     step = kwargs["step"] = TorusStep(
         model=model, initial_point=point, compile_kwargs=kwargs.get("compile_kwargs"), **(target | options)
     )
-    if set(model.continuous_value_vars) <= set(step.vars):
+    others = [model.values_to_rvs[var] for var in model.continuous_value_vars if var not in step.vars]
+    if all(map(belongs_to_another_step, others)):
         kwargs.pop("target_accept", None)  # PyMC refuses an option that no NUTS step takes
     if kwargs.get("trace") is None:
         values = model.replace_rvs_by_values(recorded)
         record = Evaluator({var: point[var.name] for var in model.value_vars}, values)
         kwargs["trace"] = array_trace(model, values, record, point)
+
+
+def _gather_divergences(idata: Any) -> None:
+    """A Zarr trace keeps each step's statistics apart, as ``sampler_0__diverging``, where no check looks."""
+    if "sample_stats" not in groups(idata):
+        return
+    statistics = get_group(idata, "sample_stats")
+    flags = [statistics[name].astype(bool) for name in statistics if str(name).endswith("__diverging")]
+    if flags:
+        set_group(idata, "sample_stats", statistics.assign(diverging=functools.reduce(operator.or_, flags)))
+
+
+def _drop_radii_from_log_prior(idata: Any, model: pm.Model) -> None:
+    """Their density is that given the angles. Counted as a prior, it would distort a sensitivity analysis."""
+    if "log_prior" in groups(idata):
+        radii = [rv.name for rv in model.free_RVs if isinstance(rv.owner.op, RadiiRV)]
+        set_group(idata, "log_prior", get_group(idata, "log_prior").drop_vars(radii, errors="ignore"))
 
 
 @contextmanager

@@ -8,7 +8,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
-from pymc.pytensorf import rewrite_pregrad
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
@@ -18,6 +17,7 @@ from pymc_torus._distributions.matrices import PartialCorrelations
 from pymc_torus._distributions.truncated import TruncatedMatrixRV
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.term import Lowering
+from pymc_torus._sampling.tape.stabilise import stabilised
 
 
 class Graph(NamedTuple):
@@ -45,7 +45,8 @@ def build_graph(model: pm.Model, variables: Sequence[TensorVariable], likelihood
     }
     moving = set(variables)
     native = {*matrices, *(rv for likelihood in likelihoods for rv in [likelihood.angles, *likelihood.latents])}
-    rvs = [rv for rv in model.basic_RVs if rv not in native and moving & {rv, *ancestors(rv.owner.inputs)}]
+    # The observed and the imputed part of a multivariate variable are outputs of one node, and have one density.
+    rvs = [rv for rv in model.basic_RVs if rv not in native and moving & {*ancestors(rv.owner.outputs)}]
     potentials = [term for term in model.potentials if moving & {*ancestors([term])}]
     above = set(ancestors(rvs))  # PyMC would otherwise derive the density of every variable, and discard most
     needed = {key: {rv: x for rv, x in own.items() if rv in above} for key, own in mapping.items()}
@@ -54,5 +55,11 @@ def build_graph(model: pm.Model, variables: Sequence[TensorVariable], likelihood
 
     lowerings = [likelihood.lower(partial(replace_rvs_by_values, **mapping)) for likelihood in likelihoods]
     terms += [lowering.log_density for lowering in lowerings]
-    outputs = [pt.sum([pt.sum(term) for term in terms]), *(x for lowering in lowerings for x in lowering.outputs)]
-    return Graph(matrices, lowerings, rewrite_pregrad([pt.as_tensor(x).astype("float64") for x in outputs]))
+    log_prior = pt.sum([_as_doubles(term).sum() for term in terms])
+    outputs = [log_prior, *(x for lowering in lowerings for x in lowering.outputs)]
+    return Graph(matrices, lowerings, stabilised([_as_doubles(x) for x in outputs]))
+
+
+def _as_doubles(x: Variable | float) -> TensorVariable:
+    """A plain tensor, also from one with the named dims of ``pymc.dims``."""
+    return pt.as_tensor(x, allow_xtensor_conversion=True).astype("float64")

@@ -7,7 +7,9 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
+from pymc_torus._distributions.checks import check_observed_angles
 from pymc_torus._distributions.core import RADII_SUFFIX, TorusRV
+from pymc_torus._distributions.univariate.marginal import is_circular
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.registry import likelihoods_of
 
@@ -16,6 +18,14 @@ def parents(model: pm.Model, graphs: Iterable[Variable]) -> set[Variable]:
     """The model's random variables that ``graphs`` use directly, or are."""
     rvs = set(model.basic_RVs)
     return rvs.intersection(ancestors(graphs, blockers=rvs))
+
+
+def check_observed(model: pm.Model) -> None:
+    """Check all observed angles again. PyMC tells a distribution nothing of ``pm.observe`` or ``pm.set_data``."""
+    tables = {likelihood.angles for likelihood in likelihoods_of(model)}
+    for rv in model.observed_RVs:
+        if rv in tables or is_circular(rv):
+            check_observed_angles(rv.name, model.rvs_to_values[rv])
 
 
 def find_likelihoods(model: pm.Model) -> list[Likelihood]:
