@@ -65,7 +65,8 @@ def test_find_map(fitted):
 def test_advi(fitted):
     model, idata = fitted
     with tor.marginalize(model):
-        approximation = pm.fit(1500, obj_optimizer=pm.adam(learning_rate=0.01), random_seed=1, progressbar=False)
+        optimiser = pm.adagrad_window(learning_rate=0.02)
+        approximation = pm.fit(1000, obj_optimizer=optimiser, random_seed=1, progressbar=False)
         draws = get_group(approximation.sample(500, random_seed=1), "posterior")
     assert in_posterior_sds(draws.mean(("chain", "draw")), idata).max() < 1
 
