@@ -36,6 +36,7 @@ from pymc_torus._plots.ppc import plot_ppc
 from pymc_torus._plots.rose import plot_rose
 from pymc_torus._plots.trace import plot_trace
 from pymc_torus._sampling.convergence import ConvergenceWarning
+from pymc_torus._sampling.marginalize import marginalize
 from pymc_torus._sampling.sample import sample
 from pymc_torus._sampling.step import TorusStep
 
@@ -69,6 +70,7 @@ __all__ = [
     "impute",
     "kappa_from_resultant_length",
     "log_predictive",
+    "marginalize",
     "mean_resultant_length",
     "plot_corr",
     "plot_pairs",

@@ -8,7 +8,6 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.blocking import PointType, StatsType
-from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
@@ -18,8 +17,9 @@ from pytensor.tensor import TensorVariable
 from pymc_torus._compat import PYMC6, earlier_chain_was_interrupted, mended, sampling_request
 from pymc_torus._machine import physical_memory, single_thread
 from pymc_torus._provenance import TOKEN, remember
+from pymc_torus._sampling import claims
 from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
+from pymc_torus._sampling.lowering.structure import check_observed, find_likelihoods
 from pymc_torus._sampling.schemes.chain import Chain
 from pymc_torus._sampling.schemes.choice import new_fast_chain
 from pymc_torus._sampling.schemes.paper import PaperChain
@@ -91,6 +91,7 @@ class TorusStep(BlockedStep):
         if not 0 < target_accept < 1:
             raise ValueError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
         self._model = model = mended(pm.modelcontext(model))
+        check_observed(model)
         self._likelihoods = find_likelihoods(model)
         if not self._likelihoods:
             raise ValueError(
@@ -98,7 +99,8 @@ class TorusStep(BlockedStep):
                 "term uses. Leave out step=, and PyMC will choose a sampler for this model."
             )
         radii = [rv for likelihood in self._likelihoods for rv in likelihood.latents]
-        self._variables = [rv for rv in (claimable(model) if vars is None else _chosen(model, vars)) if rv not in radii]
+        chosen = claims.claimed(model) if vars is None else _chosen(model, vars)
+        self._variables = [rv for rv in chosen if rv not in radii]
         self.scheme, self.sweeps, self.target_accept, self.disperse = (scheme, sweeps, float(target_accept), disperse)
         self.rng, self.tune = get_random_generator(rng), True
         self._compile_kwargs, self._token = dict(compile_kwargs or {}), remember(model)
@@ -166,11 +168,7 @@ class TorusStep(BlockedStep):
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool = True) -> Competence:
-        request = sampling_request()
-        model = request.get("model") or pm.Model.get_context(error_if_none=False)
-        if model is None or request.get("nuts_sampler") not in (None, "pymc") or not has_grad:
-            return Competence.INCOMPATIBLE
-        return Competence.IDEAL if var in claimable(model) else Competence.INCOMPATIBLE
+        return claims.competence(var, has_grad)
 
 
 def _has_gradient(logp: TensorVariable, value: TensorVariable) -> bool:
@@ -203,4 +201,4 @@ def warn_of_kept_radii(cells: int, request: dict[str, Any]) -> None:
         )
 
 
-STEP_METHODS.append(TorusStep)
+claims.offer(TorusStep)

@@ -14,6 +14,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pymc_torus._compat import normalize_rng, standard_uniform
+from pymc_torus._data.carried import in_radians
 from pymc_torus._distributions.angle_tensors import Tethered, wrap_tensor
 from pymc_torus._distributions.checks import check_observed_angles, known_value
 from pymc_torus._distributions.univariate.family import Family
@@ -99,6 +100,7 @@ class Circular(Continuous):
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
         if observed is not None:
             check_observed_angles(name, observed)
+            observed = observed if isinstance(observed, Variable) else in_radians(observed)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @staticmethod

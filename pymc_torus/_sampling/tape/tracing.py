@@ -23,10 +23,9 @@ from pymc_torus._compat import perform
 from pymc_torus._kernels.runtime.tape import Tape
 from pymc_torus._sampling.tape import array_rules
 from pymc_torus._sampling.tape.recorder import Recorder, Traced, UntraceableError
-from pymc_torus._sampling.tape.scalar_rules import SCALAR_RULES, cast, scalar_rule, switch
+from pymc_torus._sampling.tape.scalar_rules import cast, scalar_rule, switch
 from pymc_torus._sampling.tape.stabilise import stabilised
 
-_SCALAR = SCALAR_RULES
 _REARRANGING = (
     elemwise.DimShuffle,
     basic.ExtractDiag,
