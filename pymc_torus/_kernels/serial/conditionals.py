@@ -1,0 +1,61 @@
+"""One radius given all the others. Its density is ∝ r exp(−a r²/2 + b r).
+
+A backward recursion gives N, the information that the later rows hold on the next prediction, and with it the row's own
+block of the precision, D = F⁻¹ + K' N K. When earlier radii change, they reach a row's pull only through the change in
+its prediction, times E = F⁻¹ − K' N T.
+"""
+
+import math
+
+import numpy as np
+
+from pymc_torus._kernels.moves.radii import slice_radius
+from pymc_torus._kernels.runtime.jit import inlined, inner
+from pymc_torus._kernels.runtime.random import uniform
+from pymc_torus._kernels.serial.gains import CARRY, CARRY_TRANSPOSED, GAIN, GAIN_TRANSPOSED, PRECISION, Gains
+from pymc_torus._kernels.serial.matrices import add_product, clear, multiply
+from pymc_torus._kernels.serial.memo import OUTPUT, ROOT, Memo, follow, forget
+
+OWN, EARLIER = 1, 2  # a step's matrices after N: D and E'
+# With a long memory a radius is pinned between its neighbours, and Gibbs steps move a stretch of radii as a random
+# walk. Adler's over-relaxation lands on the far side of the conditional mean, which carries the stretch along.
+_OVERSHOOT = 0.7
+# It treats the factor r as a correction, which fails where the mean is within this many standard deviations of 0.
+_CLEAR_OF_ZERO = 1.5
+
+
+@inner
+def load_conditionals(gains: Gains, memo: Memo, steps: np.ndarray) -> None:
+    """Fill each row's step in ``memo``, from loaded gains."""
+    scratch, d = gains.dynamics.scratch[0], gains.dynamics.law.shape[1]
+    forget(memo)
+    for part in range(2):
+        clear(memo.matrices[ROOT, OUTPUT, part], d)
+    previous, unused = ROOT, ROOT + 1
+    for i in range(steps.size - 1, -1, -1):
+        step = follow(memo, previous, np.int64(gains.step[i]), unused, d)
+        if step == unused:
+            unused += 1
+            own, forward = memo.matrices[step], gains.memo.matrices[gains.step[i]]
+            for part in range(2):
+                later, precision = memo.matrices[previous, OUTPUT, part], forward[PRECISION, part]
+                multiply(later, forward[GAIN, part], scratch, d)
+                add_product(precision, 1.0, forward[GAIN_TRANSPOSED, part], scratch, own[OWN, part], d)
+                add_product(precision, -1.0, forward[CARRY_TRANSPOSED, part], scratch, own[EARLIER, part], d)
+                multiply(later, forward[CARRY, part], scratch, d)
+                add_product(precision, 1.0, forward[CARRY_TRANSPOSED, part], scratch, own[OUTPUT, part], d)
+        steps[i] = previous = step
+
+
+@inlined
+def new_radius(stream: np.ndarray, radius: float, a: float, slope: float, normal: float, level: float) -> float:
+    """``slope`` is a r − b. Which move is made depends only on the other radii. A missing cell has a = 0, and stays."""
+    if not a > 0.0:
+        return radius
+    variance = 1.0 / a
+    sd = math.sqrt(variance)
+    centre = radius - slope * variance
+    if centre < _CLEAR_OF_ZERO * sd:
+        return slice_radius(radius, a, a * centre, level, uniform(stream))
+    proposal = centre + _OVERSHOOT * (centre - radius) + math.sqrt(1.0 - _OVERSHOOT**2) * sd * normal
+    return proposal if level * radius < proposal else radius

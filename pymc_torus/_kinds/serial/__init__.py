@@ -1,0 +1,1 @@
+"""Rows in time: a serial TPN or CTPN."""

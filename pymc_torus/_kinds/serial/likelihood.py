@@ -1,0 +1,185 @@
+"""An observed serial TPN or CTPN."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._clock import FIRST, Clock
+from pymc_torus._distributions.core import RADII_SUFFIX
+from pymc_torus._distributions.link import Link
+from pymc_torus._distributions.serial.law import row_correlation
+from pymc_torus._distributions.serial.variables import LogSerialRadii, Parameters, SerialRadiiRV, SerialRV
+from pymc_torus._distributions.table_checks import check_table
+from pymc_torus._distributions.tpn import TPNRV
+from pymc_torus._kernels.serial.table import new_serial_table
+from pymc_torus._kinds.columns import ColumnPlan
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.independent.likelihood import IndependentRows
+from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.registry import _KINDS
+from pymc_torus._kinds.serial.history import Horizon, check_rows, through_the_future
+from pymc_torus._kinds.serial.notes import lead_note, memory_note
+from pymc_torus._kinds.serial.stretch import Stretch, take_rows, varies
+from pymc_torus._kinds.serial.term import SerialTerm
+from pymc_torus._kinds.term import Lowering
+
+_DRAWS_FOR_NOTES = 400
+_SCORING_SEED = 0  # a score is by Monte Carlo, but should be the same each time it is asked for
+
+
+class SerialRows(Likelihood):
+    models_time = True
+
+    @staticmethod
+    def matches(model: pm.Model, rv: TensorVariable) -> bool:
+        return isinstance(rv.owner.op, SerialRV)
+
+    @property
+    def link(self) -> Link:
+        return self.angles.owner.op.link
+
+    @property
+    def params(self) -> Sequence[TensorVariable]:
+        return self.angles.owner.inputs[2:]
+
+    def locations(self) -> list[TensorVariable]:
+        return self.link.locations(*Parameters.of(self.params).link)
+
+    def clock(self, table: pd.DataFrame | None = None) -> Clock:
+        """That of the fitted rows, or of new ones counted in the fitted step."""
+        rows = len(self.observed())
+        fitted = self.angles.owner.op.clock or Clock.regular(rows)
+        if fitted.order.size != rows:
+            raise ValueError(
+                f"{self.name!r} was built with {fitted.order.size} times, but now has {rows} rows. Build a new model."
+            )
+        if table is None:
+            return fitted
+        unlabelled = table.index.name is None and table.index.equals(pd.RangeIndex(len(table)))
+        return Clock.regular(len(table)) if unlabelled else Clock.from_table(table, like=fitted)
+
+    # Sampling.
+
+    @property
+    def latents(self) -> list[TensorVariable]:
+        radii = self.model.named_vars.get(self.name + RADII_SUFFIX)
+        return [radii] if radii in self.model.free_RVs and isinstance(radii.owner.op, SerialRadiiRV) else []
+
+    def can_lower(self) -> bool:
+        return any(isinstance(self.model.rvs_to_transforms[radii], LogSerialRadii) for radii in self.latents)
+
+    def lower(self, in_values: Callable[[Sequence[Variable]], list[TensorVariable]]) -> Lowering:
+        params, observed, clock = Parameters.of(in_values(self.params)), self.observed(), self.clock()
+        check_table(self.name, observed, params.cov.type.shape[-1])
+        plan = ColumnPlan(self.link, params.link, observed)
+        radii_name = self.model.rvs_to_values[self.latents[0]].name
+
+        def build(slots: Sequence[np.ndarray], first_scale: int) -> SerialTerm:
+            law_slots, cov_slots, *column_slots = slots
+            wiring = (plan.marginal, plan.slots(column_slots)[:, clock.order], law_slots, first_scale)
+            table, kept, steps = new_serial_table(plan.angles[clock.order], clock.steps, *wiring)
+            return SerialTerm(table, clock.order[kept], steps, cov_slots, len(observed), radii_name)
+
+        return Lowering([params.law, params.cov, *plan.outputs], plan.log_density, build)
+
+    # Reporting.
+
+    def _symbolic(self, draws: Draws) -> Parameters:
+        return Parameters.of(draws.symbolic(self.params))
+
+    def notes(self, draws: Draws) -> list[str]:
+        function = draws.function([self._symbolic(draws).law])
+        laws = np.array([function(draw)[0] for draw in draws.spread(_DRAWS_FOR_NOTES).numbers])
+        dims = self.model.named_vars_to_dims.get(self.name, (None,))
+        names = list(map(str, self.model.coords.get(dims[-1]) or (f"angle {j}" for j in range(laws.shape[-1]))))
+        notes = [memory_note(laws, names, self.clock())]
+        return [*notes, lead_note(laws, names, self.clock())] if len(names) > 1 else notes
+
+    # Scoring and drawing.
+
+    def _stretch(self, draws: Draws, angles: np.ndarray, clock: Clock, part: slice = slice(None)) -> Stretch:
+        """A table's rows, or ``part`` of them in time order."""
+        params, rows, steps = self._symbolic(draws), clock.order[part], clock.steps[part].copy()
+        check_rows(params.link, len(angles))
+        steps[:1] = FIRST
+        return Stretch(draws, self.link, params._replace(link=take_rows(params.link, rows)), angles[rows], steps)
+
+    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+        clock = self.clock(table)
+        stretch, rank = self._stretch(draws, self.values(table), clock), clock.rank
+        return (scores[rank] for scores in stretch.log_densities(np.random.default_rng(_SCORING_SEED)))
+
+    def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
+        raise ValueError(
+            f"The rows of {self.name!r} depend on each other, so LOO on their pointwise log likelihood would be wrong. "
+            "Compare serial models with cross_validate, which holds out stretches of time, or with log_predictive on "
+            "rows later than the fitted ones."
+        )
+
+    def lone_row_log_densities(self, draws: Draws, rows: np.ndarray) -> Iterator[np.ndarray]:
+        params = Parameters.of(self.params)
+        row = TPNRV.build(self.link, [*params.link, row_correlation(params.law)], None, None)
+        return IndependentRows(self.model, row).log_densities(draws, pd.DataFrame(rows))
+
+    def varies_by_row(self, draws: Draws) -> bool:
+        return any(map(varies, self._symbolic(draws).link))
+
+    def _complete(
+        self, draws: Draws, angles: np.ndarray, clock: Clock, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        rank = clock.rank
+        return (filled[rank] for filled in self._stretch(draws, angles, clock).complete(rng))
+
+    def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        return self._complete(draws, self.values(table), self.clock(table), rng)
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        return self._complete(draws, np.full(self.observed().shape, np.nan), self.clock(), rng)
+
+    def forecast(
+        self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
+    ) -> tuple[np.ndarray, pd.Index]:
+        angles, clock, params = self.values(history), self.clock(history), self._symbolic(draws)
+        n, d = angles.shape
+        link = [through_the_future(param, n, steps, draws.fitted_data, history is None) for param in params.link]
+        past, gaps = clock.order[clock.span(series)], clock.steps[clock.span(series)]
+        first = Horizon(draws, self.link, params._replace(link=link)).start(~np.isnan(angles[past]), gaps)
+
+        params = params._replace(link=take_rows(link, np.concatenate([past[first:], n + np.arange(steps)])))
+        known = np.concatenate([angles[past[first:]], np.full((steps, d), np.nan)])
+        gaps = np.concatenate([[FIRST], gaps[first + 1 :], np.ones(steps, dtype=np.int64)])
+        tables = Stretch(draws, self.link, params, known, gaps).complete(rng)
+        return np.array([table[-steps:].copy() for table in tables]), clock.coming(steps, series)
+
+    # Cross-validation.
+
+    def folds(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Stretches of time, with as many rows each."""
+        seen, order = ~np.isnan(self.observed()), self.clock().order
+        rows = order[seen[order].any(axis=1)]
+        if count > rows.size:
+            raise ValueError(f"A serial model's folds are stretches of time, so there can be at most {rows.size}.")
+        return [seen & np.isin(np.arange(len(seen)), part)[:, None] for part in np.array_split(rows, count)]
+
+    def predict_held_out(
+        self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Each held cell is forecast from the true rows before it. Later rows act only through the parameters."""
+        angles, clock = whole.to_numpy(), self.clock()
+        places = np.flatnonzero(held[clock.order].any(axis=1))
+        before = slice(places[0] + 1)
+        horizon = Horizon(draws, self.link, self._symbolic(draws))
+        part = slice(horizon.start(~np.isnan(angles[clock.order[before]]), clock.steps[before]), places[-1] + 1)
+        rows = clock.order[part]
+        for drawn in self._stretch(draws, angles, clock, part).predict_from_past(held[rows], rng):
+            filled = angles.copy()
+            filled[rows] = drawn
+            yield filled
+
+
+_KINDS.insert(0, SerialRows)

@@ -1,0 +1,66 @@
+"""Each angle's memory, and which angle leads which, in words."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from pymc_torus._clock import Clock
+from pymc_torus._distributions.serial.law import transition
+from pymc_torus._kernels.serial.dynamics import LAGGED, STATE
+
+_INTERVAL = (0.03, 0.97)  # as wide as the summary's
+_SURE = 0.97  # the posterior probability from which a lead is stated
+_RELATED = 0.1  # a weaker correlation has no lead worth stating
+_LAGS = 200  # at most so many are tried, evenly spaced
+_LEADS_NAMED = 6
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _memories(laws: np.ndarray) -> np.ndarray:
+    """In steps, (draws, d)."""
+    decay = np.diagonal(laws[:, LAGGED], axis1=1, axis2=2) / np.diagonal(laws[:, STATE], axis1=1, axis2=2)
+    with np.errstate(divide="ignore"):
+        return -1 / np.log(np.abs(decay))
+
+
+def memory_note(laws: np.ndarray, names: Sequence[str], clock: Clock) -> str:
+    low, middle, high = np.quantile(_memories(laws) * clock.step_length, [_INTERVAL[0], 0.5, _INTERVAL[1]], axis=0)
+    parts = [
+        f"{name} {_amount(middle[j])} {clock.unit} ({_amount(low[j])} to {_amount(high[j])})"
+        for j, name in enumerate(names)
+    ]
+    return f"Memory, the time in which an angle's correlation with its own past falls to 1/e: {', '.join(parts)}."
+
+
+def _lagged_correlations(laws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lags from 0 to twice the longest memory, and at each the size of angle j's correlation with k so much earlier."""
+    longest = 2 * np.median(_memories(laws), axis=0).max() + 1
+    stride = int(np.ceil(longest / _LAGS))
+    lags = np.arange(0, longest + stride, stride)
+    move, sizes = np.linalg.matrix_power(transition(laws), stride), [laws[:, STATE]]
+    for _ in lags[1:]:
+        sizes.append(move @ sizes[-1])
+    return lags, np.abs(sizes)
+
+
+def lead_note(laws: np.ndarray, names: Sequence[str], clock: Clock) -> str:
+    """An angle leads another if it is more correlated with the other's future than with its past."""
+    lags, sizes = _lagged_correlations(laws)
+    leads = []
+    for pair in combinations(range(len(names)), 2):
+        for follower, leader in (pair, pair[::-1]):
+            ahead, behind = sizes[:, :, follower, leader], sizes[:, :, leader, follower]
+            strength = float(np.median(ahead.max(axis=0)))
+            if np.mean(ahead.sum(axis=0) > behind.sum(axis=0)) >= _SURE and strength >= _RELATED:
+                peak = np.median(lags[ahead.argmax(axis=0)]) * clock.step_length
+                delay = f"about {_amount(peak)} {clock.unit}" if peak else "less than a step"
+                leads.append((strength, f"{names[leader]} leads {names[follower]} by {delay}"))
+    if not leads:
+        return "No angle clearly leads another."
+    named = [text for _, text in sorted(leads, reverse=True)[:_LEADS_NAMED]]
+    more = f"; and {len(leads) - len(named)} weaker leads" if len(leads) > len(named) else ""
+    return f"Going by the lag at which their correlation peaks, {'; '.join(named)}{more}."

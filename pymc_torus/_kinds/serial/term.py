@@ -1,0 +1,43 @@
+"""Rows in time, as the sampler sees them."""
+
+import numpy as np
+
+from pymc_torus._distributions.serial.law import row_correlation
+from pymc_torus._kernels.runtime.jit import bind
+from pymc_torus._kernels.runtime.routines import Pinned
+from pymc_torus._kernels.serial.dynamics import new_dynamics
+from pymc_torus._kernels.serial.propagation import filter_sites, new_propagation
+from pymc_torus._kernels.serial.table import SERIAL_TABLE, SerialTable, density, load_serial_table, refresh, rescale
+from pymc_torus._kinds.radii_term import RadiiTerm
+from pymc_torus._kinds.term import View
+
+
+class SerialTerm(RadiiTerm):
+    routines = (density, refresh, rescale)
+
+    def __init__(
+        self,
+        table: SerialTable,
+        order: np.ndarray,
+        steps: np.ndarray,
+        cov_slots: np.ndarray,
+        rows: int,
+        radii_name: str,
+    ) -> None:
+        super().__init__(table.columns, order, rows, radii_name)
+        d, work = len(cov_slots), table.columns.work
+        self.table, self.state = table, Pinned(table, SERIAL_TABLE)
+        self.views = [View(table.columns, self.rows, np.eye(d), cov_slots)]
+        self._law = table.series.gains.dynamics.law
+        dynamics, power = new_dynamics(d, steps)
+        self._filter_inputs = (dynamics._replace(law=self._law), new_propagation(power, d), work.angle, work.mean, True)
+        self._filter = bind(filter_sites, *self._filter_inputs)
+
+    def load(self, values: np.ndarray) -> float:
+        marginals = load_serial_table(self.state.address, values)
+        self.views[0].corr[:] = row_correlation(self._law)
+        return marginals
+
+    def log_marginal(self, values: np.ndarray) -> float:
+        marginals = self.load(values)
+        return marginals + self._filter(*self._filter_inputs) if np.isfinite(marginals) else -np.inf
