@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from pymc_torus._analysis.association import sample_circular_corr
+from pymc_torus._analysis.checks.autocorrelation import circular_autocorrelations
+from pymc_torus._analysis.checks.report import replicate_count
+from pymc_torus._analysis.checks.subject import time_order
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._compat import get_group, groups
 from pymc_torus._plots.axes import FIT, Dial, literal, panels
@@ -16,20 +20,25 @@ from pymc_torus._plots.content import Content
 
 _REPLICATES = 100
 _HARMONICS = np.arange(1, 41)
+_CURVES = 50  # of replicated densities
+_FEWEST_LAGS, _MOST_LAGS = 10, 500
+_FADED = 0.1  # lags are shown to twice that at which every autocorrelation has once been below this
+_MOST_IN_LEGEND = 8
 
 
 def _replicates(content: Content, fitted: Fitted, random_seed: Any) -> np.ndarray:
     """Fresh tables, (replicates, rows, angles), with the data's own gaps."""
     name = content.likelihood.name
+    count = min(_REPLICATES, replicate_count(len(content.table) * content.width))
     if "posterior_predictive" in groups(fitted.idata) and name in (
         saved := get_group(fitted.idata, "posterior_predictive")
     ):
         tables = saved[name].values
     else:
         rng = np.random.default_rng(random_seed)
-        tables = np.array(list(content.likelihood.replicate(fitted.draws.spread(_REPLICATES), rng)))
+        tables = np.array(list(content.likelihood.replicate(fitted.draws.spread(count), rng)))
     tables = tables.reshape(-1, len(content.table), content.width)
-    return np.where(content.table.isna(), np.nan, tables[:: max(1, len(tables) // _REPLICATES), :, content.at])
+    return np.where(content.table.isna(), np.nan, tables[:: max(1, len(tables) // count), :, content.at])
 
 
 def _smooth(angles: np.ndarray, grid: np.ndarray, bandwidth: float) -> np.ndarray:
@@ -56,6 +65,27 @@ def _associations(ax: Axes, observed: np.ndarray, replicates: np.ndarray) -> Non
     )
 
 
+def _autocorrelations(ax: Axes, observed: np.ndarray, replicates: np.ndarray, names: Sequence[Any]) -> None:
+    """Of each angle's known values. The tables are in time order."""
+    known = ~np.isnan(observed)
+    seen = {j: circular_autocorrelations(observed[known[:, j], j]) for j in np.flatnonzero(known.sum(axis=0) > 1)}
+    faded = max((int(np.argmax(curve < _FADED)) for curve in seen.values()), default=0)
+    longest = int(np.clip(2 * faded, _FEWEST_LAGS, _MOST_LAGS))
+    shade = 0.3 / max(len(seen), 1)  # the bands mostly lie on top of each other
+    lines = []
+    for j, curve in seen.items():
+        lags = np.arange(1, min(longest, curve.size // 2) + 1)
+        copies = [circular_autocorrelations(table[known[:, j], j])[lags] for table in replicates]
+        lines += ax.plot(lags, curve[lags], lw=1.2)
+        ax.fill_between(
+            lags, *np.quantile(copies, [0.03, 0.97], axis=0), color=lines[-1].get_color(), alpha=shade, lw=0
+        )
+    if 0 < len(lines) <= _MOST_IN_LEGEND:
+        ax.legend(lines, [literal(names[j]) for j in seen], frameon=False, fontsize="x-small")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set(xlabel="lag, in known values", ylabel="observed; replicated, 94% band", title="autocorrelation")
+
+
 def plot_ppc(
     idata: Any,
     *,
@@ -68,16 +98,22 @@ def plot_ppc(
     random_seed: Any = None,
     ax: Any = None,
 ) -> np.ndarray:
-    """The data against tables drawn from the fit: each angle's smoothed density, then the pairs' correlations.
+    """The data against tables drawn from the fit: each angle's density, the pairs' correlations, and autocorrelation.
 
-    It uses the result's posterior predictive group if there is one, as a mixture needs, and otherwise draws
-    the tables itself. The other arguments and the result are as for :func:`plot_pairs`.
+    It uses the result's posterior predictive group if there is one, and otherwise draws the tables itself. The other
+    arguments are as for :func:`plot_pairs`.
 
     Parameters
     ----------
     bandwidth : float
         Of the smoothing, in radians; at least 0.1.
-    ax : Axes, one for each angle and one for the pairs, optional
+    ax : array of Axes, optional
+        One for each angle, and one for the pairs if there are any. The autocorrelation is drawn if there is one more.
+
+    Returns
+    -------
+    ndarray of Axes
+        Those of the angles and the pairs. In a new figure, that of the autocorrelation is ``axes[0].figure.axes[-1]``.
 
     Examples
     --------
@@ -88,10 +124,17 @@ def plot_ppc(
         raise ValueError("plot_ppc needs the result of sample(), and a bandwidth of at least 0.1 radians.")
     observed, replicates = content.table.to_numpy(), _replicates(content, content.fitted, random_seed)
     d, grid = observed.shape[1], dial.grid(181)
-    axes = panels(ax, d + (d > 1), (3.0, 2.6), columns=3 if d in (2, 5) else 4)
+    needed = d + (d > 1)
+    count = needed + (ax is None or np.size(ax) > needed)
+    axes = panels(ax, count, (3.0, 2.6), columns=3 if count in (5, 6, 9) else 4)
     for j, panel in enumerate(axes[:d]):
         if (seen := ~np.isnan(observed[:, j])).any():
-            curves = np.array([_smooth(table[seen, j], grid, bandwidth) for table in [observed, *replicates[::2]]])
+            curves = np.array(
+                [
+                    _smooth(table[seen, j], grid, bandwidth)
+                    for table in [observed, *replicates[:: -(-len(replicates) // _CURVES)]]
+                ]
+            )
             lines = panel.plot(grid * dial.scale, curves[1:].T, color=FIT, alpha=0.15, lw=0.7)
             lines[0].set(label="replicated", alpha=0.5)
             panel.plot(grid * dial.scale, curves[0], color="black", lw=1.4, label="observed")
@@ -100,6 +143,9 @@ def plot_ppc(
     axes[0].legend(frameon=False, fontsize="small")
     if d > 1:
         _associations(axes[d], observed, replicates)
+    if count > needed:
+        order = time_order(content.likelihood)
+        _autocorrelations(axes[-1], observed[order], replicates[:, order], content.names)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
-    return axes
+    return axes[:needed]

@@ -1,0 +1,86 @@
+"""Whether an angle is really an axis, or has two opposite peaks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pymc_torus._analysis.checks.autocorrelation import widening
+from pymc_torus._analysis.checks.noise import LEVEL
+from pymc_torus._analysis.checks.subject import Subject
+from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, Table, Verdict
+from pymc_torus._circle import wrap
+
+HARMFUL_EXCESS = 0.2  # of the doubled angles' resultant length over the angles'; with one peak it is negative
+_REPRODUCED = 0.1  # a fit whose doubled angles have a mean this near the data's has both peaks
+_END = np.radians(15)  # the width of each end of half a turn
+_SHARE_AT_ENDS = 0.1  # were the angles directions, about as many would lie just beyond the ends
+_COUNT_AT_ENDS = 12  # so that none doing so has a chance of about 2⁻¹²
+_SLACK = 1e-3  # radians, for a half turn written with few decimals
+
+
+def _fills_half_a_turn(angles: np.ndarray) -> bool:
+    """Whether they crowd both ends of 0° to 180°, or of ±90°, and never pass them. Axes are recorded so."""
+    for middle in (np.pi / 2, 0.0):
+        offsets = wrap(angles - middle)
+        at_ends = [np.count_nonzero(side * offsets > np.pi / 2 - _END) for side in (-1, 1)]
+        crowded = sum(at_ends) >= max(_COUNT_AT_ENDS, _SHARE_AT_ENDS * angles.size) and min(at_ends) >= sum(at_ends) / 8
+        if crowded and np.abs(offsets).max() <= np.pi / 2 + _SLACK:
+            return True
+    return False
+
+
+class Axial(Check):
+    """Without replicates it takes the fit to have one peak."""
+
+    name = "axial"
+
+    def __init__(self, subject: Subject, data: Table) -> None:
+        super().__init__(subject, data)
+        self._data = data
+
+    def measure(self, table: Table) -> np.ndarray:
+        """(angles, 2): the means of exp(iθ) and of exp(2iθ)."""
+        return np.column_stack([table.mean(table.points), table.mean(table.points**2)])
+
+    def judge(self, seen: np.ndarray, drawn: np.ndarray) -> Iterator[Verdict]:
+        subject = self.subject
+        faults = [self._fault(j, seen[j], drawn[:, j, 1] if len(drawn) else None) for j in range(len(seen))]
+        axes = [column for j, column in enumerate(subject.columns) if faults[j] or subject.multiples[j] > 1]
+        as_axes = subject.advice.add_axes(axes, every_column=len(axes) == len(seen))
+        two_peaks = subject.advice.add_two_components()
+        for j, (name, fault) in enumerate(zip(subject.names, faults, strict=True)):
+            single, double = np.abs(seen[j])
+            lengths = f"a resultant length of {double:.2f} when doubled and {single:.2f} as they are"
+            if subject.counts[j] < FEWEST:
+                yield Verdict(name, True, TOO_FEW)
+            elif fault is None:
+                yield Verdict(name, True, f"The values of {subject.title(j)} have {lengths}.")
+            elif subject.multiples[j] > 1:
+                message = f"The axes of {subject.title(j)} have two peaks at right angles, with {lengths}."
+                yield Verdict(name, False, f"{message} Fit with {two_peaks}.", double - single)
+            else:
+                message = (
+                    f"The values of {subject.title(j)} {fault}, with {lengths}, so μ misleads. If they are axes, fit "
+                    f"with {as_axes}; if they are directions, with {two_peaks}."
+                )
+                yield Verdict(name, False, message, double - single)
+
+    def _fault(self, j: int, moments: np.ndarray, drawn: np.ndarray | None) -> str | None:
+        subject = self.subject
+        single, double = np.abs(moments)
+        if subject.counts[j] < FEWEST or (drawn is not None and abs(moments[1] - drawn.mean()) < _REPRODUCED):
+            return None
+        if double - single >= HARMFUL_EXCESS and self._is_concentrated(j, moments[1]):
+            return f"lie at both ends of an axis through {subject.bearing(j, np.angle(moments[1]) / 2 % np.pi)}"
+        as_recorded = subject.multiples[j] == 1 and not subject.is_centred and not subject.advice.has_components
+        if as_recorded and _fills_half_a_turn(self._data.angles[j, self._data.known[j]]):
+            return "fill just half a turn and crowd both its ends"
+        return None
+
+    def _is_concentrated(self, j: int, moment: complex) -> bool:
+        """Rayleigh's test of the doubled angles, with the effective number of values in a model of time."""
+        count = self.subject.counts[j]
+        if self.subject.advice.has_time:
+            deviations = self._data.points[j, self._data.known[j]] ** 2 - moment
+            count = count / max(widening(deviations.real), widening(deviations.imag)) ** 2
+        return bool(count * abs(moment) ** 2 > np.log(len(self.subject.names) / LEVEL))

@@ -1,0 +1,56 @@
+"""The checks that need no replicates, and so can follow every fit."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import pymc as pm
+
+from pymc_torus._analysis.checks.axial import Axial
+from pymc_torus._analysis.checks.report import verdicts
+from pymc_torus._analysis.checks.serial import Serial
+from pymc_torus._analysis.checks.subject import Tables
+from pymc_torus._analysis.checks.verdict import Check
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._kinds.likelihood import Likelihood
+
+_log = logging.getLogger("pymc_torus")
+_MOST_NAMED = 6
+
+
+class FitWarning(UserWarning):
+    """The model does not suit the data. :func:`check` says more."""
+
+
+def _has_one_peak(likelihood: Likelihood) -> bool:
+    link = getattr(likelihood.angles.owner.op, "link", None)
+    families = getattr(getattr(link, "plain", link), "families", ())
+    custom = any(family.name == "CustomCircular" for family in families)
+    return link is not None and not likelihood.has_components and not custom
+
+
+def _failures(fitted: Fitted, likelihood: Likelihood) -> Iterator[str]:
+    """For each check, the worst angle's message."""
+    subject = Tables(fitted, likelihood).subject()
+    kinds: list[type[Check]] = [] if subject.advice.has_time or subject.keeps_trends else [Serial]
+    if _has_one_peak(likelihood):
+        kinds.append(Axial)
+    for kind in kinds:
+        failed = [verdict for _, verdict in verdicts(subject, [kind], []) if not verdict.passed]
+        if failed:
+            worst, *others = sorted(failed, key=lambda verdict: -verdict.size)
+            names = ", ".join(verdict.angle for verdict in others[:_MOST_NAMED])
+            more = f" and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
+            yield worst.message + (f" This check also fails for {names}{more}." if others else "")
+
+
+def quick_failures(idata: Any, model: pm.Model | None) -> list[str]:
+    """What ``sample`` warns of: serial dependence, and axes fitted as directions. It never raises."""
+    messages: list[str] = []
+    try:
+        fitted = Fitted(idata, model)
+        for likelihood in fitted.likelihoods.values():
+            messages.extend(_failures(fitted, likelihood))
+    except Exception as error:  # a finished fit must not be lost for want of a check
+        _log.info("The fit was not checked against its data: %s", error)
+    return messages

@@ -1,0 +1,136 @@
+"""A fitted table as the checks see it: in time order, and less whatever covariates explain."""
+
+import copy
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._analysis.checks.advice import Advice
+from pymc_torus._analysis.checks.rounding import find_grid
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._circle import TURN
+from pymc_torus._clock import Clock
+from pymc_torus._distributions.checks import known_shape
+from pymc_torus._distributions.link import Link
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._models.build import ready_made
+
+_RESIDUAL_DRAWS = 8  # a regression's residuals differ little from draw to draw
+
+
+def link_of(likelihood: Likelihood, draws: Draws) -> tuple[Link, list[TensorVariable]] | None:
+    """The link and its parameters, where there is just one: a mixture has none of its own."""
+    node = likelihood.angles.owner
+    link = getattr(node.op, "link", None)
+    if link is None or likelihood.has_components:
+        return None
+    return link, draws.symbolic(node.op.dist_params(node)[: link.signature.count("(")])
+
+
+def angle_names(fitted: Fitted, likelihood: Likelihood) -> list[str]:
+    columns = fitted.columns(likelihood).tolist()
+    if len(fitted.likelihoods) > 1:
+        return [f"{likelihood.name}[{name}]" for name in columns]
+    return [f"angle {name}" if isinstance(name, int) else str(name) for name in columns]
+
+
+def time_order(likelihood: Likelihood) -> np.ndarray | slice:
+    """Series after series by the clock, or else as the rows stand."""
+    clock = getattr(likelihood.angles.owner.op, "clock", None)
+    record = ready_made(likelihood.model)
+    if clock is None and record is not None:
+        try:
+            clock = Clock.from_index(record.rows, record.attrs.get("time_unit"))
+        except (ValueError, TypeError):  # independent rows may have any labels
+            clock = None
+    return slice(None) if clock is None else clock.order
+
+
+@dataclass
+class Subject:
+    """Tables here are (rows, angles), with axes doubled and NaN where the data have none."""
+
+    residuals: list[np.ndarray]  # the data; in a regression, less the rows' modes, under each of a few draws
+    columns: Sequence[Hashable]
+    names: Sequence[str]
+    multiples: np.ndarray
+    advice: Advice
+    varies_by_row: bool = False  # whether any parameter does
+    is_centred: bool = False  # whether modes have been subtracted
+    keeps_trends: bool = False  # whether covariates may explain some of what is left
+    units: str = "degrees"
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return (~np.isnan(self.residuals[0])).sum(axis=0)
+
+    def title(self, j: int) -> str:
+        """What the checks look at in column ``j``, for use in a sentence."""
+        return f"the residuals of {self.names[j]}" if self.is_centred else self.names[j]
+
+    def bearing(self, j: int, radians: float) -> str:
+        """A direction of column ``j`` as the user has it: an axis is halved again."""
+        turn = TURN[self.units]
+        start = -np.pi if self.is_centred or self.units == "radians" else 0.0
+        value = ((radians - start) % (2 * np.pi) + start) / self.multiples[j] * turn / (2 * np.pi)
+        return {"degrees": f"{round(value)}°", "hours": f"{value:.1f} h", "radians": f"{value:.2f}"}[self.units]
+
+
+class Tables:
+    """The data of one likelihood, and replicates of them that have been treated alike."""
+
+    def __init__(self, fitted: Fitted, likelihood: Likelihood) -> None:
+        self._fitted = fitted
+        self._likelihood = likelihood
+        observed = fitted.observed(likelihood).values
+        self._shape = observed.shape
+        self._observed = observed.reshape(-1, observed.shape[-1])
+        self._order = time_order(likelihood)
+        self._varies = ready_made(fitted.model) is None and likelihood.varies_by_row(fitted.draws)
+        self._link = link_of(likelihood, fitted.draws) if self._varies else None
+        self._modes = self._row_modes()
+
+    def _row_modes(self) -> Callable[[int], list[np.ndarray]] | None:
+        if self._link is None:
+            return None
+        link, params = self._link
+        mode = link.mode(*params)
+        return None if set(known_shape(mode)[:-1]) <= {1} else self._fitted.draws.function([mode])
+
+    def _residuals(self, table: np.ndarray, draw: int) -> np.ndarray:
+        if self._modes is not None:
+            table = (table.reshape(self._shape) - self._modes(draw)[0]).reshape(table.shape)
+        return table[self._order]
+
+    def subject(self, units: str = "degrees") -> Subject:
+        is_centred = self._modes is not None
+        draws = self._fitted.draws.spread(_RESIDUAL_DRAWS if is_centred else 1)
+        return Subject(
+            residuals=[self._residuals(self._observed, draw) for draw in draws],
+            columns=self._fitted.columns(self._likelihood).tolist(),
+            names=angle_names(self._fitted, self._likelihood),
+            multiples=self._fitted.multiples(self._likelihood),
+            advice=Advice.of(self._likelihood),
+            varies_by_row=self._varies,
+            is_centred=is_centred,
+            keeps_trends=self._varies and self._link is None,
+            units=units,
+        )
+
+    def replicates(self, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """An even ``count`` of tables, as twins: two in turn from each of some draws of the posterior."""
+        multiples = self._fitted.multiples(self._likelihood)
+        grids = [find_grid(column, multiple) for column, multiple in zip(self._observed.T, multiples, strict=True)]
+        missing = np.isnan(self._observed)
+        draws = copy.copy(self._fitted.draws)
+        draws.numbers = np.resize(draws.spread(count // 2).numbers, count // 2).repeat(2)
+        for draw, drawn in zip(draws, self._likelihood.replicate(draws, rng), strict=True):
+            table = np.where(missing, np.nan, drawn.reshape(missing.shape))
+            for j, grid in enumerate(grids):
+                if grid is not None:
+                    table[:, j] = grid.round(table[:, j])
+            yield self._residuals(table, draw)
