@@ -10,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 import pymc_torus as tor
+from tests.real_data import fetched
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -38,10 +39,10 @@ def _no_needless_compilation(request, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def buoys(shared):
-    return tor.read_angles(shared / "data/gulf_buoys_2020.csv", units="degrees")
+def buoys():
+    return fetched(tor.datasets.load_gulf_buoys)
 
 
 @pytest.fixture(scope="session")
-def tim8(shared):
-    return tor.read_angles(shared / "data/tim8.csv", units="radians")
+def tim8():
+    return fetched(tor.datasets.load_tim8)

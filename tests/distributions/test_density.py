@@ -1,7 +1,5 @@
 """The marginal density against references, its own draws, and the paper's theorems."""
 
-import json
-
 import mpmath
 import numpy as np
 import pymc as pm
@@ -14,6 +12,7 @@ from scipy import stats
 
 import pymc_torus as tor
 from tests import simulate
+from tests.real_data import reference
 from tests.simulate import CORR3, corr2
 
 
@@ -47,8 +46,8 @@ def by_quadrature(theta, kappa, rho):
         )
 
 
-def test_reference_values(shared):
-    for case in json.loads((shared / "reference/density.json").read_text()):
+def test_reference_values():
+    for case in reference("density"):
         theta, expected = np.array(case["theta"], dtype=float), case["logpdf"]
         if len(theta) == 2 and case["kind"] == "strong":  # the file is out by 2.5e-8 here, 70 times its stated error
             expected = by_quadrature(theta - case["mu"], np.array(case["kappa"]), case["corr"][0][1])

@@ -7,85 +7,18 @@ are independent, so the z scores need no estimate of autocorrelation.
 
 import numba
 import numpy as np
-import pymc as pm
 import pytest
-from scipy import special, stats
 
-import pymc_torus as tor
+from pymc_torus._kernels.moves import radii
 from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, update_radii
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.target import REFRESH
-from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
 from pymc_torus._sampling.modes import jumps
 from pymc_torus._sampling.modes.guesses import all_flips
-from pymc_torus._sampling.schemes import paper, paper_roles
-from pymc_torus._sampling.schemes.sweeper import Sweeper
-from tests import simulate
+from pymc_torus._sampling.schemes import paper
+from tests.sampling.joint import Joint
 
-NU, SCALE, REPLICATES = 7, 0.7 * np.eye(3) + 0.3 * simulate.CORR3, 2000
-LIMIT = 4.3  # some 400 z scores in this file: a false alarm in about 1% of seeds
-LOWER = np.tril_indices(3, -1)
-
-
-class Joint:
-    """Informative priors, and a table with missing cells and an empty row."""
-
-    def __init__(self, family, n, fill_missing=False):
-        self.family, self.rng = family, np.random.default_rng(1)
-        self.missing = np.zeros((n, 3), dtype=bool)
-        self.missing[0] = self.missing[1, 0] = self.missing[2, 1:] = self.missing[10:20, 2] = True
-        observed = np.where(self.missing, np.nan, self.rng.normal(size=(n, 3)))
-        with pm.Model() as model:
-            mu, cov = pm.VonMises("mu", 2.5, 2, shape=3), tor.TruncatedInverseWishart("cov", NU, SCALE)
-            if family == "tpn":
-                tor.TPN(
-                    "theta", mu, pm.HalfNormal("c", 0.7, shape=3) / pm.math.sqrt(cov.diagonal()), cov, observed=observed
-                )
-            else:
-                tor.CTPN("theta", tor.WrappedCauchy.dist(mu, pm.Beta("c", 3, 3, shape=3)), cov, observed=observed)
-        likelihoods = [paper_roles.CompletedRows(model, model["theta"])] if fill_missing else find_likelihoods(model)
-        parts = (model, claimable(model)[:-1], likelihoods)
-        self.problem = Problem(*parts, model.initial_point(), {})
-        self.term, self.sweeper = self.problem.terms[0], Sweeper(self.problem, self.rng)
-        self.table = self.term.table
-        if fill_missing:
-            self.paper = paper.PaperChain(self.problem, self.rng, 1, paper_roles.assign_roles(*parts))
-
-    def draw(self, cov):
-        rng, n = self.rng, self.term.rows
-        cells, _, radii, _ = self.term.columns
-        mu, corr = rng.vonmises(2.5, 2, 3), tor.cov_to_corr(cov)
-        c = 0.7 * np.abs(rng.normal(size=3)) if self.family == "tpn" else rng.beta(3, 3, 3)
-        z = simulate.latent(rng, n, c / np.sqrt(np.diag(cov)) if self.family == "tpn" else 0.0, corr)
-        theta = mu + (np.angle(z) if self.family == "tpn" else simulate.cauchy_quantile(np.angle(z), c))
-        cells.cos[:, :n], cells.sin[:, :n] = np.array([np.cos(theta).T, np.sin(theta).T]) * cells.seen[:, :n]
-        radii[:, :n] = np.where(cells.seen[:, :n], np.abs(z).T, rng.rayleigh(size=(3, n)))
-        self.term.note_new_radii()
-        free = np.log(c) if self.family == "tpn" else special.logit(c)
-        return np.concatenate([mu, paper._coordinates(cov)[0], free, np.zeros(3)])
-
-    def features(self, x):
-        logp, columns, n = self.problem.log_density(x), self.term.columns, self.term.rows
-        self.problem.load_views(x)
-        radii, corr = columns.radii[:, :n], self.table.correlation.corr[LOWER]
-        cos, sin = columns.work.angle[:, :, :n] * radii
-        return np.concatenate([
-            np.cos(x[:3] - 2.5), x[3:6], x[9:12], corr, corr**2, np.log(radii).mean(axis=1), cos.mean(axis=1),
-            (sin @ sin.T)[LOWER] * corr, [logp, (radii**2).mean()],
-        ])  # fmt: skip
-
-    def largest_z(self, move, times=3):
-        changes = []
-        for cov in simulate.truncated_inverse_wishart(self.rng, REPLICATES, NU, SCALE):
-            x = self.draw(cov)
-            before = self.features(x)
-            for _ in range(times):
-                move(self, x)
-            changes.append(self.features(x) - before)
-        changes = np.array(changes)
-        assert (np.abs(changes) > 1e-4).any(axis=1).mean() > 0.1, "the move hardly ever moves"
-        return np.abs(changes.mean(axis=0) / (stats.sem(changes) + 1e-7)).max()
+LIMIT = 4.3  # some 1,200 z scores in this file: a false alarm in about 2% of seeds
 
 
 def radii_move(code, distortion=1.0):
@@ -137,7 +70,7 @@ PAPER = {
 }
 
 
-@pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.parametrize("family", ["tpn", pytest.param("ctpn", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", FAST)
 def test_fast_moves(name, family):
     joint = Joint(family, FAST[name][1])
@@ -191,3 +124,58 @@ def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
 def test_an_inverse_wishart_proposal_taken_for_symmetric_is_caught(monkeypatch):
     monkeypatch.setattr(paper, "_log_proposal", lambda *args: 0.0)
     assert Joint("tpn", 6, fill_missing=True).largest_z(PAPER["cov"]) > LIMIT
+
+
+def diagonal_hamiltonian(joint, x):
+    factor = np.linspace(0.7, 1.3, x.size)[None] / np.sqrt(joint.term.rows)
+    joint.sweeper.configure(factor=factor, step_size=np.array([0.15]), max_steps=6)
+    joint.sweeper.run(x, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.parametrize("name", FAST)
+def test_fast_moves_with_a_phase(name, family):
+    assert Joint(family, FAST[name][1], phase=True).largest_z(FAST[name][0]) < LIMIT
+
+
+def test_radii_that_ignore_the_phase_of_the_mean_are_caught():
+    def blind(joint, x):
+        joint.problem.load_views(x)
+        joint.term.columns.work.mean[1] = 0.0
+        update(*joint.table[:4], joint.sweeper.stream, np.array([SLICE]))
+        joint.term.note_new_radii()
+
+    joint = Joint("tpn", 12, phase=True)
+    update = bind(update_radii, *joint.table[:4], joint.sweeper.stream, np.array([SLICE]))
+    assert joint.largest_z(blind, times=1) > LIMIT
+
+
+@pytest.mark.parametrize("family", ["tpn", pytest.param("ctpn", marks=pytest.mark.slow)])
+def test_a_sweep_over_two_tiles_with_more_angles_than_lanes_and_a_diagonal_metric(family, monkeypatch):
+    monkeypatch.setattr(radii, "_TILE_NUMBERS", 100)
+    joint = Joint(family, 70, d=9)
+    assert joint.table.tile.a.size < joint.term.rows
+    assert joint.largest_z(diagonal_hamiltonian) < LIMIT
+
+
+def test_the_papers_locations_accepted_too_readily_are_caught(monkeypatch):
+    monkeypatch.setattr(paper.PaperChain, "_accepts", lambda self, ratio: np.log(self.rng.random()) < 0.5 * ratio)
+    joint = Joint("tpn", 6, fill_missing=True)
+    joint.paper.log_steps[:] = np.log(0.5)
+    assert joint.largest_z(PAPER["walkers"], times=2) > LIMIT
+
+
+def test_the_papers_kappa_drawn_from_the_wrong_conditional_is_caught(monkeypatch):
+    exact = paper.PaperChain._kappa_conditional
+    monkeypatch.setattr(paper.PaperChain, "_kappa_conditional", lambda *args: np.array(exact(*args)) * [1.2, 1])
+    monkeypatch.setattr(paper.PaperChain, "_accepts", lambda self, ratio: True)  # as a Gibbs draw is
+    assert Joint("tpn", 6, fill_missing=True).largest_z(PAPER["kappa"], times=2) > LIMIT
+
+
+def test_the_papers_missing_cells_drawn_without_their_rows_are_caught(monkeypatch):
+    exact = paper.draw_missing
+    monkeypatch.setattr(
+        paper, "draw_missing", lambda stream, rows, r: exact(stream, rows._replace(corr=np.eye(3)[None]), r)
+    )
+    assert Joint("tpn", 6, fill_missing=True).largest_z(PAPER["missing"], times=2) > LIMIT

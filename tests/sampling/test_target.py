@@ -54,6 +54,19 @@ def marginals(*makers):
     return build
 
 
+def phased(family, by_row=False):
+    def build():
+        mu, kappa, cov = priors()
+        phase = tor.CircularUniform("phase", shape=3) + (X[:, :1] * mu if by_row else 0)
+        if family == "tpn":
+            tor.TPN("theta", mu, kappa, cov, phase=phase, observed=np.tile(ANGLES, (1 if by_row else 9, 1)))
+            return
+        dists = [tor.WrappedCauchy.dist(mu[0], kappa[0] / (1 + kappa[0])), pm.VonMises.dist(mu[1], kappa[1])]
+        tor.CTPN("theta", [*dists, tor.WrappedNormal.dist(mu[2], kappa[2])], cov, phase=phase, observed=ANGLES)
+
+    return build
+
+
 def black_box():
     mu, kappa, cov = priors()
     tor.TPN("theta", mu + pm.MvNormal("offset", cov=cov), kappa, cov, observed=ANGLES)
@@ -81,6 +94,9 @@ MODELS = {
     "quadrature": marginals(
         custom, lambda mu, k: pm.VonMises.dist(mu, k * np.exp(X[:, 1])), lambda *_: tor.CircularUniform.dist()
     ),
+    "phase": phased("tpn"),
+    "phase by row": phased("tpn", by_row=True),
+    "phase in a copula": phased("ctpn"),
     "black box": black_box,
     "TPN as a prior": tpn_as_prior,
     "discrete parent": discrete_parent,
