@@ -7,18 +7,22 @@ from pymc_torus._analysis.association import (
     mean_resultant_length,
     sample_circular_corr,
 )
+from pymc_torus._analysis.checks import FitWarning, check
 from pymc_torus._analysis.classify import classify
 from pymc_torus._analysis.cross_validation import cross_validate
 from pymc_torus._analysis.crps import crps
 from pymc_torus._analysis.forecast import forecast
 from pymc_torus._analysis.likelihood import compute_log_likelihood, log_predictive
 from pymc_torus._analysis.predict import impute, predict
+from pymc_torus._analysis.storage import load, save
 from pymc_torus._analysis.summary import recenter, summary
 from pymc_torus._data.read import read_angles
 from pymc_torus._data.units import as_radians
 from pymc_torus._distributions.ctpn import CTPN
 from pymc_torus._distributions.data import AngleData
 from pymc_torus._distributions.matrices import cov_to_corr
+from pymc_torus._distributions.serial.distributions import SerialCTPN, SerialTPN
+from pymc_torus._distributions.serial.prior import LaggedCovariance
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedInverseWishart, TruncatedLKJ
 from pymc_torus._distributions.univariate.cardioid import Cardioid
@@ -31,6 +35,7 @@ from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._distributions.univariate.wrapped_normal import WrappedNormal
 from pymc_torus._models.build import build_model
 from pymc_torus._plots.correlation import plot_corr
+from pymc_torus._plots.forecast import plot_forecast
 from pymc_torus._plots.pairs import plot_pairs
 from pymc_torus._plots.ppc import plot_ppc
 from pymc_torus._plots.rose import plot_rose
@@ -48,8 +53,12 @@ __all__ = [
     "CircularUniform",
     "ConvergenceWarning",
     "CustomCircular",
+    "FitWarning",
     "KatoJones",
+    "LaggedCovariance",
     "ProjectedNormal",
+    "SerialCTPN",
+    "SerialTPN",
     "TorusStep",
     "TruncatedInverseWishart",
     "TruncatedLKJ",
@@ -57,6 +66,7 @@ __all__ = [
     "WrappedNormal",
     "as_radians",
     "build_model",
+    "check",
     "circular_cdf",
     "circular_corr",
     "circular_quantile",
@@ -69,10 +79,12 @@ __all__ = [
     "forecast",
     "impute",
     "kappa_from_resultant_length",
+    "load",
     "log_predictive",
     "marginalize",
     "mean_resultant_length",
     "plot_corr",
+    "plot_forecast",
     "plot_pairs",
     "plot_ppc",
     "plot_rose",
@@ -82,5 +94,6 @@ __all__ = [
     "recenter",
     "sample",
     "sample_circular_corr",
+    "save",
     "summary",
 ]

@@ -26,3 +26,12 @@ def mean_direction(angles: ArrayLike, axis: int | tuple[int, ...] | None = None)
 def check_units(units: str) -> None:
     if units not in TURN:
         raise ValueError(f"units must be 'radians', 'degrees' or 'hours', not {units!r}.")
+
+
+def shortest_arc(draws: np.ndarray, mass: float) -> np.ndarray:
+    """The two ends, in [−π, π), of the shortest arc that holds ``mass`` of the draws along the first axis."""
+    ordered = np.sort(wrap(draws), axis=0)
+    span = min(int(np.ceil(mass * len(ordered))), len(ordered)) - 1
+    ends = np.concatenate([ordered[span:], ordered[:span] + 2 * np.pi])
+    best = np.argmin(ends - ordered, axis=0)[None]
+    return wrap([np.take_along_axis(ordered, best, 0)[0], np.take_along_axis(ends, best, 0)[0]])

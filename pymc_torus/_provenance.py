@@ -25,7 +25,7 @@ from pymc_torus._kinds.registry import likelihoods_of
 
 TOKEN = "torus_model"
 ALIGNED = "torus_aligned"  # 1 once the labels of any components mean the same in every draw
-_ANGLES, _AUXILIARY, _AXES = "torus_angles", "torus_auxiliary", "torus_axes"
+_ANGLES, AUXILIARY, _AXES = "torus_angles", "torus_auxiliary", "torus_axes"
 _REMEMBERED = 32  # models hold their data, so not all are kept alive
 _models: dict[int, pm.Model] = {}
 
@@ -96,7 +96,7 @@ def describe_model(model: pm.Model) -> Description:
 def stamp(idata: Any, model: pm.Model) -> Description:
     description = describe_model(model)
     idata["posterior"].attrs.update(
-        {TOKEN: remember(model), _ANGLES: json.dumps(description.angles), _AUXILIARY: json.dumps(description.auxiliary)}
+        {TOKEN: remember(model), _ANGLES: json.dumps(description.angles), AUXILIARY: json.dumps(description.auxiliary)}
     )
     if description.axes:
         idata["posterior"].attrs[_AXES] = json.dumps(description.axes)
@@ -107,8 +107,6 @@ def describe(idata: Any, model: pm.Model | None = None) -> Description | None:
     """From ``model`` if given; else from the result itself; else from the model in context."""
     attrs = get_group(idata, "posterior").attrs if "posterior" in groups(idata) else {}
     if model is None and _ANGLES in attrs:
-        return Description(
-            json.loads(attrs[_ANGLES]), json.loads(attrs[_AUXILIARY]), json.loads(attrs.get(_AXES, "{}"))
-        )
+        return Description(json.loads(attrs[_ANGLES]), json.loads(attrs[AUXILIARY]), json.loads(attrs.get(_AXES, "{}")))
     model = model or origin(idata) or pm.Model.get_context(error_if_none=False)
     return None if model is None else describe_model(model)

@@ -86,7 +86,7 @@ def recentre(
 
 
 def scalars(idata: Any, description: Description, var_names: str | Sequence[str] | None = None) -> list[Scalar]:
-    """Of a symmetric matrix each entry appears once, and a unit diagonal not at all."""
+    """Of a symmetric matrix each entry appears once, and a unit diagonal not at all. Nor does a phase held at 0."""
     posterior = get_group(idata, "posterior")
     default = [name for name in posterior.data_vars if name not in description.auxiliary]
     result = []
@@ -107,7 +107,8 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
         )
         unit = symmetric and np.allclose(np.diagonal(values, axis1=-2, axis2=-1), 1.0, rtol=1e-9)
         for index in np.ndindex(values.shape[2:]):
-            if not symmetric or index[-1] < index[-2] + (not unit):
+            held = is_angle and name == "phase" and not values[(..., *index)].any()
+            if not held and (not symmetric or index[-1] < index[-2] + (not unit)):
                 text = tuple(str(axis[i]) for axis, i in zip(labels, index, strict=True))
                 is_pair = bool(symmetric and index[-1] != index[-2])
                 multiple = multiples[index[-1]] if len(multiples) > 1 else multiples[0]

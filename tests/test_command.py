@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import pymc_torus as tor
-from pymc_torus._command import fit, output
+from pymc_torus._analysis import storage
+from pymc_torus._command import fit
 from pymc_torus._command.main import main
 from tests import simulate
 
@@ -57,7 +58,7 @@ def test_saved_results_reopen_and_are_never_replaced(table, tmp_path, capsys, mo
     assert main([*table, "--out", str(out)]) == 0
     assert "Columns left: time" in capsys.readouterr().out
     figures = {f"{name}.png" for name in ("pairs", "roses", "check", "trace", "correlations")}
-    assert {path.name for path in out.iterdir()} == {"posterior.nc", "summary.csv", *figures}
+    assert {path.name for path in out.iterdir()} == {"posterior.nc", "summary.csv", "checks.csv", *figures}
 
     reopened, saved = az.from_netcdf(out / "posterior.nc"), pd.read_csv(out / "summary.csv", index_col=0)
     attrs = reopened["posterior"].attrs
@@ -82,7 +83,7 @@ def test_an_interrupted_save_leaves_nothing_behind(table, tmp_path, monkeypatch)
 
     (tmp_path / "posterior.nc").write_text("earlier")
     before = contents(tmp_path)
-    monkeypatch.setattr(output, "write_netcdf", interrupted)
+    monkeypatch.setattr(storage, "write_netcdf", interrupted)
     assert main([*table, "--out", str(tmp_path)]) == 130
     assert contents(tmp_path) == before
 

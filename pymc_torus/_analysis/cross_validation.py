@@ -46,7 +46,11 @@ def _score_fold(
     model = builder(training)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
-        idata = sample(model=model, random_seed=seed, **({"chains": 2, "cores": 1, "progressbar": False} | options))
+        idata = sample(
+            model=model,
+            random_seed=seed,
+            **({"chains": 2, "cores": 1, "progressbar": False, "check_fit": False} | options),
+        )
     fitted = Fitted(idata, model)
     likelihood = fitted.likelihood(None)
     observed, whole = fitted.observed(likelihood).values, table * fitted.multiples(likelihood)

@@ -34,7 +34,7 @@ def forecast(
         How many rows to draw, in steps of the fitted clock.
     history : DataFrame or array_like, shape (rows, angles), optional
         Radians, NaN where missing; by default the fitted table. If parameters depend on covariates, first set
-        those of the history's rows and then the coming ones, in one array, with ``pm.set_data``.
+        those of the coming rows with ``pm.set_data``; for a history of your own, its rows' and then theirs.
     series : optional
         Which of the history's separate series to go on with; by default the last.
 

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +13,18 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from pymc_torus._compat import write_netcdf
+from pymc_torus._analysis.classify import classify
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.storage import POSTERIOR, save
+from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
+from pymc_torus._models.spec import ModelSpec
 from pymc_torus._plots.correlation import plot_corr
 from pymc_torus._plots.pairs import plot_pairs
 from pymc_torus._plots.ppc import plot_ppc
 from pymc_torus._plots.rose import plot_rose
 from pymc_torus._plots.trace import plot_trace
 
-FORMAT_VERSION = 1
-_POSTERIOR, _SUMMARY = "posterior.nc", "summary.csv"
+SOURCE_UNITS, READING = "torus_source_units", "torus_reading"  # attributes of the posterior
 _MOST_PAIRED = 8  # angles in the figures that show every pair
 
 
@@ -45,7 +47,7 @@ def staging(folder: Path) -> Iterator[Path]:
 
 def publish(stage: Path, folder: Path) -> Path:
     """Move the staged files into ``folder``; or, if any name is taken, into a new ``run-N`` inside it."""
-    files = sorted(stage.iterdir(), key=lambda file: file.name == _POSTERIOR)  # its presence marks a whole result
+    files = sorted(stage.iterdir(), key=lambda file: file.name == POSTERIOR)  # its presence marks a whole result
     for file in files:
         with file.open("rb+") as opened:
             os.fsync(opened.fileno())
@@ -57,23 +59,19 @@ def publish(stage: Path, folder: Path) -> Path:
     return stage.rename(next(free))
 
 
-def write_fit(idata: Any, summary: pd.DataFrame, source_units: str, stage: Path) -> None:
-    idata["posterior"].attrs.update(
-        pymc_torus_version=version("pymc-torus"),
-        torus_format_version=FORMAT_VERSION,
-        torus_units="radians",
-        torus_source_units=source_units,
-    )
-    write_netcdf(idata, stage / _POSTERIOR)
-    # Each label starts with a variable's name, so a column called =A1 cannot become a formula.
-    summary.to_csv(
-        stage / _SUMMARY,
-        index_label="parameter",
-        encoding="utf-8-sig" if not "".join(summary.index).isascii() else "utf-8",
-    )
+def write_fit(idata: Any, summary: pd.DataFrame, stage: Path) -> None:
+    save(idata, stage / POSTERIOR)
+    (stage / "summary.csv").write_bytes(encode(to_csv(summary.rename_axis("parameter").reset_index())))
 
 
-def write_figures(idata: Any, units: str, compass: bool, seed: int | None, stage: Path) -> None:
+def write_extras(idata: Any, checks: pd.DataFrame, rows: pd.Index, stage: Path) -> None:
+    (stage / "checks.csv").write_bytes(encode(to_csv(checks)))
+    if Fitted(idata, None).likelihood(None).has_components:
+        components = with_row_labels(component_columns(classify(idata, progressbar=False)), rows)
+        (stage / "components.csv").write_bytes(encode(to_csv(components)))
+
+
+def write_figures(idata: Any, spec: ModelSpec, units: str, compass: bool, seed: int | None, stage: Path) -> None:
     plt.switch_backend("agg")
     names = list(idata["posterior"]["angle"].values)
     dial: dict[str, Any] = {"units": units, "compass": compass}
@@ -81,7 +79,7 @@ def write_figures(idata: Any, units: str, compass: bool, seed: int | None, stage
         "pairs": lambda: plot_pairs(idata, columns=names[:_MOST_PAIRED], **dial),
         "roses": lambda: plot_rose(idata, **dial),
         "check": lambda: plot_ppc(idata, columns=names[:_MOST_PAIRED], random_seed=seed, **dial),
-        "trace": lambda: plot_trace(idata, ["mu", "kappa" if "kappa" in idata["posterior"] else "lam"], **dial),
+        "trace": lambda: plot_trace(idata, ["mu", spec.concentration], **dial),
     }
     for name, plot in (figures | ({"correlations": lambda: plot_corr(idata)} if len(names) > 1 else {})).items():
         figure = np.ravel(plot())[0].figure

@@ -26,20 +26,22 @@ _OPTIONS = (
     "language",
     "keep_calms",
 )
+# Those that say what a table's cells mean, and so hold for new rows of it too.
+_LASTING = ("na_values", "series", "turn", "vectors", "uv", "language", "keep_calms")
 _NAMES_SHOWN = 12  # for each reason; a weather file has dozens of other columns
 
 
-def _names(text: str) -> list[str]:
+def comma_separated(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading").add_argument
     add("--units", choices=["degrees", "radians", "hours"], help="needed unless the file itself says")
-    add("--columns", type=_names, metavar="A,B", help="the angles to use (default: all that are found)")
+    add("--columns", type=comma_separated, metavar="A,B", help="the angles to use (default: all that are found)")
     add(
         "--na-values",
-        type=_names,
+        type=comma_separated,
         metavar="999,X",
         help="further codes for a missing cell; write --na-values=-999 for a negative one",
     )
@@ -48,12 +50,21 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", help="of a workbook")
     add("--member", metavar="NAME", help="the file to read in a zip archive")
     add(
-        "--series", type=_names, metavar="COLUMN", help="says to which series a row belongs, such as an animal or a run"
+        "--series",
+        type=comma_separated,
+        metavar="COLUMN",
+        help="says to which series a row belongs, such as an animal or a run",
     )
     add("--counts", metavar="COLUMN", help="in grouped data, how many observations each row stands for")
     add("--turn", type=float, metavar="N", help="the number that stands for a full turn, such as 16 for sectors")
     add("--vectors", choices=["from", "towards"], help="make directions of u and v components")
-    add("--uv", type=_names, action="append", metavar="U,V", help="the components, if their names do not show it")
+    add(
+        "--uv",
+        type=comma_separated,
+        action="append",
+        metavar="U,V",
+        help="the components, if their names do not show it",
+    )
     add("--language", metavar="CODE", help="of the compass points, such as de or fr")
     add("--keep-calms", action="store_true", help="keep a direction whose speed is 0 (default: it is missing)")
 
@@ -63,6 +74,10 @@ def read_table(args: argparse.Namespace) -> "Table":
     from pymc_torus._data.read import load_table
 
     return load_table(args.files, **{name: getattr(args, name) for name in _OPTIONS})
+
+
+def lasting_options(args: argparse.Namespace) -> dict[str, object]:
+    return {name: getattr(args, name) for name in _LASTING if getattr(args, name)}
 
 
 def describe(table: "Table") -> list[str]:

@@ -21,9 +21,11 @@ from pymc_torus._sampling.tape.engine import Evaluator
 class Draws:
     """A posterior's draws, numbered through the chains. Iterating gives the numbers of those in use."""
 
-    def __init__(self, posterior: xr.Dataset, model: pm.Model, fitted_data: dict[str, np.ndarray]) -> None:
+    def __init__(
+        self, posterior: xr.Dataset, model: pm.Model, fitted_data: dict[str, np.ndarray] | None = None
+    ) -> None:
         """``fitted_data`` holds the model's ``pm.Data`` as they were when it was sampled."""
-        self.posterior, self.model, self.fitted_data = posterior, model, fitted_data
+        self.posterior, self.model, self.fitted_data = posterior, model, fitted_data or {}
         self.shape = (posterior.sizes["chain"], posterior.sizes["draw"])
         self.numbers = np.arange(self.shape[0] * self.shape[1])
         self._activity: str | None = None

@@ -4,9 +4,10 @@ import pymc as pm
 
 from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.serial.likelihood import SerialRows
 
 # Tried in turn. The base class comes last, and takes whatever else is built from a TPN or CTPN.
-_KINDS: list[type[Likelihood]] = [IndependentRows, Likelihood]
+_KINDS: list[type[Likelihood]] = [IndependentRows, SerialRows, Likelihood]
 
 
 def likelihoods_of(model: pm.Model) -> list[Likelihood]:

@@ -9,7 +9,6 @@ from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._distributions.serial.distributions import SerialCTPN, SerialTPN
 from pymc_torus._distributions.serial.prior import LaggedCovariance
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._kinds.serial import likelihood  # noqa: F401  (registers the kind)
 from pymc_torus._models.parameters import add_location, add_papers_concentration, add_phase, auxiliary
 from pymc_torus._models.spec import ModelSpec
 

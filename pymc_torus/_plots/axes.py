@@ -9,6 +9,8 @@ from matplotlib.axis import Axis
 from pymc_torus._circle import TURN, check_units, wrap
 
 DATA, FIT = "0.25", "#0b6aa2"
+_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_RADIANS = ("0", "π/4", "π/2", "3π/4", "π", "5π/4", "3π/2", "7π/4", "2π")
 
 
 def literal(label: Any) -> str:
@@ -33,11 +35,13 @@ class Dial:
     """How angles are shown: in which units, and whether as compass bearings.
 
     Bearings and hours run over a turn from 0. Other angles run from minus half a turn to plus half.
+    With a ``multiple`` of 2 the radians are doubled axes, and are shown halved.
     """
 
-    def __init__(self, units: str, compass: bool) -> None:
+    def __init__(self, units: str, compass: bool, multiple: float = 1.0) -> None:
         check_units(units)
-        self.units, self.compass, self.scale = units, compass, TURN[units] / (2 * np.pi)
+        self.units, self.compass, self.multiple = units, compass, multiple
+        self.scale = TURN[units] / (2 * np.pi * multiple)
         self.clockwise = compass or units == "hours"
         self.start = 0.0 if self.clockwise else -np.pi
 
@@ -50,11 +54,11 @@ class Dial:
         return (wrap(np.asarray(radians) - self.start - np.pi) + self.start + np.pi) * self.scale
 
     def label(self, radians: float) -> str:
-        quarters = round(radians / (np.pi / 2))
+        eighths = round(radians / self.multiple / (np.pi / 4))
         if self.compass:
-            return "NESW"[quarters % 4]
+            return _POINTS[eighths % 8]
         if self.units == "radians":
-            return {0: "0", 1: "π/2", 2: "π", 3: "3π/2", -1: "−π/2", -2: "−π"}[quarters]
+            return "−" * (eighths < 0) + _RADIANS[abs(eighths)]
         return f"{radians * self.scale:.0f}{'°' if self.units == 'degrees' else ' h'}".replace("-", "−")
 
     def mark(self, axis: Axis) -> None:

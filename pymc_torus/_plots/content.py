@@ -10,6 +10,9 @@ import pymc as pm
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._compat import is_result
 from pymc_torus._models.table import as_table
+from pymc_torus._plots.axes import Dial
+
+_CLASSIFYING_DRAWS = 40  # enough to settle the likeliest component of all but the rows on a border
 
 
 class Content:
@@ -30,8 +33,20 @@ class Content:
                 raise ValueError(f"There is no angle {name!r}. The angles are: {', '.join(map(str, table.columns))}.")
         self.width = table.shape[1]
         self.at = table.columns.get_indexer(table.columns if columns is None else columns)
-        self.table = table.iloc[:, self.at]
+        self.table = table.iloc[:, self.at]  # with axes doubled
+        self.multiples = (self.fitted.multiples(self.likelihood) if self.fitted else np.ones(self.width))[self.at]
         self.names = [f"angle {name}" if isinstance(name, int | np.integer) else name for name in self.table.columns]
+
+    def dials(self, units: str, compass: bool) -> list[Dial]:
+        return [Dial(units, compass, multiple) for multiple in self.multiples]
+
+    def components(self) -> pd.Series | None:
+        """Each row's likeliest component, if the model has any."""
+        if self.fitted is None or not self.likelihood.has_components:
+            return None
+        shares = self.likelihood.classify(self.fitted.draws.spread(_CLASSIFYING_DRAWS), None)
+        labels = shares[shares.dims[-1]].values
+        return pd.Series(labels[shares.values.reshape(-1, len(labels)).argmax(axis=1)])
 
     def density(self, columns: Sequence[int], points: np.ndarray, draws: int) -> np.ndarray:
         """The density of some columns at ``points``, (points, columns), under some draws. The rest are left missing."""

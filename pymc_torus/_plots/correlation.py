@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
+from pymc_torus._analysis.fitted import aligned
 from pymc_torus._compat import get_group
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._plots.axes import literal
@@ -14,7 +15,7 @@ from pymc_torus._scalars import as_names, column_names, identify_angles
 _MOST_WITH_NUMBERS = 12
 
 
-def plot_corr(idata: Any, var_name: str = "corr", *, ax: Axes | None = None) -> Axes:
+def plot_corr(idata: Any, var_name: str = "corr", *, component: Any = None, ax: Axes | None = None) -> Axes:
     """A heatmap of the posterior mean correlations, each with its posterior standard deviation.
 
     Parameters
@@ -22,14 +23,22 @@ def plot_corr(idata: Any, var_name: str = "corr", *, ax: Axes | None = None) -> 
     idata : InferenceData or DataTree
     var_name : str
         A correlation or covariance matrix in the posterior.
+    component : optional
+        Of a mixture; by default the first, which is the heaviest of a ready-made one.
     ax : Axes, optional
 
     Examples
     --------
     >>> ax = tor.plot_corr(idata)
     """
-    posterior = get_group(idata, "posterior")
+    posterior = get_group(aligned(idata, None), "posterior")
     draws = posterior[as_names(var_name, posterior)[0]]
+    if "component" in draws.dims:
+        labels = draws["component"].values
+        if component is not None and component not in labels:
+            raise ValueError(f"There is no component {component!r}. They are: {', '.join(map(str, labels))}.")
+        component = labels[0] if component is None else component
+        draws = draws.sel(component=component)
     if draws.ndim != 4 or draws.shape[-1] < 2:
         raise ValueError(f"{var_name!r} must be one matrix of at least two angles, but has shape {draws.shape[2:]}.")
     corr, d = cov_to_corr(draws.values), draws.shape[-1]
@@ -49,6 +58,8 @@ def plot_corr(idata: Any, var_name: str = "corr", *, ax: Axes | None = None) -> 
         )
     ax.set_xticks(range(d - 1), names[:-1], rotation=45, ha="right", rotation_mode="anchor")
     ax.set_yticks(range(d - 1), names[1:])
+    if component is not None:
+        ax.set_title(f"component {literal(component)}")
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     ax.figure.colorbar(image, ax=ax, label="correlation: posterior mean ± sd", shrink=0.85)

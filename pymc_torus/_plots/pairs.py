@@ -1,10 +1,12 @@
 """Pairs of angles on the torus."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pymc as pm
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -13,15 +15,18 @@ from pymc_torus._plots.axes import DATA, FIT, Dial, literal
 from pymc_torus._plots.content import Content
 
 _MASSES, _SHADES = (0.95, 0.8, 0.5), ("#deebf5", "#b0d0e8", "#74add6")
+_GREYS = ("0.95", "0.88", "0.78")  # under rows that are coloured by component
+_COLOURS = [plt.get_cmap("tab20")(i) for i in [*range(0, 14, 2), *range(16, 20, 2), *range(1, 14, 2)]]  # no greys
+_MOST_IN_LEGEND = 8  # components
 
 
-def _contours(ax: Axes, grid: np.ndarray, density: np.ndarray) -> None:
+def _contours(ax: Axes, x: np.ndarray, y: np.ndarray, density: np.ndarray, shades: Sequence[str]) -> None:
     """The highest-density regions. The grid's last row and column repeat its first."""
     heights = np.sort(density[:-1, :-1], axis=None)[::-1]
     levels = heights[np.searchsorted(np.cumsum(heights) / heights.sum(), _MASSES)]
     levels = levels * (1 + 1e-9 * np.arange(len(levels)))  # strictly increasing, even for a flat density
-    ax.contourf(grid, grid, density, [*levels, 2 * heights[0]], colors=_SHADES)
-    ax.contour(grid, grid, density, levels, colors=FIT, linewidths=0.5)
+    ax.contourf(x, y, density, [*levels, 2 * heights[0]], colors=shades)
+    ax.contour(x, y, density, levels, colors=FIT if shades is _SHADES else DATA, linewidths=0.5)
 
 
 def _diagonal(ax: Axes, content: Content, j: int, dial: Dial) -> None:
@@ -32,6 +37,30 @@ def _diagonal(ax: Axes, content: Content, j: int, dial: Dial) -> None:
         ax.plot(grid * dial.scale, content.density([j], grid[:, None], 50).mean(axis=0) / dial.scale, color=FIT, lw=1.3)
     ax.set_yticks([])
     ax.spines[["left", "top", "right"]].set_visible(False)
+
+
+def _pair(ax: Axes, content: Content, at: list[int], dials: Sequence[Dial], colours: pd.Series | None) -> None:
+    """Two angles' rows over their fitted regions. ``at`` has the columns for x and y."""
+    d, (across, up) = len(content.names), (dials[j] for j in at)
+    if content.fitted:
+        grid = across.grid(97 if d < 4 else 57 if d < 8 else 41)
+        points = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
+        density = content.density(at, points, 8).mean(axis=0).reshape(grid.size, -1)
+        _contours(ax, grid * across.scale, grid * up.scale, density, _SHADES if colours is None else _GREYS)
+    both = content.table.iloc[:, at].notna().all(axis=1).to_numpy()
+    x, y = content.table.iloc[both, at].to_numpy().T
+    opacity = np.clip(400 / (x.size + 1), 0.05 if colours is None else 0.4, 0.7)
+    colour = DATA if colours is None else list(colours[both])
+    ax.scatter(across.place(x), up.place(y), s=14 / d, color=colour, alpha=opacity, lw=0, rasterized=x.size > 2000)
+    up.mark(ax.yaxis)
+
+
+def _legend(ax: Axes, palette: dict[Any, Any]) -> None:
+    dots = {f"component {label}": colour for label, colour in list(palette.items())[:_MOST_IN_LEGEND]} or {"data": DATA}
+    handles = [Line2D([], [], color=colour, marker=".", ls="", label=label) for label, colour in dots.items()]
+    for mass, shade in zip(_MASSES[::-1], (_GREYS if palette else _SHADES)[::-1], strict=True):
+        handles.append(Line2D([], [], color=shade, lw=8, label=f"fitted {mass:.0%} region"))
+    ax.legend(handles=handles, loc="upper right", frameon=False).set_in_layout(False)
 
 
 def plot_pairs(
@@ -45,6 +74,8 @@ def plot_pairs(
     ax: Any = None,
 ) -> np.ndarray:
     """Each pair of angles over its fitted 50%, 80% and 95% regions, with the marginals on the diagonal.
+
+    A mixture's rows are coloured by their likeliest component, so that φ and ψ give a Ramachandran plot.
 
     Parameters
     ----------
@@ -67,41 +98,28 @@ def plot_pairs(
     --------
     >>> axes = tor.plot_pairs(idata, compass=True)
     """
-    content, dial = Content(data, columns, var_name, model), Dial(units, compass)
+    content = Content(data, columns, var_name, model)
+    dials = content.dials(units, compass)
     d = len(content.names)
     if ax is None:
         ax = plt.subplots(d, d, figsize=(max(5.5, 1.6 * d),) * 2, layout="constrained")[1]
     if np.size(ax) != d * d:
         raise ValueError(f"This figure needs {d} by {d} axes, but ax has {np.size(ax)}.")
-    axes, grid = np.reshape(ax, (d, d)), dial.grid(97 if d < 4 else 57 if d < 8 else 41)
-    points = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
+    axes, labels = np.reshape(ax, (d, d)), content.components()
+    palette = {} if labels is None else dict(zip(labels.value_counts().index, cycle(_COLOURS)))
     for (j, k), panel in np.ndenumerate(axes):
         if k > j:
             panel.set_axis_off()
             continue
         if k == j:
-            _diagonal(panel, content, j, dial)
+            _diagonal(panel, content, j, dials[j])
         else:
-            if content.fitted:
-                _contours(
-                    panel, grid * dial.scale, content.density([k, j], points, 8).mean(axis=0).reshape(grid.size, -1)
-                )
-            x, y = dial.place(content.table.iloc[:, [k, j]].dropna()).T
-            panel.scatter(
-                x, y, s=14 / d, color=DATA, alpha=np.clip(400 / (x.size + 1), 0.05, 0.7), lw=0, rasterized=x.size > 2000
-            )
-            dial.mark(panel.yaxis)
+            _pair(panel, content, [k, j], dials, None if labels is None else labels.map(palette))
             panel.set_ylabel(literal(content.names[j]) if k == 0 else "")
-        dial.mark(panel.xaxis)
+        dials[k].mark(panel.xaxis)
         panel.set_xlabel(literal(content.names[k]) if j == d - 1 else "")
-        panel.tick_params(
-            labelbottom=j == d - 1, labelleft=k == 0, labelsize="small" if compass or d < 4 else "x-small"
-        )
+        size = "small" if compass or d < 4 else "x-small"
+        panel.tick_params(labelbottom=j == d - 1, labelleft=k == 0, labelsize=size)
     if content.fitted and d > 1:
-        regions = [
-            Line2D([], [], color=shade, lw=8, label=f"fitted {mass:.0%} region")
-            for mass, shade in zip(_MASSES, _SHADES, strict=True)
-        ]
-        observed = Line2D([], [], color=DATA, marker=".", ls="", label="data")
-        axes[0, -1].legend(handles=[observed, *regions[::-1]], loc="upper right", frameon=False).set_in_layout(False)
+        _legend(axes[0, -1], palette)
     return axes

@@ -24,7 +24,7 @@ def plot_rose(
 ) -> np.ndarray:
     """A rose of each angle, with the fitted density and its pointwise band. Area is proportional to probability.
 
-    The other arguments and the result are as for :func:`plot_pairs`.
+    An axis is drawn at both its ends. The other arguments and the result are as for :func:`plot_pairs`.
 
     Parameters
     ----------
@@ -44,13 +44,15 @@ def plot_rose(
         raise ValueError('plot_rose needs polar axes: make them with subplot_kw={"projection": "polar"}.')
     grid = np.linspace(0, 2 * np.pi, 361)
     for j, panel in enumerate(axes):
-        sectors = np.floor(content.table.iloc[:, j].dropna().to_numpy() / width + 0.5).astype(int) % bins
+        multiple = int(content.multiples[j])
+        ends = (content.table.iloc[:, j].dropna().to_numpy()[:, None] + 2 * np.pi * np.arange(multiple)) / multiple
+        sectors = np.floor(ends.ravel() / width + 0.5).astype(int) % bins
         share = np.bincount(sectors, minlength=bins) / max(sectors.size, 1)
         panel.bar(
             width * np.arange(bins), np.sqrt(share / width), width, color="0.8", edgecolor="white", lw=0.4, label="data"
         )
         if content.fitted:
-            density = content.density([j], grid[:, None], 200)
+            density = content.density([j], multiple * grid[:, None], 200)
             low, high = np.sqrt(np.quantile(density, [(1 - prob) / 2, (1 + prob) / 2], axis=0))
             panel.plot(grid, np.sqrt(density.mean(axis=0)), color=FIT, lw=1.3, label="fitted density")
             panel.fill_between(grid, low, high, color=FIT, alpha=0.3, lw=0, zorder=2, label=f"{prob:.0%} band")

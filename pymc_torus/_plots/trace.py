@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from pymc_torus._analysis.fitted import aligned
+from pymc_torus._circle import check_units
 from pymc_torus._compat import arviz_trace
 from pymc_torus._plots.axes import Dial, literal, panels
-from pymc_torus._scalars import as_dataset, identify_angles, scalars
+from pymc_torus._scalars import Scalar, as_dataset, identify_angles, scalars
 
 _MOST_ROWS = 40
+
+
+def _in_units(angle: Scalar, dial: Dial) -> Scalar:
+    draws = angle.multiple * angle.draws
+    return angle._replace(draws=(draws - draws.mean()) * dial.scale + dial.place(draws.mean()))
 
 
 def plot_trace(
@@ -40,14 +47,12 @@ def plot_trace(
     --------
     >>> axes = tor.plot_trace(idata, "mu", units="degrees")
     """
-    dial = Dial(units, compass)
+    check_units(units)
+    idata = aligned(idata, model)
     parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians"), var_names)[:_MOST_ROWS]
     if not parameters:
         raise ValueError("There is nothing to plot: the chosen variables have no free entries.")
-    shown = [
-        p._replace(draws=(p.draws - p.draws.mean()) * dial.scale + dial.place(p.draws.mean())) if p.is_angle else p
-        for p in parameters
-    ]
+    shown = [_in_units(p, Dial(units, compass, p.multiple)) if p.is_angle else p for p in parameters]
     axes = panels(ax, 2 * len(shown), (4.2, 1.45), columns=2).reshape(-1, 2)
     arviz_trace(as_dataset(shown), axes)
     for parameter, (density, trace) in zip(shown, axes, strict=True):

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -9,6 +10,7 @@ from typing import Any, Literal
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
+from pymc_torus._analysis.checks import FitWarning, quick_failures
 from pymc_torus._compat import array_trace, get_group, groups, mended, set_group
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._kinds.registry import likelihoods_of
@@ -29,6 +31,7 @@ def sample(
     sweeps: int | None = None,
     var_names: Sequence[str] | None = None,
     compute_convergence_checks: bool = True,
+    check_fit: bool = True,
     model: pm.Model | None = None,
     **kwargs: Any,
 ) -> Any:
@@ -43,6 +46,9 @@ def sample(
         As for ``pm.sample``.
     keep_radii : bool
         Keep the latent radii, which take 8 bytes for each cell of each draw.
+    check_fit : bool
+        Raise a :class:`FitWarning` for the faults that are quick to find, such as rows that depend on each other.
+        :func:`check` looks for more.
     scheme, sweeps
         As for :class:`TorusStep`.
     **kwargs
@@ -66,7 +72,7 @@ def sample(
     options = {name: value for name, value in [("scheme", scheme), ("sweeps", sweeps)] if value is not None}
     options |= kwargs.pop(TorusStep.name, {})
     if kwargs.get("step") is None and kwargs.get("nuts_sampler") in (None, "pymc") and find_likelihoods(model):
-        point = model.initial_point()
+        point = model.initial_point(random_seed=0)  # the searches for modes start here
         cells = sum(point[model.rvs_to_values[var].name].size for var in recorded if isinstance(var.owner.op, RadiiRV))
         warn_of_kept_radii(cells, kwargs | {"draws": draws, "chains": chains})
         _prepare(model, point, recorded, options, kwargs)
@@ -92,6 +98,8 @@ def sample(
         description = finish(idata, model)
         if compute_convergence_checks:
             check_convergence(idata, description, likelihoods_of(model))
+        for failure in quick_failures(idata, model) if check_fit else []:
+            warnings.warn(failure, FitWarning, stacklevel=2)
     return idata
 
 

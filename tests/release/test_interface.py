@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pymc_torus as tor
-from pymc_torus._command.main import _parser
+from pymc_torus._command.options import new_parser
 
 HERE = Path(__file__).parent
 SIGNATURES = dict(line.split("(", 1) for line in (HERE / "signatures.txt").read_text(encoding="utf-8").splitlines())
@@ -78,8 +78,8 @@ FLAGS = [  # as typed, the name it is parsed to, its value, and its default
 
 @pytest.mark.parametrize(("typed", "name", "value", "default"), FLAGS)
 def test_released_flag(typed, name, value, default):
-    assert getattr(_parser().parse_args(["fit", *typed.split()]), name) == value
-    assert getattr(_parser().parse_args(["fit"]), name) == default
+    assert getattr(new_parser().parse_args(["fit", *typed.split()]), name) == value
+    assert getattr(new_parser().parse_args(["fit"]), name) == default
 
 
 @pytest.mark.slow

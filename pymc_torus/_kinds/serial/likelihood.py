@@ -21,7 +21,6 @@ from pymc_torus._kinds.columns import ColumnPlan
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
-from pymc_torus._kinds.registry import _KINDS
 from pymc_torus._kinds.serial.history import Horizon, check_rows, through_the_future
 from pymc_torus._kinds.serial.notes import lead_note, memory_note
 from pymc_torus._kinds.serial.stretch import Stretch, take_rows, varies
@@ -180,6 +179,3 @@ class SerialRows(Likelihood):
             filled = angles.copy()
             filled[rows] = drawn
             yield filled
-
-
-_KINDS.insert(0, SerialRows)

@@ -1,0 +1,58 @@
+"""What ``pymc-torus fit`` prints of a result."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.summary import summary
+from pymc_torus._compat import from_groups, get_group
+from pymc_torus._models.spec import ModelSpec
+from pymc_torus._scalars import identify_angles
+
+_WIDTH = 110  # of wrapped sentences: about that of the table
+
+
+def estimates(idata: Any, spec: ModelSpec, units: str) -> pd.DataFrame:
+    """The summary, with a column of units. Components too small to hold a row are left out."""
+    posterior, description = get_group(idata, "posterior"), identify_angles(idata, None, None)
+    first = ["weight", "mu", spec.concentration, "corr", "phase"]
+    names = [name for name in dict.fromkeys([*first, *map(str, posterior.data_vars)]) if name in posterior]
+    names = [name for name in names if name not in description.auxiliary]
+    if spec.components == "auto":
+        rows = posterior["weight"].median(("chain", "draw")).values * get_group(idata, "observed_data").sizes["row"]
+        kept = np.flatnonzero(rows >= min(1.0, rows.max()))
+        posterior = posterior.isel({dim: kept for dim in posterior.dims if str(dim).endswith("component")})
+    table = summary(from_groups({"posterior": posterior}), names, units=units, signed=units == "radians")
+    table["units"] = [units if label.partition("[")[0] in description.angles else "" for label in table.index]
+    return table
+
+
+def _print_sentences(sentences: Iterable[str], mark: str = "") -> None:
+    for sentence in sentences:
+        print(textwrap.fill(sentence, _WIDTH, initial_indent=mark, subsequent_indent=" " * len(mark)))
+
+
+def print_estimates(table: pd.DataFrame, idata: Any, spec: ModelSpec, units: str) -> None:
+    subject = "Mean directions (mu)" if not spec.axial else "Mean directions and axes (mu)"
+    print(f"\n{subject}{' and phases' if spec.phase else ''} are in {units}.")
+    shown = table.drop(columns=["mcse_mean", "mcse_sd", "units"]).round(3)
+    print(shown.to_string(formatters=dict.fromkeys(["ess_bulk", "ess_tail"], "{:.0f}".format), na_rep=""))
+    fitted = Fitted(idata, None)
+    if notes := fitted.likelihood(None).notes(fitted.draws):
+        print()
+        _print_sentences(notes)
+
+
+def print_checks(checks: pd.DataFrame, cautions: list[str]) -> None:
+    failures = checks.loc[~checks["passed"].astype(bool), "message"].drop_duplicates()
+    print()
+    _print_sentences(cautions)
+    if failures.empty:
+        print(f"The model passes all its checks against the data: {', '.join(checks['check'].unique())}.")
+    else:
+        print("The model does not suit the data:")
+        _print_sentences(failures, "- ")
