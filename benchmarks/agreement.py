@@ -11,13 +11,15 @@ import pymc as pm
 
 import pymc_torus as tor
 
+REFERENCE = Path(__file__).parents[1] / "tests/reference/posterior.json"
 
-def compare(data: Path, family: str, route: str, paper_sweeps: int, seed: int) -> dict[str, Any]:
-    reference = json.loads((data.parent / "reference/posterior.json").read_text())["gulf_buoys_2020"][family]
+
+def compare(family: str, route: str, paper_sweeps: int, seed: int) -> dict[str, Any]:
+    reference = json.loads(REFERENCE.read_text())["gulf_buoys_2020"][family]
     mean, sd = (np.concatenate([part[key] for part in reference.values()]) for key in ("mean", "sd"))
     names = ["mu", "kappa" if family == "tpn" else "lam", "corr"]
     options = {"chains": 4, "cores": 1, "random_seed": seed, "progressbar": False, "compute_convergence_checks": False}
-    with tor.build_model(tor.read_angles(data / "gulf_buoys_2020.csv", "degrees"), family):
+    with tor.build_model(tor.datasets.load_gulf_buoys(), family):
         if route == "paper":
             idata = tor.sample(tune=50, scheme="paper", sweeps=paper_sweeps, **options)
         else:
@@ -34,12 +36,12 @@ def compare(data: Path, family: str, route: str, paper_sweeps: int, seed: int) -
 
 
 def main() -> None:
-    parser = common.parser(__doc__, data=True, workers=True)
+    parser = common.parser(__doc__, workers=True)
     parser.add_argument("--paper-sweeps", type=int, default=200, help="for each of 4 × 1,000 draws")
     args = parser.parse_args()
     cases = [(family, route) for route in ("paper", "tor.sample", "pm.sample") for family in ("tpn", "ctpn")]
     with common.executor(args) as pool:
-        runs = [pool.submit(compare, args.data.resolve(), *case, args.paper_sweeps, args.seed) for case in cases]
+        runs = [pool.submit(compare, *case, args.paper_sweeps, args.seed) for case in cases]
         print(pd.DataFrame(run.result() for run in runs).round(3).to_string(index=False))
 
 

@@ -8,13 +8,15 @@ import pymc_torus as tor
 
 
 def main() -> None:
-    args = common.parser(__doc__, data=True, workers=True).parse_args()
-    degrees = pd.read_csv(args.data / "gulf_buoys_2020.csv", index_col=0)
-    cells, rows = pd.read_csv(args.data / "gulf_buoys_holdout.csv"), {}
+    args = common.parser(__doc__, workers=True).parse_args()
+    degrees = np.degrees(tor.datasets.load_gulf_buoys()).round(6) % 360
+    holdout = common.local_file("gulf_buoys_holdout.csv")
+    splits = list(pd.read_csv(holdout).groupby("split", sort=False)) if holdout else []
+    rows = {}
     with common.executor(args) as pool:
         options = {"executor": pool, "random_seed": args.seed, "progressbar": False}
         for turn in (350, 360):  # the authors' scripts divide by 350
-            for split, own in cells.groupby("split", sort=False):
+            for split, own in splits:
                 angles, held = degrees * 2 * np.pi / turn, np.zeros(degrees.shape, dtype=bool)
                 held[own.row, own.column] = True
                 if split == "ctpn":  # that script blanks the first row

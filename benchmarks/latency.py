@@ -8,15 +8,23 @@ import tempfile
 import time
 
 import common
+import numpy as np
 
 import pymc_torus as tor
 
 
 def main() -> None:
-    args = common.parser(__doc__, data=True).parse_args()
-    file = args.data / "gulf_buoys_2020.csv"
-    command = [sys.executable, "-m", "pymc_torus", "fit", str(file), "--units", "degrees", "--seed", str(args.seed)]
+    args = common.parser(__doc__).parse_args()
+    angles = tor.datasets.load_gulf_buoys()
     with tempfile.TemporaryDirectory() as empty:
+        file = os.path.join(empty, "buoys.csv")
+        (np.degrees(angles).round(6) % 360).to_csv(file)
+        command = [sys.executable, "-m", "pymc_torus", "fit", file, "--units", "degrees", "--seed", str(args.seed)]
+        for label, words in [("--help", ["--help"]), ("mistyped file", ["fit", file + "x"])]:
+            start = time.time()
+            subprocess.run([*command[:3], *words], capture_output=True)
+            print(f"{label}: {time.time() - start:.2f} s")
+
         caches = os.environ | {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}
         for label, family in [("first run", "tpn"), ("warm", "tpn"), ("warm", "ctpn")]:
             start = time.time()
@@ -31,9 +39,7 @@ def main() -> None:
             start = time.time()
         print(f"exit after Ctrl-C: {time.time() - start:.1f} s")
 
-    idata = tor.sample(
-        model=tor.build_model(tor.read_angles(file, "degrees"), "ctpn"), random_seed=args.seed, progressbar=False
-    )
+    idata = tor.sample(model=tor.build_model(angles, "ctpn"), random_seed=args.seed, progressbar=False)
     tor.compute_log_likelihood(idata.isel(draw=[0]), progressbar=False)
     start = time.time()
     tor.compute_log_likelihood(idata, progressbar=False)

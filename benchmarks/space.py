@@ -30,8 +30,10 @@ def spatial(angles: pd.DataFrame) -> pm.Model:
 
 
 def main() -> None:
-    args = common.parser(__doc__, data=True, workers=True).parse_args()
-    angles = tor.read_angles(args.data / "adriatic_april_12sites.csv", units="degrees")
+    args = common.parser(__doc__, workers=True).parse_args()
+    if (file := common.local_file("adriatic_april_12sites.csv")) is None:
+        return
+    angles = tor.read_angles(file, units="degrees")
     for family in ("tpn", "ctpn"):
         start = time.time()
         with warnings.catch_warnings(record=True) as doubts:

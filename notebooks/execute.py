@@ -1,10 +1,14 @@
 """Run the notebooks. With --save their outputs are kept; PYMC_TORUS_DRAWS shortens their chains."""
 
 import argparse
+import re
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+
+# Of what goes to stderr only these are kept, and without the path of the file that they name.
+OUR_WARNING = re.compile(r"(?:Convergence|Fit)Warning: .*")
 
 
 def main() -> None:
@@ -15,10 +19,12 @@ def main() -> None:
     for path in args.notebooks:
         notebook = nbformat.read(path, as_version=4)
         NotebookClient(notebook, timeout=1200, record_timing=False).execute()
-        for cell in notebook.cells:  # warnings name files on this machine, so they go to the terminal instead
+        for cell in notebook.cells:
             for output in [output for output in cell.get("outputs", []) if output.get("name") == "stderr"]:
                 print(output.text)
-                cell.outputs.remove(output)
+                output.text = "".join(f"{warning}\n" for warning in OUR_WARNING.findall(output.text))
+                if not output.text:
+                    cell.outputs.remove(output)
         if args.save:
             nbformat.write(notebook, path)
         print(f"{path.name} ran")
