@@ -1,0 +1,162 @@
+"""A hidden Markov model whose states are TPNs or CTPNs. This is our extension of the paper's models."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable, _support_point, support_point
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.logprob.abstract import _logprob
+from pymc.util import check_dist_not_registered
+from pytensor.graph.basic import Apply, Variable
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._clock import Clock
+from pymc_torus._compat import draw, normalize_rng
+from pymc_torus._distributions.checks import check_observed_angles, known_shape, known_value
+from pymc_torus._distributions.core import TorusRV
+from pymc_torus._distributions.markov_chain import ChainLogLikelihood, ChainStatesRV, stationary
+from pymc_torus._distributions.table_checks import check_table
+
+
+class HiddenMarkovRV(SymbolicRandomVariable):
+    """A whole table. Its inputs are a generator, the transition matrix, the initial distribution and the components."""
+
+    name = "hidden_markov"
+    _print_name = ("HiddenMarkov", "\\operatorname{HiddenMarkov}")
+    clock: Clock
+
+    @classmethod
+    def rv_op(
+        cls,
+        transition: TensorVariable,
+        initial: TensorVariable,
+        components: TensorVariable,
+        *,
+        clock: Clock,
+        size: Any = None,
+    ) -> TensorVariable:
+        if size is not None and np.size(known_value(size)):
+            raise ValueError(
+                "A HiddenMarkov is one whole table. For several series, give times a level for the series."
+            )
+        rows, count = clock.order.size, transition.type.shape[-1]
+        inputs = [normalize_rng(None), transition, initial, change_dist_size(components, (rows, count))]
+        rng, own_transition, own_initial, candidates = inner = [x.type() for x in inputs]
+        next_rng, states = draw(ChainStatesRV(), own_transition, own_initial, clock.steps, rng=rng, size=None)
+        op = cls(
+            inputs=inner,
+            outputs=[next_rng, candidates[np.arange(rows), states[clock.rank]]],
+            extended_signature="[rng],(k,k),(k),(n,k,d)->[rng],(n,d)",
+        )
+        op.clock = clock
+        return op(*inputs)
+
+    def update(self, node: Apply) -> dict[Variable, Variable]:
+        return {node.inputs[0]: node.outputs[0]}
+
+
+@_logprob.register(HiddenMarkovRV)
+def _hidden_markov_logp(
+    op: HiddenMarkovRV, values: Sequence[Any], rng: Any, transition: Any, initial: Any, components: Any, **_: Any
+) -> TensorVariable:
+    log_densities = pm.logp(components, pt.specify_shape(values[0], (op.clock.order.size, None))[:, None])
+    logp = ChainLogLikelihood()(log_densities[op.clock.order], transition, initial, op.clock.steps)
+    vectors = pt.concatenate([transition, initial[None]])
+    valid = [vectors >= 0, pt.isclose(vectors.sum(axis=-1), 1)]
+    return check_parameters(logp, *valid, msg="initial and each row of transition are probabilities that sum to 1")
+
+
+@_support_point.register(HiddenMarkovRV)
+def _hidden_markov_support_point(op: HiddenMarkovRV, rv: Any, *inputs: Any) -> TensorVariable:
+    return support_point(inputs[-1])[:, 0]
+
+
+def _probabilities(label: str, given: Any, shape: tuple[int, ...]) -> TensorVariable:
+    value = known_value(given)
+    tensor = pt.as_tensor(given if isinstance(given, Variable) else value).astype("float64")
+    if known_shape(tensor) != shape:
+        raise ValueError(
+            f"There are {shape[0]} components, so {label} must have shape {shape}, not {known_shape(tensor)}."
+        )
+    if value is not None and not ((value >= 0).all() and np.allclose(value.sum(axis=-1), 1)):
+        raise ValueError(f"{label} must hold probabilities that sum to 1 along its last axis.")
+    return pt.specify_shape(tensor, shape)
+
+
+class HiddenMarkov(Continuous):
+    """A table of angles in time, whose rows come from the states of a Markov chain. This is our extension.
+
+    Given its state, a row is an independent draw from that state's TPN or CTPN. The log density is that of the whole
+    table, with the states, NaN cells and left-out times integrated out. Each series starts afresh from ``initial``.
+
+    Parameters
+    ----------
+    transition : tensor_like, shape (K, K)
+        Row k holds the probabilities of the states one step after state k.
+    components : distribution
+        A ``TPN.dist`` or ``CTPN.dist`` whose parameters have an axis over the K states before that of the angles, as
+        for ``pm.Mixture``. Parameters other than ``cov`` may have an axis over the rows before that.
+    initial : tensor_like, shape (K,), optional
+        By default the stationary distribution, which needs every state to lead to state 0 in the end.
+    times : pandas.Index or int, optional
+        The rows' times, or (series, time), or just their number. By default the index of the observed DataFrame, or
+        else the order of the observed rows.
+
+    Examples
+    --------
+    >>> with pm.Model():
+    ...     mu = tor.CircularUniform("mu", shape=(2, 2))
+    ...     states = tor.TPN.dist(mu, pm.LogNormal("kappa", 1, 1, shape=(2, 2)), np.eye(2))
+    ...     transition = pm.Dirichlet("transition", 1 + 4 * np.eye(2))
+    ...     theta = tor.HiddenMarkov("theta", transition, states, observed=angles)
+    """
+
+    rv_type = HiddenMarkovRV
+    rv_op = HiddenMarkovRV.rv_op
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, times: Any = None, **kwargs: Any) -> Any:
+        values = None if observed is None else known_value(observed)
+        if values is not None:
+            check_observed_angles(name, observed)
+            if times is None:
+                times = Clock.from_table(observed) if isinstance(observed, pd.DataFrame) else len(values)
+            components = kwargs["components"] if "components" in kwargs else args[1]
+            check_table(name, values, getattr(getattr(components, "type", None), "shape", values.shape)[-1])
+            if values.ndim != 2 or len(values) != _as_clock(times).order.size:
+                raise ValueError(
+                    f"The observed angles of {name!r} have shape {values.shape}. Give a row for each time."
+                )
+            if not isinstance(observed, Variable):  # a tensor gets past PyMC's own imputation
+                observed = pt.constant(values)
+        return super().__new__(cls, name, *args, observed=observed, times=times, **kwargs)
+
+    @classmethod
+    def dist(
+        cls, transition: Any, components: Any, initial: Any = None, *, times: Any = None, **kwargs: Any
+    ) -> TensorVariable:
+        op = getattr(getattr(components, "owner", None), "op", None)
+        if not isinstance(op, TorusRV) or components.ndim not in (2, 3):
+            raise ValueError(
+                "components must be one TPN.dist or CTPN.dist whose parameters have an axis over the states, such as "
+                "TPN.dist(mu, kappa, cov) with mu of shape (states, angles)."
+            )
+        check_dist_not_registered(components)
+        if times is None:
+            raise ValueError("With nothing observed, give times=: the number of rows, or their index.")
+        count = known_shape(components)[-2] or 0
+        transition = _probabilities("transition", transition, (count, count))
+        initial = stationary(transition) if initial is None else _probabilities("initial", initial, (count,))
+        if (value := known_value(initial)) is not None and not np.isfinite(value).all():
+            raise ValueError("Not every state leads to state 0, so there is no default for initial. Give initial=.")
+        return super().dist([transition, initial, components], clock=_as_clock(times), **kwargs)
+
+
+def _as_clock(times: Any) -> Clock:
+    if isinstance(times, Clock):
+        return times
+    return Clock.regular(int(times)) if isinstance(times, int | np.integer) else Clock.from_index(times)

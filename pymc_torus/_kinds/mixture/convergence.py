@@ -1,0 +1,108 @@
+"""Convergence of a mixture's density, and of its components, judged apart.
+
+Many sets of components give nearly one density, so chains agree on the density long before they agree on the set.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import arviz as az
+import numpy as np
+import xarray as xr
+
+from pymc_torus._compat import get_group
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.mixture.alignment import has_draws
+from pymc_torus._kinds.mixture.features import find_features
+from pymc_torus._kinds.mixture.number import ceiling_warning, in_use, listing
+
+if TYPE_CHECKING:
+    from pymc_torus._kinds.mixture.likelihood import MixtureRows
+
+_ENOUGH_DRAWS = 20
+_DENSITY_DRAWS, _DENSITY_ROWS = 100, 100  # of each chain, and of the table, at which the density is looked at
+# The density has converged if R-hat is below this at so many of those rows. So few draws give 1.02 by chance.
+_DENSITY_R_HAT, _DENSITY_SHARE = 1.1, 0.9
+_R_HAT_LIMIT, _R_HAT_APART, _ESS_PER_CHAIN = 1.01, 1.1, 100  # as for any other model
+
+
+def _diagnose(values: np.ndarray, diagnostic: Callable[..., Any]) -> np.ndarray:
+    """Of each column of (chain, draw, columns). A single chain is split in two."""
+    if len(values) == 1:
+        values = values[:, : values.shape[1] // 2 * 2].reshape(2, -1, values.shape[-1])
+    varying = np.ptp(values, axis=(0, 1)) > 0
+    out = np.full(values.shape[-1], np.nan)
+    if varying.any():
+        out[varying] = diagnostic(xr.Dataset({"x": (("chain", "draw", "column"), values[..., varying])}))["x"].values
+    return out
+
+
+def _judge_density(likelihood: "MixtureRows", draws: Draws) -> tuple[bool, str]:
+    kept = np.unique(np.linspace(0, draws.shape[1] - 1, _DENSITY_DRAWS).astype(int))
+    few, angles = Draws(draws.posterior.isel(draw=kept), draws.model, {}), likelihood.observed()
+    rows = np.unique(np.linspace(0, len(angles) - 1, _DENSITY_ROWS).astype(int))
+    if likelihood.varies_by_row(few):  # the rows must keep their places
+        probes = np.where(np.isin(np.arange(len(angles)), rows)[:, None], angles, np.nan)
+    else:
+        probes, rows = angles[rows], np.arange(rows.size)
+    values = np.array([own[rows] for own in likelihood.lone_row_log_densities(few, probes)]).reshape(*few.shape, -1)
+    values = values[..., np.ptp(values, axis=(0, 1)) > 1e-9]
+    if not values.size:
+        return True, ""
+    r_hat = np.quantile(_diagnose(values, az.rhat), _DENSITY_SHARE)
+    if r_hat <= _DENSITY_R_HAT:
+        return True, "The chains agree on the density, so predictions, imputations and scores can be trusted."
+    halves = np.array([half.mean(axis=1) for half in np.array_split(values, 2, axis=1)]).reshape(-1, values.shape[-1])
+    return False, (
+        f"The chains have not converged on the density: at a typical row they differ by "
+        f"{np.expm1(np.median(halves.std(axis=0, ddof=1))):.0%}, and R-hat reaches {r_hat:.2f} or more at a tenth of "
+        "the rows. Predictions and scores are uncertain by that much beyond their own spread. Take more draws."
+    )
+
+
+def _judge_components(likelihood: "MixtureRows", draws: Draws) -> list[str]:
+    """For a model all of whose variables belong to the components. Spare ones only wander, and are not judged."""
+    features, noun = find_features(likelihood, draws), likelihood.noun
+    used = in_use(likelihood, features.weight)
+    turn = np.angle(features.direction * features.direction.mean(axis=0).conj())
+    columns = [features.weight[..., None], turn, features.log_variance, features.corr]
+    if "transition" in draws.posterior:
+        columns.append(np.diagonal(draws.of("transition"), axis1=1, axis2=2)[..., None])
+    values = np.concatenate(columns, axis=-1).reshape(*draws.shape, likelihood.count, -1)
+    apart, slow = [], []
+    for k in np.flatnonzero(used.mean(axis=0) >= 0.5):
+        r_hat = _diagnose(values[:, :, k], az.rhat)
+        if (r_hat > _R_HAT_APART).any():
+            apart.append(likelihood.component_labels[k])
+        elif (r_hat > _R_HAT_LIMIT).any() or (_diagnose(values[:, :, k], az.ess) < _ESS_PER_CHAIN * len(values)).any():
+            slow.append(likelihood.component_labels[k])
+
+    def name(labels: list[Any]) -> str:
+        return f"{noun}{'s' * (len(labels) > 1)} {listing(labels)}"
+
+    doubts = []
+    if apart:
+        doubts.append(
+            f"The chains disagree about {name(apart)} (R-hat above {_R_HAT_APART}). Do not interpret the parameters of "
+            f"these, the rows that classify gives them, or the number of {noun}s. Fewer {noun}s are easier to pin down."
+        )
+    if slow:
+        doubts.append(
+            f"For {name(slow)}, R-hat is above {_R_HAT_LIMIT} or the effective sample size under {_ESS_PER_CHAIN} a "
+            "chain. Take more draws before quoting their intervals."
+        )
+    return doubts + ceiling_warning(likelihood, used)
+
+
+def find_doubts(likelihood: "MixtureRows", idata: Any, general: Callable[[], list[str]]) -> list[str]:
+    model = likelihood.model
+    draws = Draws(get_group(idata, "posterior"), model, {})
+    if draws.shape[1] < _ENOUGH_DRAWS or not has_draws(likelihood, draws):
+        return general()
+    own = all("component" in model.named_vars_to_dims.get(rv.name, ()) for rv in model.free_RVs)
+    ready_made = own and getattr(likelihood.angles.tag, "free_labels", False)
+    doubts = _judge_components(likelihood, draws) if ready_made else general()
+    converged, verdict = _judge_density(likelihood, draws)
+    if not converged:
+        return [verdict, *doubts]
+    return [f"{verdict} {doubts[0]}".strip(), *doubts[1:]] if doubts else []

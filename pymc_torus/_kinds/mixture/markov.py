@@ -1,0 +1,149 @@
+"""An observed hidden Markov model."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from pytensor.tensor import TensorVariable
+
+from pymc_torus._clock import FIRST, Clock
+from pymc_torus._distributions.hidden_markov import HiddenMarkovRV
+from pymc_torus._kernels.mixture.markov import NO_ROW, Markov, draw_states, filter_states, new_markov, smooth_states
+from pymc_torus._kernels.mixture.weights import Weights, new_weights
+from pymc_torus._kernels.runtime.random import new_stream
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.mixture.components import can_batch, rewrite_batches
+from pymc_torus._kinds.mixture.densities import as_odds
+from pymc_torus._kinds.mixture.evaluated import Evaluated
+from pymc_torus._kinds.mixture.filling import Filler
+from pymc_torus._kinds.mixture.likelihood import MixtureRows
+from pymc_torus._kinds.mixture.number import describe_dwelling
+from pymc_torus._kinds.registry import _KINDS
+
+# The sampler draws the states in a gap of up to this many steps, which keeps the transitions conjugate. It integrates
+# over a longer one, where made-up transitions would outweigh the real.
+_SHORT_GAP = 4
+# In nats. It is wide, since the rows on either side may favour a state that a row alone would not.
+_MARGIN = 30.0
+
+
+def _sampler_nodes(clock: Clock, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's row in the layout, and the steps to it. ``order`` lists the table's rows that have a cell."""
+    row = np.full(clock.order.size, NO_ROW)
+    row[order] = np.arange(order.size)
+    row = row[clock.order]
+    kept = (row != NO_ROW) | (clock.steps == FIRST)
+    steps = np.where(clock.steps[kept] == FIRST, FIRST, np.diff(np.cumsum(clock.steps)[kept], prepend=0))
+    copies = np.where((steps > 1) & (steps <= _SHORT_GAP), steps, 1)
+    nodes = np.full(copies.sum(), NO_ROW)
+    nodes[np.cumsum(copies) - 1] = row[kept]
+    return nodes, np.repeat(steps // copies, copies)
+
+
+class HiddenMarkovRows(MixtureRows):
+    models_time = True
+    noun = "state"
+    _vector_count = 2
+
+    @staticmethod
+    def matches(model: pm.Model, rv: TensorVariable) -> bool:
+        return isinstance(rv.owner.op, HiddenMarkovRV) and can_batch(rv.owner.inputs[3:])
+
+    @property
+    def weight(self) -> TensorVariable:
+        return self.vectors[1]
+
+    def clock(self, table: pd.DataFrame | None = None) -> Clock:
+        fitted = self.angles.owner.op.clock
+        if table is not None:
+            return Clock.from_table(table, like=fitted)
+        if len(self.observed()) != fitted.order.size:
+            raise ValueError(
+                f"{self.name!r} was built for {fitted.order.size} times, but now has {len(self.observed())} rows. "
+                "Build the model again for the new table."
+            )
+        return fitted
+
+    def _lay_out_labels(self, slots: Sequence[np.ndarray], order: np.ndarray) -> tuple[Weights, Markov]:
+        return new_weights(np.vstack(slots), order[:0]), new_markov(*_sampler_nodes(self.clock(), order), self.count)
+
+    def notes(self, draws: Draws) -> list[str]:
+        return [*super().notes(draws), *describe_dwelling(self, draws)]
+
+    def _filter(
+        self, draws: Draws, evaluated: Evaluated, markov: Markov
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Filter ``markov`` under each draw in turn, and give the draw, its odds and their log scales."""
+        for draw in draws:
+            markov.transition[:], markov.initial[:] = evaluated.load(draw)
+            odds, scales = as_odds(evaluated.log_densities(np.zeros((self.count, 1)), _MARGIN))
+            # No state is ruled out, or a forbidden transition could leave none.
+            odds = np.maximum(odds, np.finfo(float).tiny ** 0.5)
+            filter_states(markov, odds)
+            yield draw, odds, scales
+
+    def _chain_of(self, table: pd.DataFrame | None) -> Markov:
+        clock = self.clock(table)
+        return new_markov(clock.order, clock.steps, self.count)
+
+    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+        markov = self._chain_of(table)
+        rank = np.argsort(markov.row)
+        for _, _, scales in self._filter(draws, self.evaluate(draws, self.values(table), self.vectors), markov):
+            yield scales + np.log(markov.evidence[rank])
+
+    def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
+        """Each row given all the others, which is what leaving one out by importance sampling needs."""
+        markov = self._chain_of(None)
+        for _, odds, scales in self._filter(draws, self.evaluate(draws, self.observed(), self.vectors), markov):
+            yield scales - np.log((_smoothed(markov, odds) / odds.T).sum(axis=1))
+
+    def _probabilities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+        markov = self._chain_of(table)
+        for _, odds, _ in self._filter(draws, self.evaluate(draws, self.values(table), self.vectors), markov):
+            yield _smoothed(markov, odds)
+
+    def _draw_labels(
+        self, draws: Draws, table: pd.DataFrame | None, angles: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        markov, stream = self._chain_of(table), new_stream(rng)
+        rank = np.argsort(markov.row)
+        for draw, _, _ in self._filter(draws, self.evaluate(draws, angles, self.vectors), markov):
+            draw_states(markov, stream)
+            yield draw, markov.states[rank]
+
+    def forecast(
+        self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
+    ) -> tuple[np.ndarray, pd.Index]:
+        clock, angles = self.clock(history), self.values(history)
+        lengths = {rows for batch in self.batches for rows in batch.row_counts} - {1}
+        if lengths - {len(angles) + steps}:
+            raise ValueError(
+                f"The states' parameters vary by row. Set the covariates of the {len(angles)} past rows and then the "
+                f"{steps} coming ones, in one array, with pm.set_data."
+            )
+        span = clock.span(series)
+        rows = clock.order[span]
+        batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
+        past = Evaluated(draws, [batch.take_rows(rows) for batch in batches], vectors, angles[rows])
+        coming = [batch.take_rows(np.arange(len(angles), len(angles) + steps)) for batch in batches]
+        filler = Filler(draws, coming, np.full((steps, angles.shape[1]), np.nan))
+
+        nodes = np.append(np.arange(rows.size), np.full(steps, NO_ROW))
+        markov = new_markov(nodes, np.append(clock.steps[span], np.ones(steps, dtype=np.int64)), self.count)
+        stream, tables = new_stream(rng), []
+        for draw, _, _ in self._filter(draws, past, markov):
+            draw_states(markov, stream)
+            tables.append(filler(draw, markov.states[-steps:], stream))
+        return np.array(tables), clock.coming(steps, series)
+
+
+def _smoothed(markov: Markov, odds: np.ndarray) -> np.ndarray:
+    """The filtered chain's beliefs given all the rows, in the table's order."""
+    smooth_states(markov, np.zeros(markov.initial.shape), np.zeros(markov.powers.shape), odds)
+    return markov.belief[np.argsort(markov.row)]
+
+
+_KINDS[:0] = [MixtureRows, HiddenMarkovRows]

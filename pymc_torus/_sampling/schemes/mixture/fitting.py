@@ -1,0 +1,118 @@
+"""Stochastic EM on some of a mixture's components, and a score by which the search compares its results.
+
+It takes the rows as independent, and the labels' shares as the weights.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from pymc_torus._kernels.mixture import mixture as kernels
+from pymc_torus._kernels.mixture.block import load_block
+from pymc_torus._kernels.mixture.climb import aim, climb
+from pymc_torus._kernels.mixture.metric import load_metric
+from pymc_torus._kinds.mixture.term import MixtureTerm
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.schemes.mixture.blocks import PinnedBlock
+
+_FIRST_CLIMBS = 6  # from the initial values to a component's rows
+_MARGIN = 8.0  # in nats: a component that cannot come this close to a row's density gets only a bound there
+_LOWEST = -600.0  # a log density, so that no row is impossible
+
+
+class Fitter:
+    def __init__(
+        self, problem: Problem, term: MixtureTerm, blocks: Sequence[PinnedBlock], x: np.ndarray, stream: np.ndarray
+    ) -> None:
+        self.problem, self.term, self.x, self._stream = problem, term, x, stream
+        self._home = x.copy()
+        self._blocks = [(block, block.components_of(term)) for block in blocks if not block.group.spare]
+        self._blocks = [
+            (block, components) for block, components in self._blocks if components and not block.is_conjugate
+        ]
+        conjugates = [block.group.conjugate for block in blocks if block.group.conjugate]
+        concentrations = [problem.values[own.concentration_slots] for own in conjugates if own.term is term]
+        self._concentration = np.min(concentrations, axis=0) if concentrations else np.ones(term.count)
+        self.densities = np.zeros((term.count, term.rows))
+        self._log_volumes = np.zeros(len(self._blocks))
+
+    def save(self, components: Collection[int]) -> Any:
+        """All that fitting these components can change."""
+        touched = self._touched(components)
+        return (
+            self.x.copy(),
+            self.problem.save_latent_state(),
+            touched,
+            self.densities[touched],
+            self._log_volumes.copy(),
+        )
+
+    def restore(self, saved: Any) -> None:
+        self.x[:], latent, touched, self.densities[touched], self._log_volumes = saved
+        self.problem.restore_latent_state(latent)
+        self.problem.load_parameters(self.x)
+
+    def _touched(self, components: Collection[int]) -> np.ndarray:
+        """These, and any that share a parameter with them."""
+        shared = [own for _, own in self._blocks if not own.isdisjoint(components)]
+        return np.array(sorted(set(components).union(*shared)), dtype=np.int64)
+
+    def assign(self, labels: np.ndarray) -> None:
+        """A row that moves gets typical radii."""
+        self.term.mixture.radii.relative[:, np.flatnonzero(labels != self.term.labels)] = 1.0
+        self.term.labels[:] = labels
+        self.term.note_new_labels()
+
+    def restart(self, components: Collection[int]) -> None:
+        """Climb from the initial values to the components' rows."""
+        self.term.mixture.radii.relative[:, np.flatnonzero(np.isin(self.term.labels, list(components)))] = 1.0
+        self.term.note_new_labels()
+        blocks = [block for block, own in self._blocks if not own.isdisjoint(components)]
+        for block in blocks:
+            if block.group.owner:
+                before = self.x[block.coordinates]
+                self.x[block.coordinates] = self._home[block.coordinates]
+                if not np.isfinite(load_block(block.address, self.x)):
+                    self.x[block.coordinates] = before
+            aim(block.address, self.x)
+        for block in blocks * _FIRST_CLIMBS:
+            climb(block.address, self.x)
+
+    def fit(self, components: Collection[int], iterations: int) -> None:
+        """Let these components trade rows, and follow them."""
+        term, chosen = self.term, np.isin(np.arange(self.term.count), list(components))
+        blocks = [(i, block) for i, (block, own) in enumerate(self._blocks) if not own.isdisjoint(components)]
+        for _ in range(iterations):
+            term.mixture.shares[:] = term.sizes * chosen
+            if term.mixture.shares.any():
+                kernels.run_refresh(kernels.refresh(), term.state.address, self.problem.values, self._stream, False)
+            for _, block in blocks:
+                climb(block.address, self.x)
+        for i, block in blocks:
+            self._log_volumes[i] = -load_metric(block.address)
+        self._update_densities(self._touched(components))
+
+    def _update_densities(self, components: np.ndarray) -> None:
+        term, values = self.term, self.problem.values
+        self.densities[components] = 0.0
+        components = components[term.sizes[components] > 0]
+        if not components.size:
+            return
+        out = term.densities.bounds(values, components)
+        own = components[:, None] == term.labels
+        out[own] = term.densities.rough(values, components, own)
+        self.densities[components] = np.exp(np.maximum(out, _LOWEST)) * own
+        with np.errstate(divide="ignore"):
+            level = np.log(term.sizes @ self.densities) - _MARGIN
+        close = (out + np.log(term.sizes[components, None]) > level) & ~own
+        out[close] = term.densities.rough(values, components, close)
+        self.densities[components] = np.exp(np.maximum(out, _LOWEST))
+
+    def score(self) -> float:
+        """The log posterior mass of this mode, by Laplace's method, up to a constant."""
+        sizes = self.term.sizes
+        log_likelihood = np.log(sizes @ self.densities).sum()
+        weights_volume = (gammaln(sizes + self._concentration) - xlogy(sizes, sizes)).sum()
+        return self.problem.load_parameters(self.x) + log_likelihood + weights_volume + self._log_volumes.sum()

@@ -1,0 +1,130 @@
+"""The search for a mixture's start, which needs no starting values.
+
+The rows begin with the components that suit them best at the initial values; if those are alike, all in one. Then
+components are split, dissolved into their neighbours, moved or swapped. Each such change is fitted by itself, and kept
+if it raises the posterior mass of the mode. So a sparse prior on the weights stops the splitting where it should.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from pymc_torus._sampling.schemes.mixture.fitting import Fitter
+
+_LOCAL_ITERATIONS, _GLOBAL_ITERATIONS = 12, 8
+_REAL_GAIN = 5.0  # in nats; less may be the noise of a fit
+# The search ends after this many changes in a row with no real gain, and so many more for each component in use.
+_PATIENCE, _PATIENCE_EACH = 24, 4
+_MOST_ROUNDS = 30
+_BUD_SHARES = (0.03, 0.6)  # of a component's rows, on a log scale
+_NEIGHBOUR_SHARE = 0.1  # of a dissolved component's rows, that makes another worth fitting again
+_MOST_SWAPPED = 8  # with more components than this, priors hardly ever tell them apart
+_FEWEST_TO_SPLIT = 4
+
+
+class Search:
+    def __init__(self, fitter: Fitter, rng: np.random.Generator) -> None:
+        self._fitter, self._term, self._rng = fitter, fitter.term, rng
+        cells = self._term.mixture.layout.cells
+        self._points = (cells.cos + 1j * cells.sin)[:, : self._term.rows]  # 0 where missing
+        self._score, self._failures = -np.inf, 0
+
+    def run(self) -> None:
+        fitter, term, everyone = self._fitter, self._term, range(self._term.count)
+        fitter.assign(term.densities.bounds(fitter.problem.values, np.arange(term.count)).argmax(axis=0))
+        fitter.restart(everyone)
+        fitter.fit(everyone, _GLOBAL_ITERATIONS)
+        for _ in range(_MOST_ROUNDS if term.count > 1 else 0):
+            self._score = fitter.score()
+            self._round()
+            fitter.fit(np.flatnonzero(term.sizes).tolist(), _GLOBAL_ITERATIONS)
+            if self._failures >= _PATIENCE + _PATIENCE_EACH * np.count_nonzero(term.sizes):
+                break
+
+    def _round(self) -> None:
+        term, rng = self._term, self._rng
+        for k in np.argsort(-term.sizes)[: np.count_nonzero(term.sizes)]:
+            if not term.sizes.all():
+                self._try_split(k)
+            else:
+                self._try_move(self._choose_dispensable())
+        for _ in range(np.count_nonzero(term.sizes) // 2):
+            self._try_dissolving(self._choose_dispensable())
+        if term.count <= _MOST_SWAPPED:
+            first = rng.choice(np.flatnonzero(term.sizes))
+            self._try_swap(first, rng.choice(np.delete(np.arange(term.count), first)))
+
+    def _try(self, labels: np.ndarray, restarted: Collection[int], followers: Collection[int] = ()) -> None:
+        fitter, involved = self._fitter, {*restarted, *followers}
+        saved = fitter.save(involved)
+        fitter.assign(labels)
+        fitter.restart(restarted)
+        fitter.fit(involved, _LOCAL_ITERATIONS)
+        score = fitter.score()
+        self._failures = 0 if score > self._score + _REAL_GAIN else self._failures + 1
+        if score > self._score:
+            self._score = score
+        else:
+            fitter.restore(saved)
+
+    def _distances(self, points: np.ndarray, seed: int) -> np.ndarray:
+        """From one of some rows to each, over the cells that both have, in units of each column's spread."""
+        seen = points != 0
+        spread = 1.0 - np.abs(points.sum(axis=1)) / np.maximum(seen.sum(axis=1), 1)
+        shared = seen & seen[:, seed, None]
+        squares = shared * np.abs(points - points[:, seed, None]) ** 2 / np.maximum(spread[:, None], 1e-12)
+        return np.where(shared.any(axis=0), squares.sum(axis=0) / np.maximum(shared.sum(axis=0), 1), 4.0)
+
+    def _split(self, labels: np.ndarray, k: int, new: int) -> np.ndarray:
+        """Half the time between two far rows. Otherwise a bud round one, which finds a peak in a broad component."""
+        rng, rows = self._rng, np.flatnonzero(labels == k)
+        points = self._points[:, rows]
+        distances = self._distances(points, rng.integers(rows.size)) + 1e-9 * rng.random(rows.size)
+        if rng.random() < 0.5:
+            leaving = distances < self._distances(points, rng.choice(rows.size, p=distances / distances.sum()))
+        else:
+            leaving = distances <= np.quantile(distances, np.exp(rng.uniform(*np.log(_BUD_SHARES))))
+        labels = labels.copy()
+        labels[rows[leaving]] = new
+        return labels
+
+    def _dissolve(self, k: int) -> tuple[np.ndarray, list[int]]:
+        """Labels with each row of ``k`` in its next best component, and the components that gain many."""
+        term, labels = self._term, self._term.labels.copy()
+        rows = np.flatnonzero(labels == k)
+        odds = term.sizes[:, None] * self._fitter.densities[:, rows]
+        odds[k] = -1.0
+        labels[rows] = odds.argmax(axis=0)
+        gains = np.bincount(labels[rows], minlength=term.count)
+        return labels, np.flatnonzero(gains >= min(_NEIGHBOUR_SHARE * rows.size, gains.max())).tolist()
+
+    def _choose_dispensable(self) -> int:
+        """A component in use, most often one whose rows the others could nearly explain."""
+        sizes, densities = self._term.sizes, self._fitter.densities
+        used, total = np.flatnonzero(sizes), sizes @ densities
+        kept = np.maximum(1.0 - sizes[used, None] * densities[used] / total, 1e-3)
+        losses = -np.log(kept).sum(axis=1) - sizes[used]
+        chances = 1.0 / (2.0 + losses.argsort().argsort())
+        return self._rng.choice(used, p=chances / chances.sum())
+
+    def _try_split(self, k: int) -> None:
+        if self._term.sizes[k] < _FEWEST_TO_SPLIT:
+            self._failures += 1
+            return
+        new = self._rng.choice(np.flatnonzero(self._term.sizes == 0))
+        self._try(self._split(self._term.labels, k, new), [k, new])
+
+    def _try_dissolving(self, k: int) -> None:
+        if np.count_nonzero(self._term.sizes) > 1:
+            labels, neighbours = self._dissolve(k)
+            self._try(labels, [k], neighbours)
+
+    def _try_move(self, k: int) -> None:
+        labels, neighbours = self._dissolve(k)
+        host = self._rng.choice(labels)  # in proportion to its rows
+        self._try(self._split(labels, host, k), [k, host], neighbours)
+
+    def _try_swap(self, first: int, second: int) -> None:
+        order = np.arange(self._term.count)
+        order[[first, second]] = second, first
+        self._try(order[self._term.labels], [first, second])
