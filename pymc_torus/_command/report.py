@@ -14,6 +14,7 @@ from pymc_torus._models.spec import ModelSpec
 from pymc_torus._scalars import identify_angles
 
 _WIDTH = 110  # of wrapped sentences: about that of the table
+_FAILURES_SHOWN, _OTHERS_NAMED = 2, 8  # of each check; --out saves them all
 
 
 def estimates(idata: Any, spec: ModelSpec, units: str) -> pd.DataFrame:
@@ -48,11 +49,15 @@ def print_estimates(table: pd.DataFrame, idata: Any, spec: ModelSpec, units: str
 
 
 def print_checks(checks: pd.DataFrame, cautions: list[str]) -> None:
-    failures = checks.loc[~checks["passed"].astype(bool), "message"].drop_duplicates()
+    failures = checks[~checks["passed"].astype(bool)]
     print()
     _print_sentences(cautions)
     if failures.empty:
         print(f"The model passes all its checks against the data: {', '.join(checks['check'].unique())}.")
-    else:
-        print("The model does not suit the data:")
-        _print_sentences(failures, "- ")
+        return
+    print("The model does not suit the data:")
+    for name, failed in failures.groupby("check", sort=False):
+        _print_sentences(failed["message"][:_FAILURES_SHOWN], "- ")
+        if others := list(map(str, failed["angle"][_FAILURES_SHOWN:])):
+            more = f" and {len(others) - _OTHERS_NAMED} more" if len(others) > _OTHERS_NAMED else ""
+            _print_sentences([f"The {name} check also fails for {'; '.join(others[:_OTHERS_NAMED])}{more}."], "  ")
