@@ -28,7 +28,8 @@ def _run(args: argparse.Namespace) -> None:
         from pymc_torus._command.fit import fit as command
     else:
         from pymc_torus._command.predict import predict as command
-    logging.getLogger("pymc").setLevel(logging.ERROR)
+    for library in ("pymc", "arviz"):
+        logging.getLogger(library).setLevel(logging.ERROR)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         command(args)

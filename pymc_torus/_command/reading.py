@@ -85,7 +85,7 @@ def describe(table: "Table") -> list[str]:
     angles = table.frame
     missing = angles.isna().sum()
     lines = [
-        f"{len(angles):,} rows of {angles.shape[1]} angles, in {table.units}.",
+        f"{len(angles):,} rows of {angles.shape[1]} angle{'s' * (angles.shape[1] > 1)}, in {table.units}.",
         "Columns used: " + ", ".join(f"{name} ({count:,} missing)" for name, count in missing.items()),
     ]
     if table.calms:

@@ -51,7 +51,8 @@ def print_estimates(table: pd.DataFrame, idata: Any, spec: ModelSpec, units: str
 def print_checks(checks: pd.DataFrame, cautions: list[str]) -> None:
     failures = checks[~checks["passed"].astype(bool)]
     print()
-    _print_sentences(cautions)
+    shown = failures.groupby("check")["message"].head(_FAILURES_SHOWN)
+    _print_sentences(caution for caution in cautions if not any(caution in message for message in shown))
     if failures.empty:
         print(f"The model passes all its checks against the data: {', '.join(checks['check'].unique())}.")
         return
