@@ -59,7 +59,7 @@ def crps(observed: Any, draws: Any, distance: Literal["cosine", "arc"] = "cosine
 
     Examples
     --------
-    >>> tor.crps(truth, tor.impute(idata)).where(held_out).mean()
+    >>> tor.crps(angles["wave"], tor.predict(idata, angles[["wind"]]).sel(angle="wave")).mean()
     """
     if distance not in ("cosine", "arc"):
         raise ValueError(f"distance must be 'cosine' or 'arc', not {distance!r}.")

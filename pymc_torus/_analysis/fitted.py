@@ -49,6 +49,18 @@ def aligned(idata: Any, model: pm.Model | None) -> Any:
     return idata
 
 
+def reportable(idata: Any, model: pm.Model | None) -> Any:
+    """``idata`` with its labels aligned, and without the spare components of a mixture whose number the data chose."""
+    idata = aligned(idata, model)
+    posterior = get_group(idata, "posterior")
+    if "component" not in posterior.dims or (model := model or own_model(idata)) is None:
+        return idata
+    for likelihood in likelihoods_of(model):
+        if (used := likelihood.components_in_use(Draws(posterior, model))) is not None:
+            posterior = posterior.isel({dim: used for dim in posterior.dims if str(dim).endswith("component")})
+    return from_groups({name: get_group(idata, name) for name in groups(idata)} | {"posterior": posterior})
+
+
 class Fitted:
     def __init__(self, idata: Any, model: pm.Model | None, draws: int | None = None) -> None:
         """With ``draws``, each chain is thinned to that many."""

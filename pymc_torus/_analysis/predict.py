@@ -102,7 +102,7 @@ def predict(
 
     Examples
     --------
-    >>> waves = tor.predict(idata, new_rows[["wind"]]).sel(angle="wave")
+    >>> waves = tor.predict(idata, angles[["wind"]]).sel(angle="wave")
     """
     fitted = Fitted(idata, model, draws)
     likelihood = fitted.likelihood(var_name)

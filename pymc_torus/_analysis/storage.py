@@ -111,5 +111,6 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"{file} has format {attrs[_FORMAT]}, written by pymc-torus {attrs.get('pymc_torus_version')}. This "
             f"version reads up to format {FORMAT_VERSION}: upgrade it."
         )
-    _describe_papers_model(datasets["posterior"])
+    if list(datasets.get("observed_data", [])) == ["theta"]:
+        _describe_papers_model(datasets["posterior"])
     return from_groups(datasets)

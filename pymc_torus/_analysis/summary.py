@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from pymc_torus._analysis.fitted import aligned
+from pymc_torus._analysis.fitted import aligned, reportable
 from pymc_torus._circle import TURN, check_units, wrap
 from pymc_torus._compat import arviz_summary, from_groups, get_group, groups
 from pymc_torus._scalars import as_dataset, identify_angles, recentre, scalars
@@ -26,7 +26,8 @@ def summary(
     """ArviZ's summary, computed for angles on draws recentred on their mean direction.
 
     Each entry of a symmetric matrix appears once. An angle's interval surrounds its mean, so one end may lie
-    beyond ±π; its width is always the upper end less the lower.
+    beyond ±π; its width is always the upper end less the lower. With ``components="auto"``, the spare components
+    are left out.
 
     Parameters
     ----------
@@ -52,7 +53,7 @@ def summary(
     check_units(units)
     if not 0 < prob < 1:
         raise ValueError(f"prob must be between 0 and 1, not {prob!r}.")
-    idata = aligned(idata, model)
+    idata = reportable(idata, model)
     parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians" and signed), var_names)
     if not parameters:
         raise ValueError("There is nothing to summarise: the chosen variables have no free entries.")

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from pymc_torus._models.build import ready_made
 
 _DRAWS = 250  # of each chain; the ends of a 94% interval are then good to a tenth of a standard deviation
 _MOST_NUMBERS = 10**8  # in all the draws of a long table, which gets fewer of them
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _DIGITS = 6  # after the point
 
 
@@ -57,7 +59,13 @@ def _read(args: argparse.Namespace, attrs: dict[str, Any], columns: pd.Index) ->
 
 
 def _known_angles(table: Table, columns: pd.Index) -> pd.DataFrame:
-    frame = table.frame.rename(columns={str(name): name for name in columns})
+    """Columns are matched by name, or else by name without the unit in brackets after it."""
+    fitted = {_UNIT.sub("", str(name)): name for name in columns} | {str(name): name for name in columns}
+    frame = table.frame.rename(columns=lambda name: fitted.get(name, fitted.get(_UNIT.sub("", str(name)), name)))
+    if frame.columns.has_duplicates:
+        raise ValueError(
+            f"Two columns stand for {frame.columns[frame.columns.duplicated()][0]}. Choose one with --columns."
+        )
     if not frame.columns.isin(columns).any():
         raise ValueError(
             f"The file has the angles {', '.join(map(str, frame.columns))}, but the model was fitted to "

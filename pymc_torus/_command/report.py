@@ -4,12 +4,11 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.summary import summary
-from pymc_torus._compat import from_groups, get_group
+from pymc_torus._compat import get_group
 from pymc_torus._models.spec import ModelSpec
 from pymc_torus._scalars import identify_angles
 
@@ -18,16 +17,12 @@ _FAILURES_SHOWN, _OTHERS_NAMED = 2, 8  # of each check; --out saves them all
 
 
 def estimates(idata: Any, spec: ModelSpec, units: str) -> pd.DataFrame:
-    """The summary, with a column of units. Components too small to hold a row are left out."""
+    """The summary, with a column of units."""
     posterior, description = get_group(idata, "posterior"), identify_angles(idata, None, None)
     first = ["weight", "mu", spec.concentration, "corr", "phase"]
     names = [name for name in dict.fromkeys([*first, *map(str, posterior.data_vars)]) if name in posterior]
     names = [name for name in names if name not in description.auxiliary]
-    if spec.components == "auto":
-        rows = posterior["weight"].median(("chain", "draw")).values * get_group(idata, "observed_data").sizes["row"]
-        kept = np.flatnonzero(rows >= min(1.0, rows.max()))
-        posterior = posterior.isel({dim: kept for dim in posterior.dims if str(dim).endswith("component")})
-    table = summary(from_groups({"posterior": posterior}), names, units=units, signed=units == "radians")
+    table = summary(idata, names, units=units, signed=units == "radians")
     table["units"] = [units if label.partition("[")[0] in description.angles else "" for label in table.index]
     return table
 

@@ -47,7 +47,7 @@ def as_radians(data: Any, units: str | None = None, *, na_values: Any = None, la
 
     Examples
     --------
-    >>> as_radians([90, "SW", 360, 999], "degrees", na_values=999).round(3)
+    >>> tor.as_radians([90, "SW", 360, 999], "degrees", na_values=999).round(3)
     array([ 1.571, -2.356,  0.   ,    nan])
     """
     if units is not None:

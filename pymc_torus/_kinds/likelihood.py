@@ -84,6 +84,10 @@ class Likelihood:
         """Doubts about convergence, in plain sentences. ``general`` gives those that any model would get."""
         return general()
 
+    def components_in_use(self, draws: Draws) -> np.ndarray | None:
+        """If the data chose how many components to use, the positions of those that are worth showing."""
+        return None
+
     def notes(self, draws: Draws) -> list[str]:
         """Sentences to go under the summary."""
         return []

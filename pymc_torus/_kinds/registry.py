@@ -4,10 +4,12 @@ import pymc as pm
 
 from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.mixture.likelihood import MixtureRows
+from pymc_torus._kinds.mixture.markov import HiddenMarkovRows
 from pymc_torus._kinds.serial.likelihood import SerialRows
 
 # Tried in turn. The base class comes last, and takes whatever else is built from a TPN or CTPN.
-_KINDS: list[type[Likelihood]] = [IndependentRows, SerialRows, Likelihood]
+_KINDS: list[type[Likelihood]] = [IndependentRows, SerialRows, MixtureRows, HiddenMarkovRows, Likelihood]
 
 
 def likelihoods_of(model: pm.Model) -> list[Likelihood]:

@@ -15,7 +15,6 @@ from pymc_torus._distributions.markov_chain import stationary
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedLKJ
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._kinds.mixture import markov  # noqa: F401  (registers the kinds)
 from pymc_torus._kinds.mixture.number import least_weight, rows_with_cells
 from pymc_torus._models.parameters import add_location, add_phase, auxiliary
 from pymc_torus._models.spec import ModelSpec

@@ -18,6 +18,7 @@ from pymc_torus._models.spec import ModelSpec
 from pymc_torus._models.table import is_plain
 
 SPEC, _INDEX = "torus_spec", "torus_index"
+_BY_HAND = "null"
 
 
 def _encode(level: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:
@@ -39,11 +40,12 @@ def _decode(values: np.ndarray, about: dict[str, Any]) -> pd.Index:
     return level.tz_localize("UTC").tz_convert(about["zone"]) if about.get("zone") else level
 
 
-def store_model(idata: Any, model: pm.Model) -> bool:
-    """Describe ``model`` in its result. Return whether it is one that can be described."""
+def store_model(idata: Any, model: pm.Model) -> None:
+    """Describe ``model`` in its result, or say that it cannot be described."""
     record = ready_made(model)
     if record is None:
-        return False
+        idata["posterior"].attrs[SPEC] = _BY_HAND
+        return
     # Dates as Python objects are times to a clock, and must not come back as text.
     levels = [record.rows.get_level_values(i) for i in range(record.rows.nlevels)]
     levels = [pd.to_datetime(level) if level.inferred_type == "date" else level for level in levels]
@@ -54,7 +56,6 @@ def store_model(idata: Any, model: pm.Model) -> bool:
         constants = get_group(idata, "constant_data") if "constant_data" in groups(idata) else xr.Dataset()
         arrays = {f"{_INDEX}_{i}": ("row", values) for i, (values, _) in enumerate(encoded)}
         set_group(idata, "constant_data", constants.assign(arrays))
-    return True
 
 
 def _stored_index(idata: Any, coordinate: pd.Index, levels: list[dict[str, Any]]) -> pd.Index:
@@ -68,7 +69,7 @@ def _stored_index(idata: Any, coordinate: pd.Index, levels: list[dict[str, Any]]
 def rebuild_model(idata: Any) -> pm.Model | None:
     """The model that ``idata`` describes, if it describes one and still has its data."""
     attrs = get_group(idata, "posterior").attrs
-    if SPEC not in attrs or "observed_data" not in groups(idata):
+    if attrs.get(SPEC, _BY_HAND) == _BY_HAND or "observed_data" not in groups(idata):
         return None
     spec, index = ModelSpec.from_json(attrs[SPEC]), json.loads(attrs.get(_INDEX, '{"levels": [], "attrs": {}}'))
     theta = get_group(idata, "observed_data")["theta"].transpose("row", "angle")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from pymc_torus._analysis.fitted import aligned
+from pymc_torus._analysis.fitted import reportable
 from pymc_torus._circle import check_units
 from pymc_torus._compat import arviz_trace
 from pymc_torus._plots.axes import Dial, literal, panels
@@ -48,7 +48,7 @@ def plot_trace(
     >>> axes = tor.plot_trace(idata, "mu", units="degrees")
     """
     check_units(units)
-    idata = aligned(idata, model)
+    idata = reportable(idata, model)
     parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians"), var_names)[:_MOST_ROWS]
     if not parameters:
         raise ValueError("There is nothing to plot: the chosen variables have no free entries.")

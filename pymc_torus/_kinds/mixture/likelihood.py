@@ -28,7 +28,7 @@ from pymc_torus._kinds.mixture.convergence import find_doubts
 from pymc_torus._kinds.mixture.densities import as_odds, draw_labels
 from pymc_torus._kinds.mixture.evaluated import Evaluated
 from pymc_torus._kinds.mixture.filling import Filler
-from pymc_torus._kinds.mixture.number import describe_number
+from pymc_torus._kinds.mixture.number import describe_number, in_use, weights_of
 from pymc_torus._kinds.mixture.term import DirichletVariable, MixtureTerm
 from pymc_torus._kinds.term import Lowering
 
@@ -124,6 +124,12 @@ class MixtureRows(Likelihood):
 
     def convergence(self, idata: Any, general: Callable[[], list[str]]) -> list[str]:
         return find_doubts(self, idata, general)
+
+    def components_in_use(self, draws: Draws) -> np.ndarray | None:
+        if not getattr(self.angles.tag, "chooses_number", False):
+            return None
+        shares = in_use(self, weights_of(self, draws)).mean(axis=0)
+        return np.flatnonzero(shares >= min(0.5, shares.max()))
 
     def notes(self, draws: Draws) -> list[str]:
         return describe_number(self, draws)

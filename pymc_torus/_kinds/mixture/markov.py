@@ -20,7 +20,6 @@ from pymc_torus._kinds.mixture.evaluated import Evaluated
 from pymc_torus._kinds.mixture.filling import Filler
 from pymc_torus._kinds.mixture.likelihood import MixtureRows
 from pymc_torus._kinds.mixture.number import describe_dwelling
-from pymc_torus._kinds.registry import _KINDS
 
 # The sampler draws the states in a gap of up to this many steps, which keeps the transitions conjugate. It integrates
 # over a longer one, where made-up transitions would outweigh the real.
@@ -144,6 +143,3 @@ def _smoothed(markov: Markov, odds: np.ndarray) -> np.ndarray:
     """The filtered chain's beliefs given all the rows, in the table's order."""
     smooth_states(markov, np.zeros(markov.initial.shape), np.zeros(markov.powers.shape), odds)
     return markov.belief[np.argsort(markov.row)]
-
-
-_KINDS[:0] = [MixtureRows, HiddenMarkovRows]
