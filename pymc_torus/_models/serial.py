@@ -12,9 +12,10 @@ from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._models.parameters import add_location, add_papers_concentration, add_phase, auxiliary
 from pymc_torus._models.spec import ModelSpec
 
-# Real records have shares of noise from 0 to 0.06. Where rows are independent, all noise fits as well as no memory
-# does, and this prior settles that in favour of no memory, which leaves the correlations free.
-_NOISE_PRIOR = {"alpha": 1.0, "beta": 6.0}
+# Real records have shares of noise up to about 0.1. Where rows are independent, all noise fits as well as no memory
+# does, and this prior settles that in favour of no memory, which leaves the correlations free. With alpha = 1 the log
+# odds would have a long tail towards no noise, in which chains linger.
+_NOISE_PRIOR = {"alpha": 2.0, "beta": 12.0}
 
 
 def add_serial(spec: ModelSpec, table: pd.DataFrame) -> None:

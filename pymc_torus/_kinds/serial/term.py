@@ -11,6 +11,10 @@ from pymc_torus._kernels.serial.table import SERIAL_TABLE, SerialTable, density,
 from pymc_torus._kinds.radii_term import RadiiTerm
 from pymc_torus._kinds.term import View
 
+# A draw's sweeps may cost this much, in rows times d². A year of two angles then has 4 sweeps at most, which give some
+# thousands of effective draws; more would buy nearly independent draws at several times the wait.
+_WORK_A_DRAW, _SWEEPS_AT_LEAST = 140_000, 4
+
 
 class SerialTerm(RadiiTerm):
     routines = (density, refresh, rescale)
@@ -27,6 +31,7 @@ class SerialTerm(RadiiTerm):
         super().__init__(table.columns, order, rows, radii_name)
         d, work = len(cov_slots), table.columns.work
         self.table, self.state = table, Pinned(table, SERIAL_TABLE)
+        self.most_sweeps = max(_WORK_A_DRAW // max(self.rows * d * d, 1), _SWEEPS_AT_LEAST)
         self.views = [View(table.columns, self.rows, np.eye(d), cov_slots)]
         self._law = table.series.gains.dynamics.law
         dynamics, power = new_dynamics(d, steps)
