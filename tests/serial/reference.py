@@ -1,7 +1,7 @@
 """The serial model written out as two dense normals, with no recursion and none of the package's code."""
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import stats
 
 CORR = np.array([[1.0, -0.5, 0.3], [-0.5, 1.0, -0.4], [0.3, -0.4, 1.0]])
 LAG = np.array([[0.85, -0.38, 0.22], [-0.52, 0.8, -0.33], [0.28, -0.3, 0.6]])
@@ -19,15 +19,18 @@ def example_law(d):
 
 def covariances(law, steps):
     """Of all the cosines and of all the sines, row after row. A step of 0 starts a series."""
-    found = []
+    times, series, found = np.cumsum(steps), np.cumsum(steps == 0), []
+    apart = times[:, None] - times
+    lags, which = np.unique(np.abs(apart), return_inverse=True)
     for state, lagged in [np.abs(law[:2]), law[:2]]:
         state = (state + state.T) / 2
-        move, blocks = lagged @ np.linalg.inv(state), []
-        for own in np.split(steps, np.flatnonzero(steps == 0)[1:]):
-            times = np.cumsum(own)
-            lags = {k: np.linalg.matrix_power(move, k) @ state for k in np.unique(abs(times[:, None] - times))}
-            blocks.append(np.block([[lags[t - s] if t >= s else lags[s - t].T for s in times] for t in times]))
-        found.append(linalg.block_diag(*blocks) + np.diag(np.tile(np.diag(law[2]), len(steps))))
+        move = lagged @ np.linalg.inv(state)
+        blocks = np.array([np.linalg.matrix_power(move, k) @ state for k in lags])[which]
+        blocks = (
+            np.where((apart >= 0)[..., None, None], blocks, blocks.mT) * (series[:, None] == series)[..., None, None]
+        )
+        noise = np.tile(np.diag(law[2]), len(steps))
+        found.append(blocks.transpose(0, 2, 1, 3).reshape(noise.size, -1) + np.diag(noise))
     return found
 
 

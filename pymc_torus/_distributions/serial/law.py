@@ -37,15 +37,19 @@ def longest_memory(law: np.ndarray) -> float:
     return -1 / math.log(decay) if decay > 0 else 0.0
 
 
+def step_variances(law: np.ndarray) -> np.ndarray:
+    """Those of each sine's state, given the state a step before."""
+    return np.diag(law[STATE] - transition(law) @ law[LAGGED].T)
+
+
 def radial_reach(law: np.ndarray, centre: np.ndarray) -> float:
     """About how many rows apart two radii are still related, once the angles are known.
 
     Each turn of an angle holds information 2/r² on its radius, against a stiffness of 1/Q between neighbours, with Q
     the variance of a step. So this is r / √(2Q), which is far less than a long memory.
     """
-    shocks = np.diag(law[STATE] - transition(law) @ law[LAGGED].T)
     squared_radius = 2 + (centre**2).sum(axis=0).max(axis=-1, initial=0.0)
-    return min(math.sqrt((squared_radius / (2 * shocks)).max()), longest_memory(law))
+    return min(math.sqrt((squared_radius / (2 * step_variances(law))).max()), longest_memory(law))
 
 
 def passes_to_settle(reach: float) -> int:

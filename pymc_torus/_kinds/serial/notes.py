@@ -14,10 +14,19 @@ _SURE = 0.97  # the posterior probability from which a lead is stated
 _RELATED = 0.1  # a weaker correlation has no lead worth stating
 _LAGS = 200  # at most so many are tried, evenly spaced
 _LEADS_NAMED = 6
+_LONG = 120  # units of the clock
 
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _duration(steps: float, clock: Clock) -> str:
+    """In the clock's unit, as the posterior's ``memory`` is, and also in a longer one where that reads better."""
+    amount = steps * clock.step_length
+    text = f"{_amount(amount)} {clock.unit}"
+    rounder, unit = clock.scale.in_words(steps * clock.step)
+    return f"{_amount(rounder)} {unit}, or {text}" if amount > _LONG and unit != clock.unit else text
 
 
 def _memories(laws: np.ndarray) -> np.ndarray:
@@ -28,12 +37,12 @@ def _memories(laws: np.ndarray) -> np.ndarray:
 
 
 def memory_note(laws: np.ndarray, names: Sequence[str], clock: Clock) -> str:
-    low, middle, high = np.quantile(_memories(laws) * clock.step_length, [_INTERVAL[0], 0.5, _INTERVAL[1]], axis=0)
-    parts = [
-        f"{name} {_amount(middle[j])} {clock.unit} ({_amount(low[j])} to {_amount(high[j])})"
-        for j, name in enumerate(names)
+    low, middle, high = np.quantile(_memories(laws), [_INTERVAL[0], 0.5, _INTERVAL[1]], axis=0)
+    intervals = [
+        f"{_amount(a * clock.step_length)} to {_amount(b * clock.step_length)}" for a, b in zip(low, high, strict=True)
     ]
-    return f"Memory, the time in which an angle's correlation with its own past falls to 1/e: {', '.join(parts)}."
+    parts = [f"{name} {_duration(middle[j], clock)} ({intervals[j]})" for j, name in enumerate(names)]
+    return f"Memory, the time in which an angle's correlation with its own past falls to 1/e: {'; '.join(parts)}."
 
 
 def _lagged_correlations(laws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,11 +65,11 @@ def lead_note(laws: np.ndarray, names: Sequence[str], clock: Clock) -> str:
             ahead, behind = sizes[:, :, follower, leader], sizes[:, :, leader, follower]
             strength = float(np.median(ahead.max(axis=0)))
             if np.mean(ahead.sum(axis=0) > behind.sum(axis=0)) >= _SURE and strength >= _RELATED:
-                peak = np.median(lags[ahead.argmax(axis=0)]) * clock.step_length
-                delay = f"about {_amount(peak)} {clock.unit}" if peak else "less than a step"
+                peak = np.median(lags[ahead.argmax(axis=0)])
+                delay = f"about {_duration(peak, clock)}" if peak else "less than a step"
                 leads.append((strength, f"{names[leader]} leads {names[follower]} by {delay}"))
     if not leads:
         return "No angle clearly leads another."
     named = [text for _, text in sorted(leads, reverse=True)[:_LEADS_NAMED]]
     more = f"; and {len(leads) - len(named)} weaker leads" if len(leads) > len(named) else ""
-    return f"Going by the lag at which their correlation peaks, {'; '.join(named)}{more}."
+    return f"By the lag at which the fitted correlation peaks, {'; '.join(named)}{more}."

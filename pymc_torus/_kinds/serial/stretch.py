@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable
 from pymc_torus._distributions.checks import known_shape
 from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.serial.draws import COLD_START, rough_radii
-from pymc_torus._distributions.serial.law import INVALID, directions, passes_to_settle, radial_reach
+from pymc_torus._distributions.serial.law import INVALID, directions, passes_to_settle, radial_reach, step_variances
 from pymc_torus._distributions.serial.variables import Parameters
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.random import new_stream
@@ -30,6 +30,14 @@ def varies(param: TensorVariable) -> bool:
 
 def take_rows(params: Sequence[TensorVariable], rows: np.ndarray) -> list[TensorVariable]:
     return [param[rows] if varies(param) else param for param in params]
+
+
+def _passes_between(probes: Sequence[Sequence[np.ndarray]]) -> int:
+    """Passes over the radii from one draw to the next: the more, the more the draws differ on the radii's size."""
+    passes = max(passes_to_settle(radial_reach(law, centre)) for law, _, centre in probes)
+    sizes = [[rough_radii(centre).mean(axis=1), np.sqrt(step_variances(law))] for law, _, centre in probes]
+    spread = np.ptp(np.log(sizes), axis=0).max()
+    return round(passes * (1 + (COLD_START - 1) * min(spread, 1.0)))
 
 
 class Stretch:
@@ -67,7 +75,7 @@ class Stretch:
     def _draw_missing(self, stream: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """The radii follow the draws as a Markov chain, with passes enough to forget the draw before."""
         probes = [self.latent(draw) for draw in self.draws.spread(PROBES).numbers]
-        passes = max(passes_to_settle(radial_reach(law, centre)) for law, _, centre in probes)
+        passes = _passes_between(probes)
         work, pairs = new_completion(~self._missing, self.steps), np.zeros(probes[0][2].shape)
         work.radii[:] = rough_radii(probes[0][2])[:, work.rows]
         complete = bind(complete_pairs, stream, work, *probes[0], passes, pairs)

@@ -1,0 +1,84 @@
+"""Simulation-based calibration of the serial models at d = 2: two series of 40 rows in all, with gaps.
+
+A fifth of the cells are missing. Parameters are drawn from the prior and angles from the model. If the sampler is
+right, the rank of each true value among its posterior draws is uniform. The priors are build_model's, but for κ, whose
+nearly flat prior would put almost every draw above 100.
+"""
+
+from functools import cache
+from typing import Any
+
+import common
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import stats
+
+import pymc_torus as tor
+from pymc_torus._sampling.tape.engine import Evaluator
+
+KEPT, THINNING, BINS = 49, 2, 10
+TIMES = pd.MultiIndex.from_arrays([np.repeat([0, 1], [28, 12]), np.r_[0:12, 14:20, 25:32, 500:503, 0:6, 7:13]])
+NAMES = [f"{name} {j}" for name in ("mu", "concentration", "noise") for j in range(2)]
+NAMES += ["corr", "lag 00", "lag 01", "lag 10", "lag 11", "lead", "step corr"]
+
+
+@cache
+def generative(family: str) -> tuple[pm.Model, Any, Any]:
+    with pm.Model() as model:
+        angles = tor.AngleData("angles", np.full((len(TIMES), 2), np.nan))
+        mu, noise = tor.CircularUniform("mu", shape=2), pm.Beta("noise", 2, 12, shape=2)
+        cov, lag = tor.LaggedCovariance("cov", 2)
+        if family == "tpn":
+            concentration = pm.HalfNormal("concentration", 2, shape=2)
+            theta = tor.SerialTPN("theta", mu, concentration, cov, lag, noise, times=TIMES, observed=angles)
+        else:
+            concentration = pm.Uniform("concentration", 0, 1, shape=2)
+            marginals = tor.WrappedCauchy.dist(mu, concentration)
+            theta = tor.SerialCTPN("theta", marginals, cov, lag, noise, times=TIMES, observed=angles)
+    parts = [mu, concentration, noise, tor.cov_to_corr(cov)[0, 1:], lag.ravel(), model["cov_change"][[0, 1], [1, 0]]]
+    return model, pt.concatenate(parts), theta
+
+
+@cache
+def fitter(family: str) -> tuple[tor.TorusStep, dict[str, np.ndarray], Evaluator]:
+    """The step, its starting point, and a function from a point to the features."""
+    model, features, _ = generative(family)
+    start = model.initial_point()
+    evaluate = Evaluator({var: start[var.name] for var in model.value_vars}, model.replace_rvs_by_values([features]))
+    return tor.TorusStep(model=model, initial_point=start, disperse=True), start, evaluate
+
+
+def replicate(family: str, seed: np.random.SeedSequence, truth: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The step is driven directly, since ``sample`` would spend most of its time preparing the same model."""
+    rng, (step, point, features) = np.random.default_rng(seed), fitter(family)
+    pm.set_data({"angles": np.where(rng.random(angles.shape) < 0.2, np.nan, angles)}, model=generative(family)[0])
+    step.rng, step.tune, draws = rng, False, []  # a new chain, which then tunes within its first step
+    for _ in range(KEPT):
+        for _ in range(THINNING):
+            point = step.step(point)[0]
+        draws.append(features(*point.values())[0])
+    return (np.array(draws) < truth).sum(axis=0)
+
+
+def main() -> None:
+    parser = common.parser(__doc__, workers=True)
+    parser.add_argument("--replicates", type=int, default=500)
+    args = parser.parse_args()
+    p_values = {}
+    with common.executor(args) as pool:
+        for k, family in enumerate(("tpn", "ctpn")):
+            seeds = np.random.SeedSequence([args.seed, k]).spawn(args.replicates)
+            simulated = pm.draw(generative(family)[1:], args.replicates, random_seed=args.seed + k, mode="FAST_COMPILE")
+            ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds, *simulated)))
+            counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in ranks.T]
+            p_values[family] = stats.chisquare(counts, axis=1).pvalue
+    table = pd.DataFrame(p_values, NAMES)
+    print(f"p-values of a chi-square test for uniform ranks, {args.replicates} replicates\n{table.round(3)}")
+    if table.min(axis=None) < 0.01 / table.size:
+        raise SystemExit("The ranks are not uniform.")
+
+
+if __name__ == "__main__":
+    main()

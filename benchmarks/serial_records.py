@@ -1,0 +1,56 @@
+"""The serial model on real records: the sd of μ beside a block bootstrap's, each chain's ρ, and convergence."""
+
+import time
+
+import common
+import numpy as np
+import pandas as pd
+
+import pymc_torus as tor
+from pymc_torus._analysis.fitted import Fitted
+
+RESAMPLES = 2000
+# The file, its units, the bootstrap's block, and whether the model has a phase.
+RECORDS = {
+    "46097": ("ndbc_46097_historical.txt", None, "3D", False),
+    "44014": ("ndbc_44014_2017.txt", None, "14D", True),
+    "46026": ("ndbc_46026_2017.txt", None, "14D", True),
+    "gulf": ("gulf_buoys_2020.csv", "degrees", "14D", False),
+}
+
+
+def bootstrap(angles: pd.DataFrame, block: str, rng: np.random.Generator) -> pd.DataFrame:
+    """Each column's mean direction and its sd in degrees, from blocks of time drawn with replacement."""
+    sums = np.cos(angles).resample(block).sum().to_numpy() + 1j * np.sin(angles).resample(block).sum().to_numpy()
+    total, resampled = sums.sum(axis=0), sums[rng.integers(len(sums), size=(RESAMPLES, len(sums)))].sum(axis=1)
+    columns = {"data's mean": np.angle(total) % (2 * np.pi), "bootstrap sd": np.angle(resampled / total).std(axis=0)}
+    return np.degrees(pd.DataFrame(columns, [f"mu[{name}]" for name in angles.columns]))
+
+
+def main() -> None:
+    parser = common.parser(__doc__, data=True)
+    parser.add_argument("--records", nargs="+", default=list(RECORDS), choices=RECORDS)
+    parser.add_argument("--family", default="tpn")
+    parser.add_argument("--draws", type=int, default=1000)
+    args = parser.parse_args()
+    for name in args.records:
+        file, units, block, phase = RECORDS[name]
+        angles, start = tor.read_angles(args.data / file, units=units), time.process_time()
+        model = tor.build_model(angles, args.family, serial=True, phase=phase)
+        idata = tor.sample(args.draws, model=model, cores=1, random_seed=args.seed, progressbar=False)
+        print(f"\n{name}, phase={phase}: {time.process_time() - start:.0f} CPU s")
+        table = tor.summary(idata, units="degrees")[["mean", "sd", "ess_bulk", "r_hat"]]
+        print(table.join(bootstrap(angles, block, np.random.default_rng(args.seed))).round(3).to_string(na_rep=""))
+        print("Each chain's first ρ:", idata["posterior"]["corr"].values[:, :, 0, 1].mean(axis=1).round(3))
+        stats, fitted = idata["sample_stats"], Fitted(idata, model)
+        print(
+            {
+                key: stats[key].values.mean(axis=1).round(2).tolist()
+                for key in ("sweeps", "n_steps", "modes", "diverging")
+            }
+        )
+        print(*fitted.likelihood(None).notes(fitted.draws), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
