@@ -7,6 +7,7 @@ from typing import Any
 
 import arviz as az
 import numpy as np
+from pymc.stats.convergence import SamplerWarning, WarningType
 
 from pymc_torus._compat import get_group, groups
 from pymc_torus._kinds.likelihood import Likelihood
@@ -17,6 +18,7 @@ _R_HAT_LIMIT = 1.01
 _R_HAT_APART = 1.1  # beyond this, chains are in different places rather than merely short
 _ESS_PER_CHAIN = 100
 _ENOUGH_DRAWS = 20
+_CONFIRMED = 2  # searches that must find a mode; what only one found, all might have missed
 
 
 class ConvergenceWarning(UserWarning):
@@ -44,6 +46,35 @@ def _disagreement(apart: Sequence[Scalar], columns: Sequence[str]) -> str:
         "different modes or have not mixed, so do not trust this fit. Run more chains with more tuning and compare "
         "them. Many modes usually mean that the model does not suit the data: look at them with plot_pairs."
     )
+
+
+def _search_problem(searches: int, found_by: int) -> str | None:
+    """With one search or none, the chains have not shared theirs, and R-hat is the test."""
+    if found_by >= _CONFIRMED or searches < _CONFIRMED:
+        return None
+    return (
+        f"Only one of {searches} independent searches found a mode that carries much of the weight, so there may be "
+        "others that none found. The chains share those searches, so R-hat will not show it. Compare fits with "
+        "other values of random_seed. Many modes usually mean that the model does not suit the data: see tor.check."
+    )
+
+
+def search_warning(searches: int, found_by: int) -> SamplerWarning | None:
+    """For the statistic that ``pm.sample`` logs, from whatever process the chain is in."""
+    problem = _search_problem(searches, found_by)
+    return SamplerWarning(WarningType.CONVERGENCE, problem, "warn") if problem else None
+
+
+def _search_problems(idata: Any) -> list[str]:
+    """A Zarr trace puts the step's number before a statistic's name."""
+    statistics = get_group(idata, "sample_stats") if "sample_stats" in groups(idata) else {}
+    prefixes = [str(name).removesuffix("found_by") for name in statistics if str(name).endswith("found_by")]
+    for prefix in prefixes:
+        counts = np.column_stack([np.ravel(statistics[prefix + name]) for name in ("searches", "found_by")])
+        for searches, found_by in np.unique(counts, axis=0):
+            if problem := _search_problem(searches, found_by):
+                return [problem]
+    return []
 
 
 def find_problems(idata: Any, description: Description) -> list[str]:
@@ -84,5 +115,5 @@ def check_convergence(idata: Any, description: Description, likelihoods: Sequenc
     problems = partial(find_problems, idata, description)
     for likelihood in likelihoods:
         problems = partial(likelihood.convergence, idata, problems)
-    for problem in problems():
+    for problem in [*_search_problems(idata), *problems()]:
         warnings.warn(problem, ConvergenceWarning, stacklevel=3)

@@ -18,25 +18,35 @@ from pymc_torus._compat import PYMC6, earlier_chain_was_interrupted, mended, sam
 from pymc_torus._machine import physical_memory, single_thread
 from pymc_torus._provenance import TOKEN, remember
 from pymc_torus._sampling import claims
+from pymc_torus._sampling.convergence import search_warning
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import check_observed, find_likelihoods
+from pymc_torus._sampling.modes.pool import new_pool
+from pymc_torus._sampling.modes.sharing import SharedResults
+from pymc_torus._sampling.saved_chain import have_same_shapes, resume_chain, save_chain
 from pymc_torus._sampling.schemes.chain import Chain
 from pymc_torus._sampling.schemes.choice import new_fast_chain
+from pymc_torus._sampling.schemes.fast import FastChain
 from pymc_torus._sampling.schemes.paper import PaperChain
 from pymc_torus._sampling.schemes.paper_roles import CompletedRows, assign_roles
 
 _NO_GRADIENT = (NotImplementedError, NullTypeGradError)
-_STATISTICS = {
-    "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "modes": np.int64, "jumps": np.int64},
+_COUNTS = ("modes", "jumps", "searches", "found_by")
+_STATISTICS: dict[str, dict[str, type]] = {
+    "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "warning": object}
+    | dict.fromkeys(_COUNTS, np.int64),
     "paper": {},
 }
 
 
 @dataclass_state
 class TorusStepState(StepMethodState):
-    """Restoring a state replaces the generator, and a new generator starts a new chain, which tunes afresh."""
+    """With no chain in it, as before the first step, restoring it starts a new one."""
 
     tune: bool
+    chain_is_tuning: bool
+    statistics: dict[str, float]  # of the last draw, which tuning draws repeat once there is nothing to learn
+    saved_chain: bytes | None
 
 
 class TorusStep(BlockedStep):
@@ -111,9 +121,13 @@ class TorusStep(BlockedStep):
 
         self._problem: Problem | None = None
         self._chain: Chain | None = None
-        self._chain_is_tuning = False
-        self._statistics: dict[str, float] = {}
-        point = model.initial_point() if initial_point is None else initial_point
+        self._saved_chain: bytes | None = None  # one that has been restored, until the next step takes it up
+        self._chain_rng: np.random.Generator | None = None  # the generator that either belongs to
+        self._last_point: PointType = {}
+        self.chain_is_tuning = False
+        self.statistics: dict[str, float] = {}
+        self._shared = SharedResults()
+        self._origin = point = model.initial_point(random_seed=0) if initial_point is None else initial_point
         request = sampling_request()
         if "draws" in request:
             kept = [rv for rv in radii if rv.name in (request["var_names"] or [rv.name])]
@@ -142,29 +156,77 @@ class TorusStep(BlockedStep):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_problem": None, "_chain": None}  # they hold addresses, and are soon rebuilt
 
+    @property
+    def saved_chain(self) -> bytes | None:
+        """The chain's part of ``sampling_state``."""
+        if self._chain_rng is not self.rng:  # PyMC gives each new chain a new generator
+            return None
+        if self._chain is None:
+            return self._saved_chain
+        return None if self._chain.problem.is_stale() else save_chain(self._chain, self._last_point)
+
+    @saved_chain.setter
+    def saved_chain(self, saved: bytes | None) -> None:
+        self._chain = None
+        self._saved_chain = saved
+        self._chain_rng = self.rng  # the state's, which comes before this among its fields
+
     def reset_tuning(self) -> None:
-        self._chain, self.tune = None, True
+        self.saved_chain = None
+        self.tune = True
+
+    def _start(self, chain: Chain, point: PointType) -> PointType:
+        problem = chain.problem
+        with single_thread():
+            if isinstance(chain, FastChain):
+                if not have_same_shapes(self._origin, point):  # the data have changed
+                    self._origin = self._model.initial_point(random_seed=0)
+                pool = new_pool(problem, problem.read(self._origin), self.rng, self._shared)
+                chain.start(x := problem.read(point), self.disperse, pool)
+            else:
+                chain.start(x := problem.read(point), self.disperse)
+        self.chain_is_tuning = True
+        self.statistics = {}
+        return problem.write(x, point, self.rng)
+
+    def _present_chain(self, point: PointType) -> tuple[Chain, PointType]:
+        """The chain that is running, or the one that was restored, or else a new one; and its point."""
+        if self._chain_rng is not self.rng or (self._chain and self._chain.problem.is_stale()):
+            self.saved_chain = None
+        if self._chain:
+            return self._chain, point
+        if self._saved_chain:
+            problem = self._new_chain(point, np.random.default_rng(0)).problem
+            chain, point = resume_chain(self._saved_chain, problem, self.rng, point)
+        elif earlier_chain_was_interrupted():
+            raise KeyboardInterrupt
+        else:
+            chain = self._new_chain(point, self.rng)
+            point = self._start(chain, point)
+        self._chain, self._saved_chain = chain, None
+        self._last_point = point
+        return chain, point
 
     def step(self, point: PointType) -> tuple[PointType, StatsType]:
-        chain = self._chain
-        fresh = chain is None or chain.rng is not self.rng or chain.problem.is_stale()
-        if chain is None or fresh:
-            if earlier_chain_was_interrupted():
-                raise KeyboardInterrupt
-            chain = self._chain = self._new_chain(point, self.rng)
-        if fresh or (self._chain_is_tuning and not self.tune):
-            x = chain.problem.read(point, fresh=fresh)
+        chain, point = self._present_chain(point)
+        problem, is_first = chain.problem, not self.statistics
+        if self.chain_is_tuning and not self.tune:
+            x = problem.read(point, fresh=False)
             with single_thread():
-                if fresh:
-                    chain.start(x, self.disperse)
-                if not self.tune:
-                    chain.finish_tuning(x)
-            self._chain_is_tuning, point = self.tune, chain.problem.write(x, point, self.rng)
-        if not (self._chain_is_tuning and chain.is_tuned()):
-            x = chain.problem.read(point, fresh=False)
-            self._statistics = (chain.tune if self._chain_is_tuning else chain.draw)(x) | {TOKEN: self._token}
-            point = chain.problem.write(x, point, self.rng)
-        return point, [self._statistics | ({} if PYMC6 else {"tune": self.tune})]
+                chain.finish_tuning(x)
+            self.chain_is_tuning = False
+            point = problem.write(x, point, self.rng)
+        if not (self.chain_is_tuning and chain.is_tuned()):
+            x = problem.read(point, fresh=False)
+            self.statistics = chain.tune(x) if self.chain_is_tuning else chain.draw(x)
+            point = problem.write(x, point, self.rng)
+        self._last_point = point
+
+        statistics: dict[str, Any] = self.statistics | {TOKEN: self._token} | ({} if PYMC6 else {"tune": self.tune})
+        if self.scheme == "fast":
+            statistics = dict.fromkeys(_COUNTS, 0) | statistics  # a mixture's chain has a search of its own
+            statistics["warning"] = search_warning(statistics["searches"], statistics["found_by"]) if is_first else None
+        return point, [statistics]
 
     @staticmethod
     def competence(var: TensorVariable, has_grad: bool = True) -> Competence:

@@ -11,6 +11,7 @@ from scipy import special
 import pymc_torus as tor
 from pymc_torus._kernels.density.log_density import log_density
 from pymc_torus._kernels.density.row import as_rows
+from pymc_torus._sampling.modes import pool
 from pymc_torus._sampling.schemes import fast
 from tests import simulate
 from tests.simulate import corr2
@@ -93,8 +94,13 @@ def test_modes_that_differ_only_in_location():
     np.testing.assert_allclose((mu > 0).mean(axis=1), 0.5, atol=0.1)
 
 
+def no_search(sweeper, x, origin):
+    return [fast.survey(sweeper, x, 40, 2)]
+
+
 def test_chains_that_disagree_are_reported_by_pair(monkeypatch):
-    monkeypatch.setattr(fast, "find_modes", lambda sweeper, x: [fast.survey(sweeper, x, 40, 2)])
+    monkeypatch.setattr(pool.Pool, "findings", lambda self, problem: pool.merge(problem, []))
+    monkeypatch.setattr(fast, "find_modes", no_search)
     angles = mirrored(simulate.tpn(np.random.default_rng(1), 200, [1, 0], 1.0, corr2(0.8)), 1)
     starts = [{"mu": [1, 0], "cov": corr2(rho)} for rho in (0.7, -0.7)]
     with pytest.warns(tor.ConvergenceWarning, match="disagree about the sign of the correlation between wind and wave"):

@@ -8,8 +8,9 @@ from pymc.initial_point import make_initial_point_fn
 import pymc_torus as tor
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
-from pymc_torus._sampling.modes.search import survey
+from pymc_torus._sampling.modes.mode import survey
 from pymc_torus._sampling.schemes.fast import FastChain
+from pymc_torus._sampling.tuning.climbing import burn_in
 from tests import simulate
 
 FAMILIES = pytest.mark.parametrize("family", ["tpn", "ctpn"])
@@ -73,7 +74,7 @@ def test_the_search_matches_a_good_start_among_nearly_collinear_angles(shared):
     start = make_initial_point_fn(model=model, overrides=good)(0)
     problem = Problem(model, claimable(model)[:-1], find_likelihoods(model), start, {})
     chain, x = FastChain(problem, np.random.default_rng(1), None, 0.8), problem.read(start)
-    chain.sweeper.burn_in(x)
+    burn_in(chain.sweeper, x)
     height = survey(chain.sweeper, x, 100, 3).score
     chain.start(problem.read(model.initial_point()), disperse=True)
     assert chain.modes[0].score > height - 4 * np.sqrt(problem.size / 2)  # sds of the log density within a mode

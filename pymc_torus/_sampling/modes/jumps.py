@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.modes.search import Mode
+from pymc_torus._sampling.modes.mode import Mode
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 
 _MAX_PARTICLES = 64

@@ -1,153 +1,145 @@
-"""The search for the posterior's modes, which each chain makes for itself while it tunes.
+"""One search for the posterior's modes.
 
 The sampler is its own optimiser: a few sweeps carry a guess to the mode it belongs to, and the marginal
-density there ranks it. Nothing found here enters the target. It only shapes the jumps.
+density there ranks it. Nothing found here enters the target. It only shapes the starts and the jumps.
 """
-
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.guesses import Guesser
+from pymc_torus._sampling.modes.mode import GLANCE, LOOK, WINDOW, Mode, highest_first, survey, within
+from pymc_torus._sampling.modes.slopes import Slopes
 from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, restart_metric
 
-# A mode further below the best than this, in nats, carries no weight that a chain could show.
-_WINDOW = 12.0
-# A mode within this many nats for each row has no weight either, but may be a stepping stone to one that has.
-_REACH = 0.1
-# Points are in different modes if some coordinate differs by this many standard deviations. A short survey
-# underestimates some of them, so the more coordinates there are, the more room is needed.
-_DISTINCT, _DISTINCT_AMONG_MANY = 4.5, 8.0
-_MAX_MODES = 32
-COSTLY_METRIC = 60  # beyond this dimension, one curvature costs more than a survey's sweeps
-_STRIDE, _CLIMB = 4, (1, 1, 2, 4)  # a guess climbs in strides of so many sweeps, with so many between scores
-# Where R has an eigenvalue below this, one mode's metric is of no use elsewhere, and a climb keeps refitting its own.
-_STIFF, _STIFF_CLIMB = 0.02, (1,) * 8
+_NEAR = 2 * WINDOW  # nats; a rough score may put a mode that carries weight this far down
+# A mode within this many nats for each row has no weight either, but guesses from it may lead to one that has.
+_REACH_PER_ROW = 0.1
+_MOST_HOMES = 8  # the modes from which guesses are made
+_FROM_THE_BEST = 0.5  # the chance that a guess is made from the highest of them
+_SAME_HEIGHT = 3.0  # nats by which two surveys of one mode may differ
+_MOST_LOOKS = 3  # a bent mode has a poor centre however often it is surveyed
 
+_STRIDE = 4  # sweeps, after which a climb looks whether it has fallen into a known mode
+_STAGES = (1, 1, 2, 4)  # strides between a climb's scores
+_STIFF_STAGES = (1,) * 8  # the same, where it must keep refitting its metric
+_ANGLES_PER_STRIDE = 10  # a score costs d times what a sweep does, so each so many angles lengthen the stages
+_HOPE = 4  # a climb is given up if this many more stages like the last would not bring it within reach
+_CAUTION = 0.5  # the factor on a mode's step size when it is used elsewhere
 
-@dataclass(eq=False)
-class Mode:
-    draws: np.ndarray  # a short chain in it, with angles unwrapped
-    centre: np.ndarray
-    spread: np.ndarray
-    score: float  # the log marginal density at the centre
-    factor: np.ndarray  # of its metric
-    step_size: float
-    latent_state: list[Any]  # that of the last draw
-    stiff: bool
-    guessers: list[Guesser] = field(default_factory=list)  # once guesses have been made from it
-
-    def holds(self, problem: Problem, x: np.ndarray) -> np.ndarray:
-        limit = np.interp(problem.size, [50, 200], [_DISTINCT, _DISTINCT_AMONG_MANY])
-        return (np.abs(problem.difference(x, self.centre)) < limit * self.spread).all(axis=-1)
-
-    def enter(self, sweeper: Sweeper) -> np.ndarray:
-        """Put the chain here, and return its position."""
-        sweeper.problem.restore_latent_state(self.latent_state)
-        sweeper.configure(factor=self.factor)
-        sweeper.path.step_size[0] = self.step_size
-        return self.draws[-1].copy()
-
-
-def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
-    """Describe the mode that ``x`` is in, with its metric fitted at so many ``points``."""
-    problem = sweeper.problem
-    if points := points - (problem.dimension > COSTLY_METRIC):
-        sweeper.fit_metric(x, points)
-    sweeper.run(x, 4 + 4 * points, gain=0.5)
-    draws = sweeper.run(x, sweeps, gain=0.1).positions.copy()
-    draws[:, problem.periodic] = np.unwrap(draws[:, problem.periodic], axis=0)
-    centre, factor = draws.mean(axis=0), sweeper.path.factor
-    # The centre of a bent or two-humped cloud of draws may lie outside it.
-    score = max(problem.log_marginal(centre), problem.log_marginal(x))
-    spread = np.maximum(draws.std(axis=0), np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0))
-    problem.load_views(x)
-    stiff = any(np.linalg.eigvalsh(view.corr)[0] < _STIFF for view in problem.views)
-    return Mode(draws, centre, spread, score, factor, sweeper.path.step_size[0], problem.save_latent_state(), stiff)
+# Fruitless rounds before a search ends: so many, and so many more for the root of the number of groups, up to a limit.
+_LEAST_PATIENCE, _PATIENCE_PER_GROUP, _MOST_GROUPS = 3, 15, 16
+_MOST_ROUNDS = 10  # in all, as a multiple of the patience
 
 
 class _Search:
     """Basin hopping: guesses are made from the best modes so far, until many in a row find nothing of weight."""
 
-    def __init__(self, sweeper: Sweeper) -> None:
-        self.sweeper, self.problem = sweeper, sweeper.problem
+    def __init__(self, sweeper: Sweeper, origin: np.ndarray) -> None:
+        self.sweeper = sweeper
+        self.problem = problem = sweeper.problem
         self.known: list[Mode] = []  # the highest first
-        self.reach = 2 * _WINDOW + _REACH * sum(term.rows for term in self.problem.terms)
-        # A score costs d times what a sweep does, so with many angles it is taken less often.
-        self.stretch = 1 + max(len(view.corr) for view in self.problem.views) // 10
+        self.guessers: dict[Mode, list[Guesser]] = {}  # of the modes from which guesses have been made
+        self.slopes = [Slopes(problem, view, origin, sweeper.rng) for view in problem.views]
+        self.reach = _NEAR + _REACH_PER_ROW * sum(term.rows for term in problem.terms)
+        self.stretch = 1 + max(len(view.corr) for view in problem.views) // _ANGLES_PER_STRIDE
 
-    def within(self, gap: float) -> list[Mode]:
-        return [mode for mode in self.known if mode.score >= self.known[0].score - gap]
+    def _look(self, x: np.ndarray, glance: Mode) -> Mode:
+        """A survey made once the chain has stopped rising. One made on the way is so wide that it hides other modes."""
+        noise = _SAME_HEIGHT + 0.5 * np.sqrt(self.problem.size)
+        mode = glance
+        for _ in range(_MOST_LOOKS):
+            previous, mode = mode, survey(self.sweeper, x, *LOOK)
+            centre_is_poor = self.problem.log_marginal(mode.centre) < mode.score - _SAME_HEIGHT
+            if mode.score < previous.score + noise and not centre_is_poor:
+                break
+        return mode
 
     def add(self, x: np.ndarray) -> bool:
         """Record the mode that ``x`` is in. Return whether it is new and carries weight."""
-        mode = survey(self.sweeper, x, 12, 1)
-        if not self.known or mode.score > self.known[0].score - 2 * _WINDOW:
-            mode = survey(self.sweeper, x, 40, 2)
+        mode = survey(self.sweeper, x, *GLANCE)
+        if not self.known or mode.score > self.known[0].score - _NEAR:
+            mode = self._look(x, mode)
         twins = [old for old in self.known if old.holds(self.problem, mode.centre)]
         if all(mode.score > twin.score for twin in twins):
-            if twins and mode.score < twins[0].score + 3:  # the same mode, seen a little better
-                mode.guessers = twins[0].guessers
-            others = [old for old in self.known if old not in twins]
-            self.known = sorted([mode, *others], key=lambda found: -found.score)[:_MAX_MODES]
-        return not twins and mode.score > self.known[0].score - _WINDOW
+            if twins and mode.score < twins[0].score + _SAME_HEIGHT and twins[0] in self.guessers:
+                self.guessers[mode] = self.guessers[twins[0]]
+            self.known = highest_first([mode, *(old for old in self.known if old not in twins)])
+            self.guessers = {home: made for home, made in self.guessers.items() if home in self.known}
+        return not twins and mode.score > self.known[0].score - WINDOW
+
+    def _floor(self, x: np.ndarray) -> float:
+        """The score that a climb must reach at ``x`` for its mode to be worth a survey."""
+        problem, best = self.problem, self.known[0]
+        typical = best.score - 0.5 * problem.size  # of a draw from the best mode
+        # A point that differs from the best mode only in some correlations leads nowhere new.
+        if not best.stiff and best.holds(problem, np.where(problem.correlations, best.centre, x)):
+            return typical - _NEAR - np.sqrt(problem.size)
+        return typical - self.reach
 
     def climb(self, x: np.ndarray) -> bool:
         """Return whether ``x`` gets within reach, and not by falling into a known mode."""
         if not np.isfinite(self.problem.log_density(x)):
             return False
-        self.sweeper.path.step_size[0] *= 0.5
-        best, previous = self.known[0], -np.inf
-        height = best.score - 0.5 * self.problem.size  # of a typical draw from the best mode
-        for stage in _STIFF_CLIMB if best.stiff else _CLIMB:
-            if best.stiff:
-                self.sweeper.restart_metric(x)
-            for _ in range(stage * self.stretch):
-                self.sweeper.run(x, _STRIDE, gain=1.0)
+        self.sweeper.path.step_size[0] *= _CAUTION
+        stiff = self.known[0].stiff
+        score = -np.inf
+        for strides in _STIFF_STAGES if stiff else _STAGES:
+            if stiff:
+                restart_metric(self.sweeper, x)
+            for _ in range(strides * self.stretch):
+                self.sweeper.run(x, _STRIDE, gain=CLIMBING_GAIN)
                 if any(mode.holds(self.problem, x) for mode in self.known):
                     return False
-            score = self.problem.log_marginal(x)
-            # A point that differs from the best mode only in some correlations leads nowhere new.
-            aside = not best.stiff and best.holds(self.problem, np.where(self.problem.correlations, best.centre, x))
-            floor = height - (2 * _WINDOW + np.sqrt(self.problem.size) if aside else self.reach)
-            if score + 4 * max(score - previous, 0.0) < floor:  # rising too slowly ever to get there
+            previous, score = score, self.problem.log_marginal(x)
+            if score + _HOPE * max(score - previous, 0.0) < self._floor(x):
                 return False
-            previous = score
-        return score > floor
+        return score > self._floor(x)
 
     def guesses(self, home: Mode) -> list[np.ndarray]:
-        if home.guessers:
-            return [guesser.random(self.sweeper.rng) for guesser in home.guessers]
+        """The systematic ones at the first visit, if the mode is high enough, and random ones after."""
+        if home in self.guessers:
+            return [guesser.random(self.sweeper.rng) for guesser in self.guessers[home]]
         x = home.enter(self.sweeper)
-        home.guessers = [Guesser(self.problem, view, x) for view in self.problem.views]
-        weighty = home in self.within(2 * _WINDOW)
-        return [guess for guesser in home.guessers for guess in guesser.systematic()] if weighty else []
+        views = zip(self.problem.views, self.slopes, strict=True)
+        self.guessers[home] = [Guesser(self.problem, view, x, slopes) for view, slopes in views]
+        if home not in within(self.known, _NEAR):
+            return []
+        return [guess for guesser in self.guessers[home] for guess in guesser.systematic()]
+
+    def patience(self, homes: int) -> float:
+        """Greater where there are more ways to go wrong, and where the landscape has proved rugged."""
+        groups = sum(len(guesser.groups) for guesser in self.guessers[self.known[0]])
+        return (_LEAST_PATIENCE + _PATIENCE_PER_GROUP * np.sqrt(min(groups, _MOST_GROUPS))) * np.sqrt(homes)
 
     def run(self) -> None:
-        rng, fruitless, rounds = self.sweeper.rng, 0, 0
+        rng = self.sweeper.rng
+        fruitless = rounds = 0
         while True:
-            stones = self.within(self.reach)[:8]
-            best = stones[0]
-            home = best if not best.guessers or rng.random() < 0.5 else stones[rng.integers(len(stones))]
-            fruitless, rounds = fruitless + 1, rounds + 1
+            homes = within(self.known, self.reach)[:_MOST_HOMES]
+            home = best = homes[0]
+            if best in self.guessers:
+                patience = self.patience(len(homes))
+                if fruitless > patience or rounds > _MOST_ROUNDS * patience:
+                    return
+                if rng.random() > _FROM_THE_BEST:
+                    home = homes[rng.integers(len(homes))]
+            fruitless += 1
+            rounds += 1
             for guess in self.guesses(home):
                 home.enter(self.sweeper)
                 if self.climb(guess) and self.add(guess):
                     fruitless = 0
-                if self.known[0].score > best.score + _WINDOW:
+                if self.known[0].score > best.score + WINDOW:  # guesses from there are worth more
                     break
-            # More patience where there are more ways to go wrong, and where the landscape has proved rugged.
-            groups = sum(len(guesser.groups) for guesser in home.guessers)
-            patience = (3 + 15 * np.sqrt(min(groups, 16))) * np.sqrt(len(stones))
-            if self.known[0].guessers and (fruitless > patience or rounds > 10 * patience):
-                return
 
 
-def find_modes(sweeper: Sweeper, x: np.ndarray) -> list[Mode]:
-    """The modes that carry weight, the highest first, starting from the one that ``x`` is in."""
-    search = _Search(sweeper)
+def find_modes(sweeper: Sweeper, x: np.ndarray, origin: np.ndarray) -> list[Mode]:
+    """The modes that carry weight, the highest first, starting from the one that ``x`` is in.
+
+    ``origin`` is the model's initial position.
+    """
+    search = _Search(sweeper, origin)
     search.add(x)
     search.run()
-    return search.within(_WINDOW)
+    return within(search.known, WINDOW)

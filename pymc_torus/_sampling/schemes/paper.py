@@ -4,7 +4,7 @@ Missing cells are drawn, the radii get a slice update, each location and margina
 Metropolis step, each κ a truncated normal draw, and Σ an inverse Wishart Metropolis step.
 """
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -43,8 +43,7 @@ def _log_proposal(to: np.ndarray, start: np.ndarray, nu: float) -> float:
 class PaperChain:
     def __init__(self, problem: Problem, rng: np.random.Generator, sweeps: int | None, roles: Roles) -> None:
         self.problem, self.rng, self.stream, self.roles = problem, rng, new_stream(rng), roles
-        self.term = cast(IndependentTerm, problem.terms[0])
-        self.columns, self.correlation = self.term.columns, self.term.table.correlation
+        self._bind()
         self.sweeps = sweeps or _THINNING
         self.tuned = 0
         self.walkers = np.array([i for name in roles.others for i in problem.slots[name].ravel()], dtype=int)
@@ -52,9 +51,22 @@ class PaperChain:
         self.log_excess = np.log(10.0 * roles.missing.size + 10.0)  # of the proposal's τ over d + 1
         self.missing = np.zeros(self.columns.radii.shape, dtype=bool)  # laid out like the columns
         self.missing[:, : len(roles.missing)] = roles.missing.T
+
+    def _bind(self) -> None:
+        """Set the attributes that are the problem's, and no part of the chain's state."""
+        self.term = cast(IndependentTerm, self.problem.terms[0])
         table = self.term.table
+        self.columns, self.correlation = table.columns, table.correlation
         self._slice = (table.columns, table.patterns, table.correlation, table.tile, self.stream, np.array([SLICE]))
         self._update_radii = bind(update_radii, *self._slice)
+
+    def __getstate__(self) -> dict[str, Any]:
+        bound = ("term", "columns", "correlation", "_slice", "_update_radii")
+        return {name: value for name, value in vars(self).items() if name not in bound}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
 
     def start(self, x: np.ndarray, disperse: bool) -> None:
         """These updates never leave a mode, so unless told otherwise they start where the data point."""

@@ -1,0 +1,90 @@
+"""A mode of the posterior, as a short chain in it describes it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC, fit_metric
+
+WINDOW = 12.0  # nats; a mode further below the best carries no weight that a chain could show
+MOST_MODES = 32  # that are kept, the highest first
+# Points are in different modes if some coordinate differs by this many standard deviations. A short survey
+# underestimates some of them, so the limit rises from the first to the second with the number of coordinates.
+_DISTINCT, _DISTINCT_COORDINATES = (4.5, 8.0), (50, 200)
+_STIFF = 0.02  # where R has a smaller eigenvalue, one mode's metric is of no use elsewhere
+_SETTLING_SWEEPS = 4  # before a survey, and as many again for each point at which its metric is fitted
+_SETTLING_GAIN, _SURVEY_GAIN = 0.5, 0.1  # the step size is first found, and then only followed
+
+# The sweeps of a survey, and the points at which it fits the metric: to rank a mode, and to describe it.
+GLANCE, LOOK = (12, 1), (40, 2)
+# A jump is only as good as the centres of its two modes, so those get a long survey.
+_SWEEPS_PER_COORDINATE, _MEASURING_SWEEPS, _MEASURING_POINTS = 10, (400, 3000), 4
+_SLIPPED = 3.0  # a long survey that is this many times as wide as the short one has left the mode
+
+
+@dataclass(eq=False)
+class Mode:
+    draws: np.ndarray  # a short chain in it, with angles unwrapped
+    centre: np.ndarray
+    spread: np.ndarray
+    score: float  # the log marginal density at the centre
+    factor: np.ndarray  # of its metric
+    step_size: float
+    latent_state: list[Any]  # that of the last draw
+    stiff: bool
+
+    def holds(self, problem: Problem, x: np.ndarray) -> np.ndarray:
+        limit = np.interp(problem.size, _DISTINCT_COORDINATES, _DISTINCT)
+        return (np.abs(problem.difference(x, self.centre)) < limit * self.spread).all(axis=-1)
+
+    def lend_metric(self, sweeper: Sweeper) -> None:
+        sweeper.configure(factor=self.factor)
+        sweeper.path.step_size[0] = self.step_size
+
+    def enter(self, sweeper: Sweeper) -> np.ndarray:
+        """Put the chain here, and return its position."""
+        sweeper.problem.restore_latent_state(self.latent_state)
+        self.lend_metric(sweeper)
+        return self.draws[-1].copy()
+
+
+def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
+    """Describe the mode that ``x`` is in, with its metric fitted at so many ``points``."""
+    problem = sweeper.problem
+    if problem.dimension > COSTLY_METRIC:
+        points -= 1
+    if points:
+        fit_metric(sweeper, x, points)
+    sweeper.run(x, _SETTLING_SWEEPS * (1 + points), gain=_SETTLING_GAIN)
+    draws = sweeper.run(x, sweeps, gain=_SURVEY_GAIN).positions.copy()
+    draws[:, problem.periodic] = np.unwrap(draws[:, problem.periodic], axis=0)
+    centre = draws.mean(axis=0)
+    # The centre of a bent or two-humped cloud of draws may lie outside it.
+    score = max(problem.log_marginal(centre), problem.log_marginal(x))
+    factor = sweeper.path.factor
+    spread_given_radii = np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0)
+    spread = np.maximum(draws.std(axis=0), spread_given_radii)
+    problem.load_views(x)
+    stiff = any(np.linalg.eigvalsh(view.corr)[0] < _STIFF for view in problem.views)
+    return Mode(draws, centre, spread, score, factor, sweeper.path.step_size[0], problem.save_latent_state(), stiff)
+
+
+def measure(sweeper: Sweeper, mode: Mode) -> Mode:
+    """The mode by a long survey, unless the chain slips out of it by itself meanwhile."""
+    problem = sweeper.problem
+    sweeps = int(np.clip(_SWEEPS_PER_COORDINATE * problem.size, *_MEASURING_SWEEPS))
+    longer = survey(sweeper, mode.enter(sweeper), sweeps, _MEASURING_POINTS)
+    stayed = longer.holds(problem, mode.centre) and (longer.spread < _SLIPPED * mode.spread).all()
+    return longer if stayed else mode
+
+
+def highest_first(modes: list[Mode]) -> list[Mode]:
+    return sorted(modes, key=lambda mode: -mode.score)[:MOST_MODES]
+
+
+def within(modes: list[Mode], gap: float) -> list[Mode]:
+    """Those no more than ``gap`` nats below the first."""
+    return [mode for mode in modes if mode.score >= modes[0].score - gap]

@@ -1,0 +1,107 @@
+"""Several independent searches, whose modes all the chains of a fit share.
+
+A mode is then missed only if every search misses it. But R-hat can no longer show a miss, so the searches are counted:
+where only one of them found a mode that matters, there may well be another that none found.
+"""
+
+import hashlib
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.modes.mode import WINDOW, Mode, highest_first, within
+from pymc_torus._sampling.modes.search import find_modes
+from pymc_torus._sampling.modes.sharing import SharedResults
+from pymc_torus._sampling.schemes.start import climb_from, scatter
+from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC
+
+MAJOR = 3.0  # nats; a mode this near the best has a twentieth of its weight or more, if it is as wide
+_AGREEING = 3  # searches go on until so many have found each major mode
+_MOST_SEARCHES, _MOST_COSTLY_SEARCHES = 8, 4
+_SEARCH_KEY = 2**32 - 1  # in the tree of seeds, a branch that no chain has
+
+
+class Findings(NamedTuple):
+    """What some searches found between them."""
+
+    searches: list[list[Mode]]  # each one's modes
+    modes: list[Mode]  # those that carry weight, each once, the highest first
+    found_by: int  # the fewest searches that found any one major mode
+
+
+def are_twins(problem: Problem, a: Mode, b: Mode) -> bool:
+    return bool(a.holds(problem, b.centre) or b.holds(problem, a.centre))
+
+
+def merge(problem: Problem, searches: list[list[Mode]]) -> Findings:
+    distinct: list[Mode] = []
+    for mode in sorted((mode for found in searches for mode in found), key=lambda mode: -mode.score):
+        if not any(are_twins(problem, mode, higher) for higher in distinct):
+            distinct.append(mode)
+    modes = within(highest_first(distinct), WINDOW)
+
+    def finders(mode: Mode) -> int:
+        return sum(any(are_twins(problem, mode, own) for own in found) for found in searches)
+
+    return Findings(searches, modes, min(map(finders, within(modes, MAJOR)), default=0))
+
+
+class Pool(NamedTuple):
+    """All that the searches depend on. It is the same for each chain of a fit, and so are their findings."""
+
+    origin: np.ndarray  # the model's initial position
+    values: np.ndarray  # the tape's, for the sake of other steps' variables
+    latent_state: list[Any]
+    entropy: Any  # the root of the fit's seeds
+    shared: SharedResults
+
+    def _rng(self, number: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(_SEARCH_KEY, number)))
+
+    def _start(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
+        problem.values[:] = self.values
+        problem.restore_latent_state(self.latent_state)
+        x = self.origin.copy()
+        scatter(problem, x, rng, widely=True)
+        return x
+
+    def _search(self, problem: Problem, number: int) -> list[Mode]:
+        sweeper = Sweeper(problem, self._rng(number))
+        x = self._start(problem, sweeper.rng)
+        climb_from(sweeper, x)
+        return find_modes(sweeper, x, self.origin)
+
+    def _name(self, problem: Problem) -> str:
+        """Differs between seeds, and between the posteriors before and after any change of data."""
+        x = self._start(problem, self._rng(0))
+        logp = np.float64(problem.log_density(x))
+        return hashlib.sha256(x.tobytes() + logp.tobytes() + problem.gradient.tobytes()).hexdigest()
+
+    def findings(self, problem: Problem) -> Findings:
+        """Run the searches that no other chain has. There are none if the origin is outside the support."""
+        own_values = problem.values.copy()
+        try:
+            name = self._name(problem)
+        except ValueError:  # the chains have been given better starts
+            problem.values[:] = own_values
+            return merge(problem, [])
+        most = _MOST_COSTLY_SEARCHES if problem.dimension > COSTLY_METRIC else _MOST_SEARCHES
+        tasks = [(f"{name}-{number}", partial(self._search, problem, number)) for number in range(most)]
+        for task in tasks[:_AGREEING]:
+            self.shared.prepare(*task)
+        findings = merge(problem, [])
+        for task in tasks:
+            findings = merge(problem, [*findings.searches, self.shared.get(*task)])
+            if findings.found_by >= _AGREEING:
+                break
+        problem.values[:] = own_values
+        return findings
+
+
+def new_pool(problem: Problem, origin: np.ndarray, rng: np.random.Generator, shared: SharedResults) -> Pool:
+    """``origin`` has just been read by the problem. ``rng`` is a chain's, which PyMC spawns from the fit's seed."""
+    entropy = getattr(rng.bit_generator.seed_seq, "entropy", 0)
+    return Pool(origin.copy(), problem.values.copy(), problem.save_latent_state(), entropy, shared)
