@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.compile.mode import Mode
 
 from pymc_torus._kernels.runtime.tape import backward, forward
 from pymc_torus._sampling.tape.engine import Slots
 from pymc_torus._sampling.tape.stabilise import stabilised
 from pymc_torus._sampling.tape.tracing import trace
+
+AS_WRITTEN = Mode(linker="py", optimizer=None)
 
 
 def on_tape(inputs, total):

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from pymc.distributions.transforms import ordered
+from pymc.pytensorf import rewrite_pregrad
 
 from tests.simulate import CORR3
-from tests.tape.compare import on_tape
+from tests.tape.compare import AS_WRITTEN, on_tape
 
 STEPS = np.arange(3.0)
 
@@ -45,10 +47,14 @@ def test_same_density_and_gradient_as_pymc(name):
     with pm.Model() as model:
         PRIORS[name](pm.Normal("a"), pm.HalfNormal("s"))
     rng = np.random.default_rng(0)
-    shapes = model.eval_rv_shapes()
-    point = {var: rng.normal(0, 0.5, shapes[var.name]) for var in model.value_vars}
-    logp, gradients = on_tape(point, model.logp())(*point.values())
-    expected = pm.compile(list(point), [model.logp(), model.dlogp()])(*point.values())
+    start = model.initial_point()
+    point = {var: rng.normal(0, 0.5, start[var.name].shape) for var in model.value_vars}
+    graph = model.logp()
+    logp, gradients = on_tape(point, graph)(*point.values())
+    graph = rewrite_pregrad(graph)  # as for NUTS
+    outputs = [graph, *pt.grad(graph, list(point))]
+    expected = pytensor.function(list(point), outputs, mode=AS_WRITTEN)(*point.values())
     assert np.isfinite(logp)
     np.testing.assert_allclose(logp, expected[0], rtol=1e-7)
-    np.testing.assert_allclose(np.concatenate([g.ravel() for g in gradients]), expected[1], rtol=1e-6, atol=1e-9)
+    for ours, theirs in zip(gradients, expected[1:], strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)

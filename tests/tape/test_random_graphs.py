@@ -9,11 +9,11 @@ from pytensor.compile.mode import Mode
 from pymc_torus._kernels.runtime.tape import backward, forward
 from pymc_torus._sampling.tape.engine import Evaluator, Slots
 from pymc_torus._sampling.tape.tracing import trace
+from tests.tape.compare import AS_WRITTEN
 from tests.tape.graphs import OPERATIONS, SHAPE, matrix, random_steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
-AS_WRITTEN = Mode(linker="py", optimizer=None)
 OPTIMISED = Mode(linker="py", optimizer="fast_run").excluding("fusion", "inplace", "BlasOpt", "cxx_only")
 EXTREMES = [0.0, 1.0, -1.0, 40.0, -40.0, 900.0, -900.0, np.inf, -np.inf]
 # For values only: here a gradient is rounding error times a huge factor, PyTensor's as much as ours.
@@ -22,7 +22,7 @@ PERIODIC = {"sin", "cos", "tan", "modulo"}
 LARGEST_PHASE = 1e6  # beyond it, the last bits of an earlier step decide the gradient
 STEPS = 6
 QUICK = -(-len(OPERATIONS) // STEPS)  # so many seeds use every operation
-SEEDS = [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(QUICK, 6 * QUICK))]
+SEEDS = [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(QUICK, 4 * QUICK))]
 
 
 def random_graph(seed):

@@ -72,9 +72,9 @@ class Recorder:
             return x
         x = np.asarray(x)
         if x.dtype.kind not in "biuf":
-            raise UntraceableError(f"values of type {x.dtype}")
+            raise TypeError("a slot holds one real number")
         if x.dtype.kind in "iu" and (np.abs(x.astype(float)) >= _LARGEST_EXACT_INTEGER).any():
-            raise UntraceableError("integers too large for a double")
+            raise TypeError("a slot cannot hold so large an integer")
         values, inverse = np.unique(x.astype(float), return_inverse=True)
         start = self._reserve(values.size)
         self._constants.append((start, values))

@@ -156,6 +156,8 @@ def _trace_node(recorder: Recorder, node: Apply, args: list[Any]) -> list[Any]:
         return _trace_graph(recorder, outputs, dict(zip(op.inner_inputs, args, strict=True)))
     if isinstance(op, CheckParameterValue):
         return [_check_parameters(recorder, args[0], args[1:])]
+    if isinstance(op, basic.AllocEmpty):  # what happens to be in memory must not decide anything
+        return [np.zeros([int(length) for length in args], dtype=op.dtype)]
     # An empty array has no element that could vary.
     if isinstance(op, Shape | Shape_i) or not any(isinstance(arg, Traced) and arg.slots.size for arg in args):
         return perform(node, [_placeholder(arg, var) for arg, var in zip(args, node.inputs, strict=True)])
@@ -193,4 +195,8 @@ def trace(inputs: dict[Variable, np.ndarray], size: int, outputs: Sequence[Varia
     recorder = Recorder(size)
     with np.errstate(all="ignore"):
         results = _trace_graph(recorder, outputs, {var: Traced(recorder, slots) for var, slots in inputs.items()})
-    return recorder.finish([recorder.lift(result) for result in results])
+    try:
+        lifted = [recorder.lift(result) for result in results]
+    except TypeError as error:
+        raise UntraceableError(f"a constant output ({error})") from error
+    return recorder.finish(lifted)
