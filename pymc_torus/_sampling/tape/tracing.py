@@ -19,7 +19,7 @@ from pytensor.tensor import basic, elemwise, extra_ops, math, special, subtensor
 from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
-from pymc_torus._compat import perform
+from pymc_torus._compat import PYMC6, perform
 from pymc_torus._kernels.runtime.tape import Tape
 from pymc_torus._sampling.tape import array_rules
 from pymc_torus._sampling.tape.recorder import Recorder, Traced, UntraceableError
@@ -151,8 +151,9 @@ def _trace_node(recorder: Recorder, node: Apply, args: list[Any]) -> list[Any]:
     if any(isinstance(var.type, RandomType) for var in node.inputs):
         raise UntraceableError("a random draw")
     if isinstance(op, OpFromGraph):
-        # The subclasses are PyTensor's own, and stable as they are written.
-        outputs = stabilised(op.inner_outputs) if type(op) is OpFromGraph else op.inner_outputs
+        # PyMC 6 has rewritten the inner graph already. The subclasses are stable as they are written.
+        is_stable = PYMC6 or type(op) is not OpFromGraph
+        outputs = op.inner_outputs if is_stable else stabilised(op.inner_outputs)
         return _trace_graph(recorder, outputs, dict(zip(op.inner_inputs, args, strict=True)))
     if isinstance(op, CheckParameterValue):
         return [_check_parameters(recorder, args[0], args[1:])]
