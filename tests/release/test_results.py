@@ -18,7 +18,7 @@ from pymc_torus._compat import PYMC6, get_group, groups
 
 HERE = Path(__file__).parent
 RESULTS = ["tpn_pymc5", "ctpn_pymc5", "tpn_pymc6", "ctpn_pymc6"]
-OPENERS = {"arviz": az.from_netcdf}
+OPENERS = {"arviz": az.from_netcdf, "load": tor.load}
 
 
 @pytest.fixture(params=OPENERS)

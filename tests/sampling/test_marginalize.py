@@ -56,6 +56,11 @@ def test_radii_that_another_term_uses_are_refused(term):
         tor.marginalize(model)
 
 
+def test_a_serial_model_is_refused():
+    with pytest.raises(ValueError, match="rows depend on each other"):
+        tor.marginalize(tor.build_model(ANGLES, serial=True))
+
+
 def test_find_map(fitted):
     model, idata = fitted
     assert in_posterior_sds(pm.find_MAP(model=tor.marginalize(model), progressbar=False), idata).max() < 0.5
