@@ -47,7 +47,7 @@ def _less_largest(x: Traced, axes: Sequence[int] | None) -> Traced:
 
 def _reduce_keeping_axes(rule: Rule, x: Traced, axes: Sequence[int] | None) -> Traced:
     slots = reduce(rule, x, axes).slots
-    return Traced(x.recorder, slots if axes is None else np.expand_dims(slots, axes))
+    return Traced(x.recorder, slots if axes is None else np.expand_dims(slots, np.atleast_1d(axes).tolist()))
 
 
 def softmax(x: Traced, axes: Sequence[int] | None) -> Traced:
