@@ -11,8 +11,6 @@ from pymc_torus._sampling.schemes import paper, paper_roles
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 from tests import simulate
 
-REPLICATES = 2000
-
 
 class Joint:
     """Informative priors, and a table with missing cells and an empty row."""
@@ -69,9 +67,9 @@ class Joint:
             np.log(radii).mean(axis=1), cos.mean(axis=1), (sin @ sin.T)[lower] * corr, [logp, (radii**2).mean()],
         ])  # fmt: skip
 
-    def largest_z(self, move, times=3):
+    def largest_z(self, move, times=3, replicates=2000):
         changes = []
-        for cov in simulate.truncated_inverse_wishart(self.rng, REPLICATES, self.nu, self.scale):
+        for cov in simulate.truncated_inverse_wishart(self.rng, replicates, self.nu, self.scale):
             x = self.draw(cov)
             before = self.features(x)
             for _ in range(times):

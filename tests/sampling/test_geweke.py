@@ -151,12 +151,13 @@ def test_radii_that_ignore_the_phase_of_the_mean_are_caught():
     assert joint.largest_z(blind, times=1) > LIMIT
 
 
-@pytest.mark.parametrize("family", ["tpn", pytest.param("ctpn", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["tpn", "ctpn"])
 def test_a_sweep_over_two_tiles_with_more_angles_than_lanes_and_a_diagonal_metric(family, monkeypatch):
     monkeypatch.setattr(radii, "_TILE_NUMBERS", 100)
     joint = Joint(family, 70, d=9)
     assert joint.table.tile.a.size < joint.term.rows
-    assert joint.largest_z(diagonal_hamiltonian) < LIMIT
+    assert joint.largest_z(diagonal_hamiltonian, replicates=6000) < LIMIT
 
 
 def test_the_papers_locations_accepted_too_readily_are_caught(monkeypatch):
