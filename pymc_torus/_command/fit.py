@@ -16,7 +16,7 @@ from pymc_torus._command.reading import describe, lasting_options, read_table
 from pymc_torus._command.waiting import on_first_compilation
 from pymc_torus._data.table import Table
 from pymc_torus._models.build import build
-from pymc_torus._models.spec import ModelSpec
+from pymc_torus._models.spec import ModelSpec, needs_phase
 from pymc_torus._models.table import as_table, axial_columns
 from pymc_torus._sampling.sample import sample
 
@@ -49,7 +49,8 @@ def fit(args: argparse.Namespace) -> None:
         table = Table(angles, args.units or "radians", {})
     print(*describe(table), sep="\n")
     axial = axial_columns(args.axial, table.frame.columns)
-    spec = ModelSpec(args.family, args.phase, args.serial, args.components, axial)
+    phase = needs_phase(args.serial, args.components, table.frame.shape[1]) if args.phase is None else args.phase
+    spec = ModelSpec(args.family, phase, args.serial, args.components, axial)
     model = build(spec, as_table(table.frame))
 
     with staging(args.out) if args.out else nullcontext() as stage:

@@ -50,7 +50,11 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--family", choices=FAMILIES, default="tpn", help="ctpn has wrapped Cauchy marginals (default: tpn)")
     add("--serial", action="store_true", help="rows are times, and each depends on those before")
-    add("--phase", action="store_true", help="angles follow each other at an offset other than that of their means")
+    add(
+        "--phase",
+        action=argparse.BooleanOptionalAction,
+        help="angles follow each other at any offset (default: only with --serial alone)",
+    )
     add("--components", type=_components, metavar="K|auto", help="a mixture; with --serial, a hidden Markov model")
     add("--axial", nargs="?", const=True, default=False, metavar="A,B", help="all angles, or those named, are axes")
 

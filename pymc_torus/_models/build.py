@@ -12,7 +12,7 @@ from pymc_torus._models.independent import add_independent
 from pymc_torus._models.mixture import add_mixture
 from pymc_torus._models.parameters import multiples
 from pymc_torus._models.serial import add_serial
-from pymc_torus._models.spec import Family, ModelSpec
+from pymc_torus._models.spec import Family, ModelSpec, needs_phase
 from pymc_torus._models.table import as_table, axial_columns, index_by_series, is_plain, time_attrs
 
 
@@ -29,7 +29,7 @@ def build_model(
     angles: Any,
     family: Family = "tpn",
     *,
-    phase: bool = False,
+    phase: bool | None = None,
     serial: bool = False,
     components: int | Literal["auto"] | None = None,
     axial: bool | Sequence[Hashable] = False,
@@ -46,8 +46,9 @@ def build_model(
     angles : DataFrame or array_like, shape (rows, angles)
         Radians, NaN where missing. Column names become the coordinate ``angle``.
     family : {"tpn", "ctpn"}
-    phase : bool
+    phase : bool, optional
         Let angles follow each other at any offset, whatever their mean directions. The posterior gains ``phase``.
+        By default only the serial model of several angles has one.
     serial : bool
         Rows are times, and each depends on those before. The clock is the index, or else the order of the rows.
     components : int or "auto", optional
@@ -71,6 +72,8 @@ def build_model(
     >>> idata = tor.sample(model=tor.build_model(angles, family="ctpn"))
     """
     table = as_table(index_by_series(angles, series))
+    if phase is None:
+        phase = needs_phase(serial, components, table.shape[1])
     return build(ModelSpec(family, phase, serial, components, axial_columns(axial, table.columns)), table)
 
 

@@ -13,6 +13,15 @@ CONCENTRATIONS = {"tpn": "kappa", "ctpn": "lam"}  # each family's name for it
 FAMILIES = tuple(CONCENTRATIONS)
 
 
+def needs_phase(serial: bool, components: object, angles: int) -> bool:
+    """Whether a model gets a phase when the user does not say.
+
+    A series with a long memory says little about each mean direction, but much about how its angles line up. Without
+    a phase the second fixes the first, and μ comes out confidently wrong.
+    """
+    return bool(serial) and components is None and angles > 1
+
+
 @dataclass(frozen=True)
 class ModelSpec:
     """The arguments of ``build_model``, but for the table."""
