@@ -5,7 +5,6 @@ components scores best on the held-out rows, which flatters them.
 """
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,14 @@ def load(name: str, folder: Path) -> pd.DataFrame:
 
 def fit(train: pd.DataFrame, args: argparse.Namespace, seed: int, serial: bool = False) -> Any:
     model = tor.build_model(train, components="auto", serial=serial)
-    options = {"tune": args.draws, "chains": args.chains, "cores": args.workers, "progressbar": False}
+    options = {
+        "tune": args.draws,
+        "chains": args.chains,
+        "cores": args.workers,
+        "progressbar": False,
+        "check_fit": False,
+        "compute_convergence_checks": False,
+    }
     return tor.sample(args.draws, model=model, random_seed=seed, **options)
 
 
@@ -75,7 +81,6 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--chains", type=int, default=4)
     args = parser.parse_args()
-    warnings.simplefilter("ignore", tor.ConvergenceWarning)
     for name in args.cases:
         if name == "segments":
             segments(args)

@@ -30,7 +30,13 @@ def main() -> None:
             model = tor.build_model(
                 simulate(rng, count, (200, 600, 2000)[replicate % 3], 2 + replicate % 2), components="auto"
             )
-            options = {"tune": 300, "chains": 1, "progressbar": False, "compute_convergence_checks": False}
+            options = {
+                "tune": 300,
+                "chains": 1,
+                "progressbar": False,
+                "compute_convergence_checks": False,
+                "check_fit": False,
+            }
             used = tor.sample(200, model=model, random_seed=rng, **options)["posterior"]["n_components"].values.ravel()
             modes.append(int(np.bincount(used).argmax()))
             chances.append(np.mean(used == count))

@@ -1,5 +1,6 @@
 """The hidden Markov model, against sums over every path."""
 
+from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -28,6 +29,14 @@ SMALL = pd.DataFrame(zoo.angles()[:7], INDEX)
 
 def states():
     return tor.TPN.dist(zoo.CENTRES, 2.0, zoo.CORR)
+
+
+@cache
+def resultants():
+    """Of each state's angles."""
+    rng = np.random.default_rng(0)
+    tables = [simulate.tpn(rng, 20000, mu, 2.0, corr) for mu, corr in zip(zoo.CENTRES, zoo.CORR, strict=True)]
+    return np.exp(1j * np.array(tables)).mean(axis=1)
 
 
 def paths(table):
@@ -71,14 +80,26 @@ def test_forecasts_go_on_from_the_last_state_of_the_series_asked_for(known):
     many = idata.isel(draw=np.zeros(1500, dtype=int))
     history = pd.DataFrame(np.repeat(zoo.CENTRES + np.array([[-0.6], [0.6]]), 2, axis=0), [list("aabb"), [0, 1, 0, 1]])
     shares = tor.classify(idata, history, progressbar=False).values
-    resultants = np.exp(1j * pm.draw(tor.TPN.dist(zoo.CENTRES, 2.0, zoo.CORR, size=(20000, 2)), random_seed=0)).mean(
-        axis=0
-    )
     for series, last in [("a", 1), ("b", 3)]:
         drawn = tor.forecast(many, 3, history, series=series, random_seed=1, progressbar=False)
         assert drawn["time"].values.tolist() == [2, 3, 4]
-        expected = [shares[last] @ np.linalg.matrix_power(TRANSITION, h) @ resultants for h in (1, 2, 3)]
+        expected = [shares[last] @ np.linalg.matrix_power(TRANSITION, h) @ resultants() for h in (1, 2, 3)]
         assert np.abs(np.exp(1j * drawn.values[0]).mean(axis=0) - expected).max() < 0.06
+
+
+def test_cross_validation_forecasts_each_row_from_the_true_rows_before_it(known):
+    _, idata = known
+    fitted = Fitted(idata.isel(draw=np.zeros(1500, dtype=int)), None)
+    likelihood, rng = fitted.likelihood(None), np.random.default_rng(0)
+    assert [np.flatnonzero(fold.any(axis=1)).tolist() for fold in likelihood.folds(3, rng)] == [[1, 3], [0, 6], [2, 5]]
+
+    whole = pd.DataFrame(np.tile(zoo.CENTRES[0] - 0.6, (7, 1)), INDEX)
+    whole.iloc[6] = zoo.CENTRES[1] + 0.6  # the row before row 0
+    held = np.zeros(whole.shape, dtype=bool)
+    held[[6, 0]] = True
+    drawn = np.array([table[0] for table in likelihood.predict_held_out(fitted.draws, whole, held, rng)])
+    expected = tor.classify(idata, whole.iloc[[1, 3, 6]], progressbar=False).values[-1] @ TRANSITION @ resultants()
+    assert np.abs(np.exp(1j * drawn).mean(axis=0) - expected).max() < 0.06
 
 
 def test_prior_draws_follow_the_chain_on_its_clock():

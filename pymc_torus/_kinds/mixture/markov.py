@@ -15,7 +15,7 @@ from pymc_torus._kernels.mixture.weights import Weights, new_weights
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.components import can_batch, rewrite_batches
-from pymc_torus._kinds.mixture.densities import as_odds
+from pymc_torus._kinds.mixture.densities import as_odds, draw_labels
 from pymc_torus._kinds.mixture.evaluated import Evaluated
 from pymc_torus._kinds.mixture.filling import Filler
 from pymc_torus._kinds.mixture.likelihood import MixtureRows
@@ -112,6 +112,28 @@ class HiddenMarkovRows(MixtureRows):
         for draw, _, _ in self._filter(draws, self.evaluate(draws, angles, self.vectors), markov):
             draw_states(markov, stream)
             yield draw, markov.states[rank]
+
+    def folds(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Stretches of time, with as many rows each."""
+        seen, order = ~np.isnan(self.observed()), self.clock().order
+        rows = order[seen[order].any(axis=1)]
+        if count > rows.size:
+            raise ValueError(f"A serial model's folds are stretches of time, so there can be at most {rows.size}.")
+        return [seen & np.isin(np.arange(len(seen)), part)[:, None] for part in np.array_split(rows, count)]
+
+    def predict_held_out(
+        self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Each held cell is forecast from the true rows before it, and the rest of its own."""
+        markov, stream, angles = self._chain_of(None), new_stream(rng), whole.to_numpy()
+        rank, rows = np.argsort(markov.row), held.any(axis=1)
+        batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
+        rest = Evaluated(draws, batches, [], np.where(rows[:, None] & ~held, angles, np.nan))
+        filler = Filler(draws, batches, np.where(held, np.nan, angles))
+        for draw, odds, _ in self._filter(draws, Evaluated(draws, batches, vectors, angles), markov):
+            rest.load(draw)
+            own, _ = as_odds(rest.log_densities(np.zeros((self.count, 1)), _MARGIN))
+            yield filler(draw, draw_labels(markov.belief[rank].T / odds * own, rng), stream)
 
     def forecast(
         self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None

@@ -25,7 +25,7 @@ _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SWEEPS_PER_TUNING_DRAW = 2
 _REFITS = (0, 50, 150, 300, 800)  # the sweeps after which metrics with no formula are measured again
 _CURVATURE_POINTS, _SWEEPS_BETWEEN = 4, 3
-_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 16  # a draw
+_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 10  # a draw
 # Many components on many rows never give independent draws, and would take the most. They get these, or as many as
 # visit so many cells under a component in use, which is about a twentieth of a second.
 _SWEEPS_IF_COSTLY, _CELLS_PER_DRAW = 6, 4_000_000
