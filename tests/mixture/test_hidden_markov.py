@@ -66,7 +66,7 @@ def test_the_density_the_states_and_the_scores_are_sums_over_paths(known):
     total = special.logsumexp(logs)
     assert model.compile_logp([model["theta"]])({"nothing": np.array(0.0)}) == pytest.approx(total)
     assert tor.log_predictive(idata, SMALL, progressbar=False).sum() == pytest.approx(total)
-    np.testing.assert_allclose(tor.classify(idata, progressbar=False)[:, 1], special.softmax(logs) @ every)
+    np.testing.assert_allclose(tor.classify(idata, progressbar=False)[:, 1], special.softmax(logs) @ every, atol=1e-3)
 
     alone = tor.compute_log_likelihood(idata, extend_inferencedata=False, progressbar=False)["theta"].values[0, 0]
     for i in (0, 2):  # LOO needs each row given all the others

@@ -46,16 +46,23 @@ class Densities:
         add_rough_log_densities(rows, out)
         return out
 
-    def all(self, values: np.ndarray, log_weights: np.ndarray, margin: float) -> np.ndarray:
-        """Every log density, but that a bound stands in where it is, with its weight, ``margin`` below a row's best."""
+    def all(self, values: np.ndarray, log_weights: np.ndarray, margin: float, *, precise: bool) -> np.ndarray:
+        """Every log density, each only as well as it matters.
+
+        With its weight, one that is ``margin`` below a row's best is a bound. The rest are rough, except that with
+        ``precise`` those within half the margin are exact.
+        """
         components = np.arange(self.count)
         out = self.bounds(values, components)
         weighted = out + log_weights
         likeliest = components[:, None] == weighted.argmax(axis=0)
-        out[likeliest] = self.exact(values, components, likeliest)
-        level = np.where(likeliest, out + log_weights, 0.0).sum(axis=0) - margin
-        close = (weighted >= level) & ~likeliest
-        out[close] = self.exact(values, components, close)
+        out[likeliest] = self.rough(values, components, likeliest)
+        close = (weighted >= np.where(likeliest, out + log_weights, 0.0).sum(axis=0) - margin) & ~likeliest
+        out[close] = self.rough(values, components, close)
+        if precise:
+            weighted = out + log_weights
+            close = weighted >= weighted.max(axis=0) - margin / 2
+            out[close] = self.exact(values, components, close)
         return out
 
 

@@ -35,9 +35,9 @@ class Evaluated:
         np.concatenate(outputs[: self._planned], axis=None, out=self.values)
         return outputs[self._planned :]
 
-    def log_densities(self, log_weights: np.ndarray, margin: float) -> np.ndarray:
+    def log_densities(self, log_weights: np.ndarray, margin: float, *, precise: bool = False) -> np.ndarray:
         """As ``Densities.all``, with the rows in the table's order. An empty row has 0."""
         out = np.zeros(self._shape)
         log_weights = np.broadcast_to(log_weights, self._shape)[:, self.order]
-        out[:, self.order] = self._densities.all(self.values, log_weights, margin)
+        out[:, self.order] = self._densities.all(self.values, log_weights, margin, precise=precise)
         return out

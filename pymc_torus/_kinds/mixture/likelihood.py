@@ -32,7 +32,7 @@ from pymc_torus._kinds.mixture.number import describe_number, in_use, weights_of
 from pymc_torus._kinds.mixture.term import DirichletVariable, MixtureTerm
 from pymc_torus._kinds.term import Lowering
 
-MARGIN = 12.0  # in nats: a component that cannot come this close to a row's best is not worth an exact density
+_MARGIN = 12.0  # in nats: a component that cannot come this close to a row's best is not worth a density
 
 
 class MixtureRows(Likelihood):
@@ -139,19 +139,22 @@ class MixtureRows(Likelihood):
     def evaluate(self, draws: Draws, angles: np.ndarray, vectors: Sequence[TensorVariable]) -> Evaluated:
         return Evaluated(draws, *rewrite_batches(self.batches, vectors, draws.symbolic), angles)
 
-    def _lone_odds(self, draws: Draws, angles: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    def _lone_odds(
+        self, draws: Draws, angles: np.ndarray, *, precise: bool = False
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Each draw, its odds of each label given a row alone, and their log scales."""
         evaluated = self.evaluate(draws, angles, [self.weight])
         for draw in draws:
             with np.errstate(divide="ignore"):
                 log_weights = self._by_row(np.log(evaluated.load(draw)[0]), len(angles))
-            yield draw, *as_odds(log_weights + evaluated.log_densities(log_weights, MARGIN))
+            yield draw, *as_odds(log_weights + evaluated.log_densities(log_weights, _MARGIN, precise=precise))
 
-    def lone_row_log_densities(self, draws: Draws, rows: np.ndarray) -> Iterator[np.ndarray]:
-        return (scales + np.log(odds.sum(axis=0)) for _, odds, scales in self._lone_odds(draws, rows))
+    def lone_row_log_densities(self, draws: Draws, rows: np.ndarray, *, precise: bool = False) -> Iterator[np.ndarray]:
+        """Unless ``precise``, to about 0.01 nats, which is enough for a figure or a check."""
+        return (scales + np.log(odds.sum(axis=0)) for _, odds, scales in self._lone_odds(draws, rows, precise=precise))
 
     def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
-        return self.lone_row_log_densities(draws, self.values(table))
+        return self.lone_row_log_densities(draws, self.values(table), precise=True)
 
     def varies_by_row(self, draws: Draws) -> bool:
         return not all(self.weight.type.broadcastable[:-1]) or any(batch.varies_by_row for batch in self.batches)

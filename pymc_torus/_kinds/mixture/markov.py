@@ -72,12 +72,12 @@ class HiddenMarkovRows(MixtureRows):
         return [*super().notes(draws), *describe_dwelling(self, draws)]
 
     def _filter(
-        self, draws: Draws, evaluated: Evaluated, markov: Markov
+        self, draws: Draws, evaluated: Evaluated, markov: Markov, *, precise: bool = False
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Filter ``markov`` under each draw in turn, and give the draw, its odds and their log scales."""
         for draw in draws:
             markov.transition[:], markov.initial[:] = evaluated.load(draw)
-            odds, scales = as_odds(evaluated.log_densities(np.zeros((self.count, 1)), _MARGIN))
+            odds, scales = as_odds(evaluated.log_densities(np.zeros((self.count, 1)), _MARGIN, precise=precise))
             # No state is ruled out, or a forbidden transition could leave none.
             odds = np.maximum(odds, np.finfo(float).tiny ** 0.5)
             filter_states(markov, odds)
@@ -90,13 +90,15 @@ class HiddenMarkovRows(MixtureRows):
     def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
         markov = self._chain_of(table)
         rank = np.argsort(markov.row)
-        for _, _, scales in self._filter(draws, self.evaluate(draws, self.values(table), self.vectors), markov):
+        evaluated = self.evaluate(draws, self.values(table), self.vectors)
+        for _, _, scales in self._filter(draws, evaluated, markov, precise=True):
             yield scales + np.log(markov.evidence[rank])
 
     def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
         """Each row given all the others, which is what leaving one out by importance sampling needs."""
         markov = self._chain_of(None)
-        for _, odds, scales in self._filter(draws, self.evaluate(draws, self.observed(), self.vectors), markov):
+        evaluated = self.evaluate(draws, self.observed(), self.vectors)
+        for _, odds, scales in self._filter(draws, evaluated, markov, precise=True):
             yield scales - np.log((_smoothed(markov, odds) / odds.T).sum(axis=1))
 
     def _probabilities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:

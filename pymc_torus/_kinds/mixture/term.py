@@ -96,7 +96,7 @@ class MixtureTerm(Term):
     def _weigh(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The labels' odds and their log scales. A Markov chain is filtered, and its odds are left unweighted."""
         weights, markov = self.mixture.weights, self.mixture.markov
-        log_densities = self.densities.all(values, np.zeros((self.count, 1)), np.inf)
+        log_densities = self.densities.all(values, np.zeros((self.count, 1)), np.inf, precise=True)
         if not markov.row.size:
             with np.errstate(divide="ignore"):
                 return as_odds(log_densities + np.log(values[weights.slots])[weights.vector_of].T)

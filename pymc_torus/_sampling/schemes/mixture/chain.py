@@ -4,12 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from pymc_torus._kernels.mixture import mixture as kernels
-from pymc_torus._kernels.mixture.climb import aim, climb
 from pymc_torus._kernels.mixture.markov import NO_ROW
 from pymc_torus._kernels.mixture.sweep import ACCEPTANCE, DIVERGENCES, LEAPFROGS, MOVES
 from pymc_torus._kernels.runtime.random import new_stream
-from pymc_torus._kernels.target import REFRESH, STATE
 from pymc_torus._kinds.mixture.term import MixtureTerm
 from pymc_torus._machine import single_thread
 from pymc_torus._sampling.lowering.problem import Problem
@@ -18,6 +15,7 @@ from pymc_torus._sampling.schemes.mixture.metrics import curvature_of, fit_curva
 from pymc_torus._sampling.schemes.mixture.search import Search
 from pymc_torus._sampling.schemes.mixture.swaps import Swap
 from pymc_torus._sampling.schemes.mixture.sweeper import BlockSweeper, Tuning, sweeper_of
+from pymc_torus._sampling.schemes.mixture.tables import start_tables
 from pymc_torus._sampling.schemes.start import jitter
 from pymc_torus._sampling.tuning.autocorrelation import autocorrelation_time
 
@@ -25,7 +23,7 @@ _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SWEEPS_PER_TUNING_DRAW = 2
 _REFITS = (0, 50, 150, 300, 800)  # the sweeps after which metrics with no formula are measured again
 _CURVATURE_POINTS, _SWEEPS_BETWEEN = 4, 3
-_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 10  # a draw
+_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 8  # a draw
 # Many components on many rows never give independent draws, and would take the most. They get these, or as many as
 # visit so many cells under a component in use, which is about a twentieth of a second.
 _SWEEPS_IF_COSTLY, _CELLS_PER_DRAW = 6, 4_000_000
@@ -34,7 +32,6 @@ _SWEEPS_PER_AUTOCORRELATION_TIME = 0.65
 # in five with one coordinate, and the usual power of the dimension keeps it so.
 _FORMULA_STEP, _USUAL_ACCEPTANCE = 1.0, 0.8
 _POOR_ACCEPTANCE = 0.3  # of a conjugate proposal, below which Hamiltonian moves are made too
-_TABLE_CLIMBS = 30
 
 
 class MixtureChain:
@@ -65,7 +62,7 @@ class MixtureChain:
             block.arrays.step_size[0] = _FORMULA_STEP * share / block.coordinates.size**0.25
             if block.has_formula:
                 fit_formula(problem, block, x, self.home)
-        self._climb_tables(sweeper, x)
+        start_tables(problem, sweeper.blocks, x, self.rng, self.stream)
         for number, swapper in sweeper.swappers.items():
             term = problem.terms[number]
             assert isinstance(term, MixtureTerm)
@@ -82,23 +79,6 @@ class MixtureChain:
         self.tally = np.zeros((len(sweeper.blocks), 4))
         self.tunings = sweeper.tunings()
         self._leave(sweeper, x)
-
-    def _climb_tables(self, sweeper: BlockSweeper, x: np.ndarray) -> None:
-        """Bring any plain tables beside the mixtures to a mode."""
-        problem = self.problem
-        blocks = [b for b in sweeper.blocks if not b.group.spare and any(part.number is None for part in b.group.parts)]
-        tables = [
-            row
-            for term, row in zip(problem.terms, problem.target.likelihoods, strict=True)
-            if term not in sweeper.terms
-        ]
-        for block in blocks:
-            aim(block.address, x)
-        for _ in range(_TABLE_CLIMBS if blocks else 0):
-            for addresses in tables:
-                kernels.run_refresh(addresses[REFRESH], addresses[STATE], problem.values, self.stream, False)
-            for block in blocks:
-                climb(block.address, x)
 
     def _enter(self, x: np.ndarray) -> BlockSweeper:
         """Other steps see a mixture with its labels and radii integrated out, so their moves outdate those."""

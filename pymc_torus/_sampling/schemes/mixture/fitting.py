@@ -65,15 +65,15 @@ class Fitter:
         self.term.labels[:] = labels
         self.term.note_new_labels()
 
-    def restart(self, components: Collection[int]) -> None:
-        """Climb from the initial values to the components' rows."""
+    def restart(self, components: Collection[int], offsets: np.ndarray | float = 0.0) -> None:
+        """Climb from the initial values, plus ``offsets``, to the components' rows."""
         self.term.mixture.radii.relative[:, np.flatnonzero(np.isin(self.term.labels, list(components)))] = 1.0
         self.term.note_new_labels()
         blocks = [block for block, own in self._blocks if not own.isdisjoint(components)]
         for block in blocks:
             if block.group.owner:
                 before = self.x[block.coordinates]
-                self.x[block.coordinates] = self._home[block.coordinates]
+                self.x[block.coordinates] = (self._home + offsets)[block.coordinates]
                 if not np.isfinite(load_block(block.address, self.x)):
                     self.x[block.coordinates] = before
             aim(block.address, self.x)

@@ -1,8 +1,9 @@
 """The search for a mixture's start, which needs no starting values.
 
 The rows begin with the components that suit them best at the initial values; if those are alike, all in one. Then
-components are split, dissolved into their neighbours, moved or swapped. Each such change is fitted by itself, and kept
-if it raises the posterior mass of the mode. So a sparse prior on the weights stops the splitting where it should.
+components are split, dissolved into their neighbours, moved, swapped or started afresh. Each change is fitted by
+itself, and kept if it raises the posterior mass of the mode. So a sparse prior on the weights stops the splitting where
+it should.
 """
 
 from collections.abc import Collection
@@ -34,7 +35,7 @@ class Search:
         fitter.assign(term.densities.bounds(fitter.problem.values, np.arange(term.count)).argmax(axis=0))
         fitter.restart(everyone)
         fitter.fit(everyone, _GLOBAL_ITERATIONS)
-        for _ in range(_MOST_ROUNDS if term.count > 1 else 0):
+        for _ in range(_MOST_ROUNDS):
             self._score = fitter.score()
             self._round()
             fitter.fit(np.flatnonzero(term.sizes).tolist(), _GLOBAL_ITERATIONS)
@@ -46,19 +47,26 @@ class Search:
         for k in np.argsort(-term.sizes)[: np.count_nonzero(term.sizes)]:
             if not term.sizes.all():
                 self._try_split(k)
-            else:
+            elif term.count > 1:
                 self._try_move(self._choose_dispensable())
         for _ in range(np.count_nonzero(term.sizes) // 2):
             self._try_dissolving(self._choose_dispensable())
-        if term.count <= _MOST_SWAPPED:
+        self._try_afresh(rng.choice(term.labels))
+        if 1 < term.count <= _MOST_SWAPPED:
             first = rng.choice(np.flatnonzero(term.sizes))
             self._try_swap(first, rng.choice(np.delete(np.arange(term.count), first)))
 
-    def _try(self, labels: np.ndarray, restarted: Collection[int], followers: Collection[int] = ()) -> None:
+    def _try(
+        self,
+        labels: np.ndarray,
+        restarted: Collection[int],
+        followers: Collection[int] = (),
+        offsets: np.ndarray | float = 0.0,
+    ) -> None:
         fitter, involved = self._fitter, {*restarted, *followers}
         saved = fitter.save(involved)
         fitter.assign(labels)
-        fitter.restart(restarted)
+        fitter.restart(restarted, offsets)
         fitter.fit(involved, _LOCAL_ITERATIONS)
         score = fitter.score()
         self._failures = 0 if score > self._score + _REAL_GAIN else self._failures + 1
@@ -123,6 +131,11 @@ class Search:
         labels, neighbours = self._dissolve(k)
         host = self._rng.choice(labels)  # in proportion to its rows
         self._try(self._split(labels, host, k), [k, host], neighbours)
+
+    def _try_afresh(self, k: int) -> None:
+        """A diffuse component has modes of its own, in its correlations' signs, its locations and its phases."""
+        reach = np.where(self._fitter.problem.periodic, np.pi, 1.0)
+        self._try(self._term.labels, [k], offsets=self._rng.uniform(-reach, reach))
 
     def _try_swap(self, first: int, second: int) -> None:
         order = np.arange(self._term.count)
