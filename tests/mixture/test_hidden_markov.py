@@ -161,6 +161,16 @@ def test_the_ready_made_model_finds_the_chain_across_a_gap_of_years():
     assert np.cos(filled - 1.8).mean() > 0.7
 
 
+def test_a_chain_with_forbidden_moves_finds_its_change_point():
+    table = simulate.tpn(np.random.default_rng(0), 40, np.repeat([[2.0], [-1.0]], [25, 15], axis=0), 5.0, np.eye(1))
+    with pm.Model() as model:
+        leave = pm.Beta("leave", 1, 5)
+        components = tor.TPN.dist(tor.CircularUniform("mu", shape=(2, 1)), 5.0, np.eye(1))
+        HiddenMarkov("theta", pt.stack([[1.0, 0.0], [leave, 1 - leave]]), components, [0, 1], observed=table)
+    idata = simulate.fit(model, 50, tune=0, compute_convergence_checks=False)
+    simulate.assert_recovers(idata, "mu", [[-1.0], [2.0]], angle=True)
+
+
 @pytest.mark.slow
 def test_auto_finds_two_states():
     table, _ = simulated(np.random.default_rng(2), 500)

@@ -23,10 +23,10 @@ _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SWEEPS_PER_TUNING_DRAW = 2
 _REFITS = (0, 50, 150, 300, 800)  # the sweeps after which metrics with no formula are measured again
 _CURVATURE_POINTS, _SWEEPS_BETWEEN = 4, 3
-_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 8  # a draw
-# Many components on many rows never give independent draws, and would take the most. They get these, or as many as
-# visit so many cells under a component in use, which is about a twentieth of a second.
-_SWEEPS_IF_COSTLY, _CELLS_PER_DRAW = 6, 4_000_000
+_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 16  # a draw
+# Many components never give independent draws, and would always take the most sweeps. So a draw also has a budget, in
+# cells scored under a component, with so many for each block's move. It is about 3 ms, but allows a few sweeps anyway.
+_CELLS_PER_DRAW, _CELLS_PER_BLOCK, _SWEEPS_IF_COSTLY = 250_000, 2000, 6
 _SWEEPS_PER_AUTOCORRELATION_TIME = 0.65
 # A component's step is not adapted, since the component may become quite another. This one is accepted about four times
 # in five with one coordinate, and the usual power of the dimension keeps it so.
@@ -55,6 +55,7 @@ class MixtureChain:
                 term.restore([np.zeros(()), np.zeros(()), np.ones(())])
         if not np.isfinite(problem.load_parameters(x)):
             jitter(problem, x, self.rng, 0.01)
+        self._make_possible(x)
         sweeper, self.home = sweeper_of(problem, x), x.copy()
         problem.load_parameters(x)
         for block in sweeper.blocks:
@@ -72,13 +73,20 @@ class MixtureChain:
             swapper.fit_weights(x)
             if np.isfinite(problem.log_density(x)):
                 self.swaps += swapper.put_in_order(x)
-            term.redraw(problem.values, self.rng)
+            self._make_possible(x)
         self.moving = np.array(
             [not block.group.spare or len(block.group.parts) > 1 for block in sweeper.blocks], dtype=bool
         )
         self.tally = np.zeros((len(sweeper.blocks), 4))
         self.tunings = sweeper.tunings()
         self._leave(sweeper, x)
+
+    def _make_possible(self, x: np.ndarray) -> None:
+        """Labels that were not drawn from the model may use a weight or a transition that is 0."""
+        if not np.isfinite(self.problem.log_density(x)):
+            for term in self.problem.terms:
+                if isinstance(term, MixtureTerm):
+                    term.redraw(self.problem.values, self.rng)
 
     def _enter(self, x: np.ndarray) -> BlockSweeper:
         """Other steps see a mixture with its labels and radii integrated out, so their moves outdate those."""
@@ -147,7 +155,8 @@ class MixtureChain:
             series = np.column_stack([np.where(periodic, np.sin(positions), positions), np.cos(positions[:, periodic])])
             wanted = np.ceil(_SWEEPS_PER_AUTOCORRELATION_TIME * autocorrelation_time(series).max(initial=1.0))
             cells = sum(term.cells * np.mean(term.sizes > 0) for term in sweeper.terms)
-            most = np.clip(_CELLS_PER_DRAW // (cells + 1), _SWEEPS_IF_COSTLY, _MOST_SWEEPS)
+            cells += _CELLS_PER_BLOCK * (1 + self.moving.sum())
+            most = np.clip(_CELLS_PER_DRAW // cells, _SWEEPS_IF_COSTLY, _MOST_SWEEPS)
             self.sweeps = int(np.clip(wanted, _FEWEST_SWEEPS, most))
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
