@@ -32,7 +32,7 @@ def marginalize(model: pm.Model | None = None) -> pm.Model:
     Raises
     ------
     ValueError
-        If the model is serial, or if another of its terms uses the radii.
+        If the model has a serial TPN or CTPN, or if another of its terms uses the radii.
 
     Examples
     --------
