@@ -68,9 +68,10 @@ class Axial(Check):
     def _fault(self, j: int, moments: np.ndarray, drawn: np.ndarray | None) -> str | None:
         subject = self.subject
         single, double = np.abs(moments)
-        if subject.counts[j] < FEWEST or (drawn is not None and abs(moments[1] - drawn.mean()) < _REPRODUCED):
+        if subject.counts[j] < FEWEST:
             return None
-        if double - single >= HARMFUL_EXCESS and self._is_concentrated(j, moments[1]):
+        reproduced = drawn is not None and abs(moments[1] - drawn.mean()) < _REPRODUCED
+        if double - single >= HARMFUL_EXCESS and not reproduced and self._is_concentrated(j, moments[1]):
             return f"lie at both ends of an axis through {subject.bearing(j, np.angle(moments[1]) / 2 % np.pi)}"
         as_recorded = subject.multiples[j] == 1 and not subject.is_centred and not subject.advice.has_components
         if as_recorded and _fills_half_a_turn(self._data.angles[j, self._data.known[j]]):

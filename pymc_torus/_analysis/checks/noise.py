@@ -1,5 +1,7 @@
 """How far a measurement may stray by chance, judged from a few dozen replicates that come as twins."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -40,13 +42,19 @@ def _as_plane(points: np.ndarray) -> np.ndarray:
     return np.array([points.real, points.imag])
 
 
+@lru_cache(maxsize=2)
+def _scaled_squares(freedom: int) -> np.ndarray:
+    """Squared normals, (terms, simulations), each simulation's over one χ². They are a fixed table, not a sample."""
+    rng = np.random.default_rng(0)
+    return rng.standard_normal((_MOST_TERMS, _SIMULATIONS)) ** 2 / rng.chisquare(freedom, _SIMULATIONS)
+
+
 def curve_strays(seen: np.ndarray, drawn: np.ndarray, fitted_away: int, tests: int) -> bool:
     """Whether a curve varies about its own level more than chance allows: Watson's U², for distribution functions.
 
     All are deviations from a fit with ``fitted_away`` coefficients. The tail lies beyond the replicates' reach, so
     it is that of many curves with their covariance, allowing for the error in that.
     """
-    freedom, rng = len(drawn) - fitted_away, np.random.default_rng(0)
     variances = np.linalg.svd(drawn - drawn.mean(axis=1, keepdims=True), compute_uv=False)[:_MOST_TERMS] ** 2
-    sums = variances @ rng.standard_normal((variances.size, _SIMULATIONS)) ** 2 / rng.chisquare(freedom, _SIMULATIONS)
+    sums = variances @ _scaled_squares(len(drawn) - fitted_away)[: variances.size]
     return bool(seen.size * seen.var() > np.quantile(sums, 1 - LEVEL / tests) * (1 + fitted_away / len(drawn)))

@@ -1,0 +1,39 @@
+"""Short fits, and the checks with no fit at all: replicates then come from a known distribution."""
+
+import numpy as np
+import pandas as pd
+
+from pymc_torus._analysis.checks.advice import Advice
+from pymc_torus._analysis.checks.report import all_checks, verdicts
+from pymc_torus._analysis.checks.subject import Subject
+from tests import simulate
+
+PLAIN = Advice(family="tpn")
+
+
+def judge(angles, replicate, advice=PLAIN, count=60, multiples=None):
+    names = list("abcdefghijkl"[: angles.shape[1]])
+    subject = Subject([angles], names, names, np.ones(len(names)) if multiples is None else multiples, advice)
+    replicates = (np.where(np.isnan(angles), np.nan, replicate()) for _ in range(count))
+    rows = [(name, *verdict) for name, verdict in verdicts(subject, all_checks(subject), replicates)]
+    return pd.DataFrame(rows, columns=["check", "angle", "passed", "message", "size"])
+
+
+def failures(table, name=None):
+    """The messages of one check's failures by angle, or else the names of the checks that failed."""
+    failed = table[~table["passed"]]
+    return (
+        set(failed["check"]) if name is None else dict(failed.loc[failed["check"] == name, ["angle", "message"]].values)
+    )
+
+
+def autoregression(rng, n, memory, d=1):
+    """Complex noise of unit variance in each part."""
+    values = rng.standard_normal((n, d)) + 1j * rng.standard_normal((n, d))
+    for t in range(1, n):
+        values[t] = memory * values[t - 1] + np.sqrt(1 - memory**2) * values[t]
+    return values
+
+
+def fit(model, draws=100, **options):
+    return simulate.fit(model, draws, tune=draws, chains=1, compute_convergence_checks=False, **options)

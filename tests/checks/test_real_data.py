@@ -1,0 +1,76 @@
+"""Records on which the paper's model gives the right posterior and a wrong answer."""
+
+import re
+
+import numpy as np
+import pytest
+
+import pymc_torus as tor
+from pymc_torus._analysis.checks import check, quick_failures, unclear_directions
+from tests import simulate
+from tests.checks.known import failures, fit
+
+
+def block_bootstrap_sd(angles, block):
+    """That of the mean direction, from blocks of so many rows."""
+    rng, points = np.random.default_rng(1), np.nan_to_num(np.exp(1j * angles))
+    sums = np.convolve(points, np.ones(block), "valid")
+    means = rng.choice(sums, (2000, len(points) // block)).sum(axis=1)
+    return np.angle(means / points.sum()).std()
+
+
+def test_46097_is_serial_by_the_factor_of_a_block_bootstrap(shared):
+    angles = tor.read_angles(shared / "data/ndbc_46097_historical.txt")
+    idata = fit(tor.build_model(angles), 200)
+    found, mu = failures(check(idata), "serial"), idata["posterior"]["mu"].values[0]
+    for j, name in enumerate(angles):
+        factor = block_bootstrap_sd(angles[name].to_numpy(), 3 * 24 * 6) / simulate.wrap(mu[:, j] - mu[0, j]).std()
+        assert 0.5 < float(re.search(r"([\d.]+) times", found[name])[1]) / factor < 2
+    assert "serial=True (--serial)" in quick_failures(idata, None)[0]
+
+
+def test_the_buoys_are_serial_and_their_winds_have_other_shapes(buoys):
+    table = check(fit(tor.build_model(buoys), 200))
+    assert list(failures(table, "serial")) == list(buoys)
+    assert list(failures(table, "shape")) == [name for name in buoys if "wind" in name]
+    assert not failures(table, "axial")
+
+
+def test_tim8_has_many_peaks(tim8):
+    found = failures(check(fit(tor.build_model(tim8))), "shape")
+    assert ["--components auto" in message for message in found.values()] == [True, True]
+
+
+def test_strikes_fitted_as_directions():
+    idata = fit(tor.build_model(np.radians([2, 175, 8, 171, 178, 5, 12, 168, 3, 177, 9, 173])))
+    message = failures(check(idata), "axial")["angle 0"]
+    assert "axis through 0°" in message
+    assert "axial=True (--axial)" in message
+    assert quick_failures(idata, None) == [message]
+
+
+def test_stress_axes_fitted_as_directions(shared):
+    angles = tor.read_angles(shared / "data/stress_san_andreas.csv", units="degrees", columns=["azi"])
+    assert "--axial" in failures(check(fit(tor.build_model(angles))), "axial")["azi"]
+
+
+@pytest.mark.slow
+def test_44014_has_lost_its_mean_direction(shared):
+    idata = fit(tor.build_model(tor.read_angles(shared / "data/ndbc_44014_2017.txt")), 200)
+    found = failures(check(idata), "direction")
+    assert list(found) == ["WDIR"]
+    assert re.search("26[23]° in the data", found["WDIR"])
+    assert "phase=True (--phase)" in found["WDIR"]
+    assert unclear_directions(idata) == ["For WDIR, κ cannot be told from 0, so this μ is not a mean direction."]
+
+
+@pytest.mark.slow
+def test_isoleucine_has_many_peaks(shared, monkeypatch):
+    monkeypatch.setenv("PYMC_TORUS_DATA", str(shared / "data"))
+    assert len(failures(check(fit(tor.build_model(tor.datasets.load_isoleucine()))), "shape")) == 4
+
+
+@pytest.mark.slow
+def test_46097_passes_with_a_model_of_time(shared):
+    angles = tor.read_angles(shared / "data/ndbc_46097_historical.txt")
+    assert not failures(check(fit(tor.build_model(angles, serial=True), 150)), "serial")
