@@ -17,7 +17,6 @@ from common import executor, parser
 from scipy import signal
 
 import pymc_torus as tor
-from pymc_torus._analysis.checks import check
 from pymc_torus._circle import wrap
 
 CHECKS = ["serial", "shape", "direction", "pairs", "axial"]
@@ -77,7 +76,8 @@ def failed_checks(rng, angles, **options):
     warnings.simplefilter("ignore")
     model = tor.build_model(wrap(angles), **options)
     settings = {"chains": 1, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
-    table = check(tor.sample(DRAWS, tune=DRAWS, model=model, random_seed=rng, **settings))
+    settings["check_fit"] = False
+    table = tor.check(tor.sample(DRAWS, tune=DRAWS, model=model, random_seed=rng, **settings))
     return {name: not table.loc[table["check"] == name, "passed"].all() for name in CHECKS}
 
 

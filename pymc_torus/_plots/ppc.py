@@ -15,7 +15,7 @@ from pymc_torus._analysis.checks.report import replicate_count
 from pymc_torus._analysis.checks.subject import time_order
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._compat import get_group, groups
-from pymc_torus._plots.axes import FIT, Dial, literal, panels
+from pymc_torus._plots.axes import FIT, literal, panels
 from pymc_torus._plots.content import Content
 
 _REPLICATES = 100
@@ -119,22 +119,21 @@ def plot_ppc(
     --------
     >>> axes = tor.plot_ppc(idata, random_seed=1)
     """
-    content, dial = Content(idata, columns, var_name, model), Dial(units, compass)
+    content = Content(idata, columns, var_name, model)
+    dials = content.dials(units, compass)
     if content.fitted is None or not bandwidth >= 0.1:
         raise ValueError("plot_ppc needs the result of sample(), and a bandwidth of at least 0.1 radians.")
     observed, replicates = content.table.to_numpy(), _replicates(content, content.fitted, random_seed)
-    d, grid = observed.shape[1], dial.grid(181)
+    d = observed.shape[1]
+    shown = replicates[:: 1 + (len(replicates) - 1) // _CURVES]
     needed = d + (d > 1)
     count = needed + (ax is None or np.size(ax) > needed)
     axes = panels(ax, count, (3.0, 2.6), columns=3 if count in (5, 6, 9) else 4)
-    for j, panel in enumerate(axes[:d]):
+    for j, (panel, dial) in enumerate(zip(axes[:d], dials, strict=True)):
+        grid = dial.grid(181)
         if (seen := ~np.isnan(observed[:, j])).any():
-            curves = np.array(
-                [
-                    _smooth(table[seen, j], grid, bandwidth)
-                    for table in [observed, *replicates[:: -(-len(replicates) // _CURVES)]]
-                ]
-            )
+            curves = np.array([_smooth(table[seen, j], grid, bandwidth) for table in [observed, *shown]])
+            curves *= dial.multiple  # an axis has half the range
             lines = panel.plot(grid * dial.scale, curves[1:].T, color=FIT, alpha=0.15, lw=0.7)
             lines[0].set(label="replicated", alpha=0.5)
             panel.plot(grid * dial.scale, curves[0], color="black", lw=1.4, label="observed")

@@ -9,6 +9,7 @@ import pymc_torus as tor
 from pymc_torus._analysis.checks import check, quick_failures, unclear_directions
 from tests import simulate
 from tests.checks.known import failures, fit
+from tests.real_data import fetched, real_file
 
 
 def block_bootstrap_sd(angles, block):
@@ -19,8 +20,8 @@ def block_bootstrap_sd(angles, block):
     return np.angle(means / points.sum()).std()
 
 
-def test_46097_is_serial_by_the_factor_of_a_block_bootstrap(shared):
-    angles = tor.read_angles(shared / "data/ndbc_46097_historical.txt")
+def test_46097_is_serial_by_the_factor_of_a_block_bootstrap():
+    angles = tor.read_angles(real_file("ndbc_46097_historical.txt"))
     idata = fit(tor.build_model(angles), 200)
     found, mu = failures(check(idata), "serial"), idata["posterior"]["mu"].values[0]
     for j, name in enumerate(angles):
@@ -49,14 +50,14 @@ def test_strikes_fitted_as_directions():
     assert quick_failures(idata, None) == [message]
 
 
-def test_stress_axes_fitted_as_directions(shared):
-    angles = tor.read_angles(shared / "data/stress_san_andreas.csv", units="degrees", columns=["azi"])
+def test_stress_axes_fitted_as_directions():
+    angles = tor.read_angles(real_file("stress_san_andreas.csv"), units="degrees", columns=["azi"])
     assert "--axial" in failures(check(fit(tor.build_model(angles))), "axial")["azi"]
 
 
 @pytest.mark.slow
-def test_44014_has_lost_its_mean_direction(shared):
-    idata = fit(tor.build_model(tor.read_angles(shared / "data/ndbc_44014_2017.txt")), 200)
+def test_44014_has_lost_its_mean_direction():
+    idata = fit(tor.build_model(fetched(tor.datasets.load_buoy_year, 44014)), 200)
     found = failures(check(idata), "direction")
     assert list(found) == ["WDIR"]
     assert re.search("26[23]° in the data", found["WDIR"])
@@ -65,12 +66,11 @@ def test_44014_has_lost_its_mean_direction(shared):
 
 
 @pytest.mark.slow
-def test_isoleucine_has_many_peaks(shared, monkeypatch):
-    monkeypatch.setenv("PYMC_TORUS_DATA", str(shared / "data"))
-    assert len(failures(check(fit(tor.build_model(tor.datasets.load_isoleucine()))), "shape")) == 4
+def test_isoleucine_has_many_peaks():
+    assert len(failures(check(fit(tor.build_model(fetched(tor.datasets.load_isoleucine)))), "shape")) == 4
 
 
 @pytest.mark.slow
-def test_46097_passes_with_a_model_of_time(shared):
-    angles = tor.read_angles(shared / "data/ndbc_46097_historical.txt")
+def test_46097_passes_with_a_model_of_time():
+    angles = tor.read_angles(real_file("ndbc_46097_historical.txt"))
     assert not failures(check(fit(tor.build_model(angles, serial=True), 150)), "serial")

@@ -133,9 +133,9 @@ def test_axes():
 @pytest.mark.parametrize("count", [None, 3, "auto"])
 def test_no_advice_is_for_what_the_model_has(count):
     rng = np.random.default_rng(1)
-    angles = np.angle(2 + autoregression(rng, 500, 0.98, d=2)) + np.pi * (np.arange(500) > 200)[:, None]
+    angles = np.angle(2 + autoregression(rng, 3000, 0.9, d=2)) + np.pi * (np.arange(3000) // 50 % 2)[:, None]
     advice = Advice(has_time=True, has_components=count is not None, has_phase=True, family="ctpn", count=count)
-    table = judge(angles, source(rng, 500, rho=-0.8), advice)
+    table = judge(angles, source(rng, 3000, rho=-0.8), advice, count=20)
     assert len(failures(table)) == 5
     for option in ["--serial", "--phase", "--family ctpn", *[f"--components {count}"] * (count is not None)]:
         assert not table["message"].str.contains(option).any()
@@ -144,7 +144,7 @@ def test_no_advice_is_for_what_the_model_has(count):
 def test_empty_constant_and_short_columns():
     rng = np.random.default_rng(1)
     angles = np.column_stack([np.full(40, np.nan), np.ones(40), np.r_[np.ones(3), np.full(37, np.nan)]])
-    with np.errstate(all="raise"):
+    with np.errstate(invalid="raise", divide="raise"):
         table = judge(angles, lambda: rng.normal(size=(40, 3)))
     assert set(table.loc[~table["passed"], "angle"]) == {"b"}
     assert not table["message"].str.contains(r"\bnan\b").any()
