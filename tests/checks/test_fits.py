@@ -123,3 +123,18 @@ def test_a_serial_model_that_suits():
     idata = fit(tor.build_model(pd.DataFrame(angles, pd.date_range("2020", periods=N))[::-1], serial=True))
     assert not failures(check(idata))
     assert not quick_failures(idata, None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("serial", "memory"), [(False, 0.0), (True, 0.0), (True, 0.8)])
+def test_two_regimes(serial, memory):
+    """A mixture misses that they last, and a hidden Markov model any drift within them. Both have the two peaks."""
+    rng = np.random.default_rng(1)
+    state = np.cumsum(rng.random((600, 1)) < 0.03, axis=0) % 2
+    angles = simulate.wrap(np.pi * state + np.angle(4 + autoregression(rng, 600, memory, d=2)))
+    idata = fit(tor.build_model(angles, components=2, serial=serial))
+    table = check(idata)
+    assert failures(table) == (set() if serial and not memory else {"serial"})
+    for message in failures(table, "serial").values():
+        assert ("within a state" if serial else "serial=True (--serial)") in message
+    assert not unclear_directions(idata)

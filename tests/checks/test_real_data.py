@@ -73,4 +73,6 @@ def test_isoleucine_has_many_peaks():
 @pytest.mark.slow
 def test_46097_passes_with_a_model_of_time():
     angles = tor.read_angles(real_file("ndbc_46097_historical.txt"))
-    assert not failures(check(fit(tor.build_model(angles, serial=True), 150)), "serial")
+    idata = fit(tor.build_model(angles, serial=True), 150)
+    assert not failures(check(idata), "serial")
+    assert not quick_failures(idata, None)

@@ -15,18 +15,23 @@ _REPRODUCED = 0.1  # a fit whose doubled angles have a mean this near the data's
 _END = np.radians(15)  # the width of each end of half a turn
 _SHARE_AT_ENDS = 0.1  # were the angles directions, about as many would lie just beyond the ends
 _COUNT_AT_ENDS = 12  # so that none doing so has a chance of about 2⁻¹²
+_LESSER_END = 1 / 8  # of those; a peak that merely reaches one end is no axis
 _SLACK = 1e-3  # radians, for a half turn written with few decimals
 
 
-def _fills_half_a_turn(angles: np.ndarray) -> bool:
-    """Whether they crowd both ends of 0° to 180°, or of ±90°, and never pass them. Axes are recorded so."""
+def _within_half_a_turn(angles: np.ndarray) -> np.ndarray | None:
+    """If all lie in 0° to 180°, or in ±90°, as axes are recorded: their offsets from the middle of that."""
     for middle in (np.pi / 2, 0.0):
         offsets = wrap(angles - middle)
-        at_ends = [np.count_nonzero(side * offsets > np.pi / 2 - _END) for side in (-1, 1)]
-        crowded = sum(at_ends) >= max(_COUNT_AT_ENDS, _SHARE_AT_ENDS * angles.size) and min(at_ends) >= sum(at_ends) / 8
-        if crowded and np.abs(offsets).max() <= np.pi / 2 + _SLACK:
-            return True
-    return False
+        if (np.abs(offsets) <= np.pi / 2 + _SLACK).all():
+            return offsets
+    return None
+
+
+def _crowds_both_ends(offsets: np.ndarray) -> bool:
+    at_ends = [np.count_nonzero(side * offsets > np.pi / 2 - _END) for side in (-1, 1)]
+    enough = max(_COUNT_AT_ENDS, _SHARE_AT_ENDS * offsets.size)
+    return sum(at_ends) >= enough and min(at_ends) >= _LESSER_END * sum(at_ends)
 
 
 class Axial(Check):
@@ -70,11 +75,14 @@ class Axial(Check):
         single, double = np.abs(moments)
         if subject.counts[j] < FEWEST:
             return None
+        offsets = _within_half_a_turn(self._data.angles[j, self._data.known[j]])
+        if drawn is None and subject.advice.has_time and offsets is None:
+            return None  # a wind along a coast has two opposite peaks too, and is no cause to warn of axes
         reproduced = drawn is not None and abs(moments[1] - drawn.mean()) < _REPRODUCED
         if double - single >= HARMFUL_EXCESS and not reproduced and self._is_concentrated(j, moments[1]):
             return f"lie at both ends of an axis through {subject.bearing(j, np.angle(moments[1]) / 2 % np.pi)}"
         as_recorded = subject.multiples[j] == 1 and not subject.is_centred and not subject.advice.has_components
-        if as_recorded and _fills_half_a_turn(self._data.angles[j, self._data.known[j]]):
+        if as_recorded and offsets is not None and _crowds_both_ends(offsets):
             return "fill just half a turn and crowd both its ends"
         return None
 
