@@ -3,7 +3,8 @@
 The measure is the least bulk ESS over μ, concentrations, correlations and any slopes, from chains of 1,000
 tuning steps and 1,000 draws on one core. The clock runs from the first step to the finished result, so tuning
 and the search for modes are counted. Building and compiling graphs, which comes before, is reported apart.
-Nutpie is credited with its best seed among those with no stuck chain, and we with our median seed.
+Nutpie is credited with its best seed among those with no stuck chain, and we with the median of all our seeds. For
+both, the table gives the range over the seeds and how many of them had a stuck chain.
 """
 
 import time
@@ -18,32 +19,10 @@ import nutpie
 import pandas as pd
 import pymc as pm
 from peer import hand_written
+from regression import own_model, seasons
 from threadpoolctl import threadpool_limits
 
 import pymc_torus as tor
-
-
-def seasons(angles: pd.DataFrame) -> np.ndarray:
-    phase = 2 * np.pi * angles.index.day_of_year.to_numpy() / 366
-    return np.column_stack([np.cos(phase), np.sin(phase)])
-
-
-def own_model(angles: pd.DataFrame, family: str, covariates: np.ndarray | None = None) -> pm.Model:
-    """The paper's priors, with a seasonal μ or with von Mises marginals."""
-    d = angles.shape[1]
-    with pm.Model() as model:
-        mu, cov = tor.CircularUniform("mu", shape=d), tor.TruncatedInverseWishart("cov", d + 2, np.eye(d))
-        pm.Deterministic("corr", tor.cov_to_corr(cov))
-        if covariates is not None:
-            mu = mu + covariates @ pm.Normal("slope", 0, 1, shape=(covariates.shape[1], d))
-        if family == "tpn":
-            raw = pm.HalfNormal("kappa_raw", np.sqrt(1e5), shape=d, initval=np.full(d, 0.25))
-            tor.TPN("theta", mu, pm.Deterministic("kappa", raw / pm.math.sqrt(cov.diagonal())), cov, observed=angles)
-        elif family == "ctpn":
-            tor.CTPN("theta", tor.WrappedCauchy.dist(mu, pm.Uniform("lam", 0, 1, shape=d)), cov, observed=angles)
-        else:
-            tor.CTPN("theta", pm.VonMises.dist(mu, pm.HalfNormal("kappa", 5, shape=d)), cov, observed=angles)
-    return model
 
 
 def timed(run: Callable[[], Any]) -> tuple[Any, float]:
@@ -55,7 +34,10 @@ def measure(idata: Any, seconds: float) -> dict[str, Any]:
     names = [name for name in ("mu", "kappa", "lam", "corr", "slope") if name in idata["posterior"]]
     table = tor.summary(idata, names, angles=["mu"])
     ess = table.ess_bulk.min()
-    return {"ESS": ess, "CPU s": seconds, "ESS/s": ess / seconds, "R-hat": table.r_hat.max(), "table": table}
+    chains = range(idata["posterior"].sizes["chain"])
+    means = [tor.summary(idata.isel(chain=[chain]), names, angles=["mu"])["mean"] for chain in chains]
+    figures = {"ESS": ess, "CPU s": seconds, "ESS/s": ess / seconds, "R-hat": table.r_hat.max()}
+    return figures | {"table": table, "chain means": np.array(means)}
 
 
 def ours(model: pm.Model, seed: int, **options: Any) -> dict[str, Any]:
@@ -73,8 +55,25 @@ def ours(model: pm.Model, seed: int, **options: Any) -> dict[str, Any]:
     return measure(idata, time.process_time() - clock[1]) | {"compile s": clock[1] - clock[0]}
 
 
+def is_stuck(run: dict[str, Any], reference: pd.DataFrame) -> bool:
+    """Whether some chain's mean is further from the reference's than a posterior sd."""
+    offsets = run["chain means"] - reference["mean"].to_numpy()
+    is_angle = reference.index.str.startswith("mu")
+    offsets[:, is_angle] = np.angle(np.exp(1j * offsets[:, is_angle]))
+    return bool((np.abs(offsets) > reference["sd"].to_numpy()).any())
+
+
+def over_seeds(runs: list[dict[str, Any]], reference: pd.DataFrame) -> dict[str, Any]:
+    speeds = [run["ESS/s"] for run in runs]
+    stuck = sum(is_stuck(run, reference) for run in runs)
+    return {"least ESS/s": min(speeds), "most ESS/s": max(speeds), "seeds": len(runs), "stuck": stuck}
+
+
 def median(model: pm.Model, seeds: range) -> dict[str, Any]:
-    return sorted((ours(model, seed) for seed in seeds), key=lambda run: run["ESS/s"])[(len(seeds) - 1) // 2]
+    """Its table is the reference for the other seeds, and for nutpie."""
+    runs = sorted((ours(model, seed) for seed in seeds), key=lambda run: run["ESS/s"])
+    middle = runs[(len(runs) - 1) // 2]
+    return middle | over_seeds(runs, middle["table"])
 
 
 def peer(model: pm.Model, seeds: range, chains: int, reference: pd.DataFrame) -> dict[str, Any]:
@@ -82,11 +81,10 @@ def peer(model: pm.Model, seeds: range, chains: int, reference: pd.DataFrame) ->
     compiled, compiling = timed(lambda: nutpie.compile_pymc_model(model, jitter_rvs=set(), var_names=names))
     options = {"draws": 1000, "tune": 1000, "chains": chains, "cores": 1, "progress_bar": False}
     runs = [measure(*timed(lambda seed=seed: nutpie.sample(compiled, seed=seed, **options))) for seed in seeds]
-    # A stuck chain moves some pooled mean by several posterior sds.
-    sound = [run for run in runs if (np.abs(run["table"]["mean"].values - reference["mean"]) < reference.sd).all()]
+    sound = [run for run in runs if not is_stuck(run, reference)]
     if not sound:
         raise SystemExit("Every nutpie run had a stuck chain. Raise --seeds.")
-    return max(sound, key=lambda run: run["ESS/s"]) | {"compile s": compiling}
+    return max(sound, key=lambda run: run["ESS/s"]) | {"compile s": compiling} | over_seeds(runs, reference)
 
 
 def main() -> None:
@@ -107,7 +105,7 @@ def main() -> None:
                 rows[case, "paper"] = ours(model, args.seed, scheme="paper", chains=2, tune=200, draws=args.paper_draws)
             by_hand = hand_written(angles.to_numpy(), family, covariates)
             rows[case, "nutpie"] = peer(by_hand, seeds, args.peer_chains, rows[case, "fast"]["table"])
-    table = pd.DataFrame(rows).T.drop(columns="table").astype(float)
+    table = pd.DataFrame(rows).T.drop(columns=["table", "chain means"]).astype(float)
     table["× nutpie"] = [speed / rows[case, "nutpie"]["ESS/s"] for (case, _), speed in table["ESS/s"].items()]
     print(table.round(2).to_string())
 
