@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pymc_torus._kernels.matrix_prior import scale_correlations
-from pymc_torus._kernels.table.wiring import LOCATION, PHASE
+from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE
 from pymc_torus._kinds.term import View
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.association import doubtful_pairs, favoured_sides, loose_groups
@@ -22,6 +22,7 @@ _COHERENT = 0.7  # a correlation strong enough that none drifts through zero whi
 # Factors on a column's correlations: so that the data choose their signs afresh, so that they may, and so that a group
 # that has been turned is not pulled straight back.
 _ERASED, _WEAKENED, _LOOSENED = 0.1, 0.4, 0.7
+_COLLAPSED = 0.1  # on the log scale, a smaller concentration takes longer to recover than a climb lasts
 _LEAST_TURN = 0.5  # radians; a smaller turn would only fall back
 
 # The chances of each kind of random guess. What is left over in the first two is a loose group, and a uniform turn.
@@ -90,8 +91,15 @@ class Guesser:
             guess[first : first + partial.size] = np.arctanh(partial)
         return guess
 
-    def _with_slopes(self, group: Sequence[int], setting: np.ndarray) -> np.ndarray:
-        return np.where(self.slopes_of[group].any(axis=0), setting, self.x)
+    def _with_slopes(self, guess: np.ndarray, group: Sequence[int], setting: np.ndarray) -> np.ndarray:
+        return np.where(self.slopes_of[group].any(axis=0), setting, guess)
+
+    def _revived(self, origin: np.ndarray) -> np.ndarray:
+        """With the concentrations that have collapsed put back as they are at ``origin``."""
+        self.problem.load_parameters(self.x)
+        slots = self.view.columns.wiring.slots[CONCENTRATION]
+        collapsed = slots[self.problem.values[slots].mean(axis=1) < _COLLAPSED]
+        return np.where(sensitivity(self.problem, collapsed, 1.0) != 0, origin, self.x)
 
     def _aligned(self, guess: np.ndarray) -> np.ndarray:
         """With any phases where the guess's locations and signs want them."""
@@ -99,23 +107,24 @@ class Guesser:
             return guess
         return guess + phase_turns(self.view, self.phase_directions.any(axis=1)) @ self.phase_directions
 
-    def plain_starts(self) -> Iterator[np.ndarray]:
+    def plain_starts(self, origin: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """Each column at its mean direction, first with correlations so weak that the data choose their signs.
 
         Strongly related cosines would freeze those signs at random, so then with signs that suit each other.
+        ``origin`` is the model's initial position, if ``x`` has come a long way from it.
         """
         has_phase = self.phase_directions.any()
-        for setting in self.slope_settings or [self.x]:
-            centred = self._turned_onto(self._with_slopes(self.columns, setting), self.columns)
+        start = self.x if origin is None else self._revived(origin)
+        for setting in self.slope_settings or [start]:
+            centred = self._turned_onto(self._with_slopes(start, self.columns, setting), self.columns)
             yield self._aligned(self._scaled(centred, self.columns, _ERASED))
             if len(self.matrices) and (self.d > 2 or has_phase):
                 yield self._aligned(self._coherent(centred, favoured_sides(self.view)))
             for group in self.groups[:-1] if has_phase else []:  # a phase can make a mode of either sign
                 yield self._aligned(self._scaled(centred, group, -1.0))
 
-    def systematic(self) -> Iterator[np.ndarray]:
-        """The plain starts, and each doubtful change of sign."""
-        yield from self.plain_starts()
+    def changes_of_sign(self) -> Iterator[np.ndarray]:
+        """Each that the data leave in doubt."""
         for group in self.groups[:-1] if len(self.matrices) else []:
             negated = self._scaled(self.x, group, -1.0)
             yield negated
@@ -142,7 +151,7 @@ class Guesser:
 
         if self.slope_settings and rng.random() < _NEW_SLOPES:
             setting = self.slope_settings[rng.integers(len(self.slope_settings))]
-            guess = self._turned_onto(self._with_slopes(group, setting), group)
+            guess = self._turned_onto(self._with_slopes(self.x, group, setting), group)
         elif kind < _ONTO_A_ROW and self.view.rows:
             row = rng.integers(self.view.rows)
             guess = self._turned_onto(self.x, group, slice(row, row + 1))

@@ -18,6 +18,12 @@ _MAX_PARTICLES = 64
 _MAX_ATTEMPTS = 4  # a draw, on average
 # Up to this many parameters, a short chain pins down a mode's covariance well enough to map one onto another.
 _FEW_PARAMETERS = 24
+_DRAWS_PER_PARAMETER = 4  # the fewest from which that covariance is estimated
+_RIDGE, _TINY = 1e-6, 1e-12  # keep it invertible where a chain has not moved
+_WORTH_A_REFLECTION = 0.02  # a smaller gain in the divergence is noise
+# Heights are only a guide to weights. So a mode with a thirtieth of the best's height is still tried at every draw, and
+# even the lowest now and then.
+_BENEFIT_OF_DOUBT, _LEAST_RATE = 30.0, 0.02
 
 
 class Jump(NamedTuple):
@@ -37,27 +43,29 @@ class Jump(NamedTuple):
         """The image of ``x`` and the log Jacobian, which is −inf if the same jump would not lead back."""
         outbound = self.is_outbound(problem, x)
         start, end = (self.origin, self.destination) if outbound else (self.destination, self.origin)
-        offset, log_jacobian = problem.difference(x, start), 0.0
+        offset = problem.difference(x, start)
+        log_jacobian = 0.0
         if self.matrix.ndim == 1:
             offset = self.matrix * offset
         else:
             offset = self.matrix @ offset if outbound else np.linalg.solve(self.matrix, offset)
             log_jacobian = np.linalg.slogdet(self.matrix)[1] * (1 if outbound else -1)
-        reversible = (np.abs(offset[problem.periodic]) <= np.pi).all() and self.is_outbound(
-            problem, end + offset
-        ) != outbound
-        return end + offset, log_jacobian if reversible else -np.inf
+        image = end + offset
+        wraps = (np.abs(offset[problem.periodic]) > np.pi).any()
+        changes_side = self.is_outbound(problem, image) != outbound
+        return image, log_jacobian if changes_side and not wraps else -np.inf
 
 
 def _signs(problem: Problem, a: Mode, b: Mode) -> np.ndarray:
     """The coordinates to reflect so that ``a`` takes the shape of ``b``, as nearly as reflections can."""
-    signs = np.where(problem.correlations & (a.centre * b.centre < -a.spread * b.spread), -1.0, 1.0)
+    clearly_opposite = a.centre * b.centre < -a.spread * b.spread
+    signs = np.where(problem.correlations & clearly_opposite, -1.0, 1.0)
     if len(a.factor) > 1:  # descend on the Kullback–Leibler divergence, tr(H_b S C_a S)
         first, second = (mode.factor[: problem.size] for mode in (a, b))
         coupling = (first @ first.T) * np.linalg.pinv(second @ second.T, hermitian=True)
         np.fill_diagonal(coupling, 0.0)
         own = signs[: problem.size]
-        while (gains := own * (coupling @ own)).max() > 0.02:
+        while (gains := own * (coupling @ own)).max() > _WORTH_A_REFLECTION:
             own[gains.argmax()] *= -1.0
     return signs
 
@@ -66,13 +74,13 @@ def _transport(problem: Problem, a: Mode, b: Mode, signs: np.ndarray) -> np.ndar
     """The linear map, nearest to the reflection ``signs``, that carries the covariance of ``a`` to that of ``b``."""
     size = problem.size
     first, second = (
-        np.cov(mode.draws[:, :size], rowvar=False) + 1e-6 * np.diag(mode.spread[:size] ** 2) for mode in (a, b)
+        np.cov(mode.draws[:, :size], rowvar=False) + _RIDGE * np.diag(mode.spread[:size] ** 2) for mode in (a, b)
     )
     root = np.linalg.cholesky(second)
     whiten = np.linalg.solve(root, np.diag(signs[:size]))
     values, vectors = np.linalg.eigh(whiten @ first @ whiten.T)
     matrix = np.eye(problem.dimension)
-    matrix[:size, :size] = root @ (vectors / np.sqrt(np.maximum(values, 1e-12))) @ vectors.T @ whiten
+    matrix[:size, :size] = root @ (vectors / np.sqrt(np.maximum(values, _TINY))) @ vectors.T @ whiten
     return matrix
 
 
@@ -84,16 +92,19 @@ def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
     """
     if not all(term.can_jump for term in problem.terms):
         return []
-    hub, jumps = modes[0], []
+    hub = modes[0]
+    jumps: list[Jump] = []
     for mode in modes[1:]:
         distance = np.abs(problem.difference(mode.centre, hub.centre)) / (mode.spread + hub.spread)
-        weights = (distance >= min(1.0, distance.max())) / (mode.spread + hub.spread) ** 2
+        differs = distance >= min(1.0, distance.max())
+        weights = differs / (mode.spread + hub.spread) ** 2
         signs = _signs(problem, hub, mode)
         matrices = [signs]
-        if problem.size <= _FEW_PARAMETERS and min(len(hub.draws), len(mode.draws)) > 4 * problem.size:
+        has_enough_draws = min(len(hub.draws), len(mode.draws)) > _DRAWS_PER_PARAMETER * problem.size
+        if problem.size <= _FEW_PARAMETERS and has_enough_draws:
             matrices.append(_transport(problem, hub, mode, signs))
-        # Heights are only a guide to weights, so even a low mode is tried now and then.
-        rate = np.clip(30 * np.exp(-abs(mode.score - hub.score)), 0.02, 1.0) / len(matrices)
+        relative_height = np.exp(-abs(mode.score - hub.score))
+        rate = np.clip(_BENEFIT_OF_DOUBT * relative_height, _LEAST_RATE, 1.0) / len(matrices)
         jumps += [Jump(hub.centre, mode.centre, matrix, weights, rate) for matrix in matrices]
     scale = min(1.0, _MAX_ATTEMPTS / sum(jump.rate for jump in jumps)) if jumps else 1.0
     return [jump._replace(rate=jump.rate * scale) for jump in jumps]
@@ -117,7 +128,9 @@ def count_particles(sweeper: Sweeper, x: np.ndarray) -> int:
 
 def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump], particles: int, x: np.ndarray) -> int:
     """Try a random selection of ``jumps``, moving ``x`` and the radii in place. Return how many were taken."""
-    problem, rng, taken, current = sweeper.problem, sweeper.rng, 0, None
+    problem, rng = sweeper.problem, sweeper.rng
+    taken = 0
+    current = None  # the estimate at x, once it is needed
     rates = np.array([jump.rate for jump in jumps])
     # A random count: with a fixed one, a jump that is nearly always taken would alternate between two modes.
     for i in rng.permutation(np.repeat(np.arange(rates.size), rng.poisson(rates))):
@@ -130,6 +143,8 @@ def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump], particles: int, x: np
         if current is None:
             current = _estimate(sweeper, x, particles, True)[0].sum()
         if np.log(rng.random()) < terms.sum() - current + log_jacobian:
-            x[:], current, taken = proposal, terms.sum(), taken + 1
+            x[:] = proposal
+            current = terms.sum()
+            taken += 1
             problem.restore_latent_state(latent_state)
     return taken

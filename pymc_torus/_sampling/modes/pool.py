@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.modes.mode import WINDOW, Mode, highest_first, within
-from pymc_torus._sampling.modes.search import find_modes
+from pymc_torus._sampling.modes.mode import MOST_MODES, WINDOW, Mode, within
+from pymc_torus._sampling.modes.search import find_modes, is_costly
 from pymc_torus._sampling.modes.sharing import SharedResults
 from pymc_torus._sampling.schemes.start import climb_from, scatter
 from pymc_torus._sampling.schemes.sweeper import Sweeper
-from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC
 
 MAJOR = 3.0  # nats; a mode this near the best has a twentieth of its weight or more, if it is as wide
 _AGREEING = 3  # searches go on until so many have found each major mode
 _MOST_SEARCHES, _MOST_COSTLY_SEARCHES = 8, 4
+_VALLEY = 2.0  # nats below the lower of two modes; a chain walks through a shallower dip
+_WAYPOINTS = (0.5, 0.25, 0.75)  # on the line between them, the likeliest place for a valley first
 _SEARCH_KEY = 2**32 - 1  # in the tree of seeds, a branch that no chain has
 
 
@@ -32,21 +33,29 @@ class Findings(NamedTuple):
     found_by: int  # the fewest searches that found any one major mode
 
 
-def are_twins(problem: Problem, a: Mode, b: Mode) -> bool:
-    return bool(a.holds(problem, b.centre) or b.holds(problem, a.centre))
+def is_among(problem: Problem, mode: Mode, others: list[Mode]) -> bool:
+    """Whether one of the ``others`` is the same mode.
+
+    Short surveys of a long ridge need not overlap, so it is enough that no valley parts it from the nearest.
+    """
+    if any(other.holds(problem, mode.centre) or mode.holds(problem, other.centre) for other in others):
+        return True
+    if not others:
+        return False
+    offsets = [problem.difference(other.centre, mode.centre) for other in others]
+    nearest = np.argmin([np.linalg.norm(offset / mode.spread) for offset in offsets])
+    floor = min(mode.score, others[nearest].score) - _VALLEY
+    return all(problem.log_marginal(mode.centre + share * offsets[nearest]) > floor for share in _WAYPOINTS)
 
 
 def merge(problem: Problem, searches: list[list[Mode]]) -> Findings:
-    distinct: list[Mode] = []
-    for mode in sorted((mode for found in searches for mode in found), key=lambda mode: -mode.score):
-        if not any(are_twins(problem, mode, higher) for higher in distinct):
-            distinct.append(mode)
-    modes = within(highest_first(distinct), WINDOW)
-
-    def finders(mode: Mode) -> int:
-        return sum(any(are_twins(problem, mode, own) for own in found) for found in searches)
-
-    return Findings(searches, modes, min(map(finders, within(modes, MAJOR)), default=0))
+    everything = sorted((mode for found in searches for mode in found), key=lambda mode: -mode.score)
+    modes: list[Mode] = []
+    for mode in within(everything, WINDOW):
+        if len(modes) < MOST_MODES and not is_among(problem, mode, modes):
+            modes.append(mode)
+    counts = [sum(is_among(problem, mode, found) for found in searches) for mode in within(modes, MAJOR)]
+    return Findings(searches, modes, min(counts, default=0))
 
 
 class Pool(NamedTuple):
@@ -61,22 +70,23 @@ class Pool(NamedTuple):
     def _rng(self, number: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(_SEARCH_KEY, number)))
 
-    def _start(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    def _start(self, problem: Problem, rng: np.random.Generator, widely: bool) -> np.ndarray:
         problem.values[:] = self.values
         problem.restore_latent_state(self.latent_state)
         x = self.origin.copy()
-        scatter(problem, x, rng, widely=True)
+        scatter(problem, x, rng, widely=widely)
         return x
 
     def _search(self, problem: Problem, number: int) -> list[Mode]:
+        """The first starts where the data point, and the others anywhere."""
         sweeper = Sweeper(problem, self._rng(number))
-        x = self._start(problem, sweeper.rng)
-        climb_from(sweeper, x)
+        x = self._start(problem, sweeper.rng, widely=number > 0)
+        climb_from(sweeper, x, guided=number == 0)
         return find_modes(sweeper, x, self.origin)
 
     def _name(self, problem: Problem) -> str:
         """Differs between seeds, and between the posteriors before and after any change of data."""
-        x = self._start(problem, self._rng(0))
+        x = self._start(problem, self._rng(0), widely=True)
         logp = np.float64(problem.log_density(x))
         return hashlib.sha256(x.tobytes() + logp.tobytes() + problem.gradient.tobytes()).hexdigest()
 
@@ -88,7 +98,7 @@ class Pool(NamedTuple):
         except ValueError:  # the chains have been given better starts
             problem.values[:] = own_values
             return merge(problem, [])
-        most = _MOST_COSTLY_SEARCHES if problem.dimension > COSTLY_METRIC else _MOST_SEARCHES
+        most = _MOST_COSTLY_SEARCHES if is_costly(problem) else _MOST_SEARCHES
         tasks = [(f"{name}-{number}", partial(self._search, problem, number)) for number in range(most)]
         for task in tasks[:_AGREEING]:
             self.shared.prepare(*task)

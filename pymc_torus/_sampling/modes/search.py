@@ -6,11 +6,12 @@ density there ranks it. Nothing found here enters the target. It only shapes the
 
 import numpy as np
 
+from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.guesses import Guesser
 from pymc_torus._sampling.modes.mode import GLANCE, LOOK, WINDOW, Mode, highest_first, survey, within
 from pymc_torus._sampling.modes.slopes import Slopes
 from pymc_torus._sampling.schemes.sweeper import Sweeper
-from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, restart_metric
+from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, COSTLY_METRIC, restart_metric
 
 _NEAR = 2 * WINDOW  # nats; a rough score may put a mode that carries weight this far down
 # A mode within this many nats for each row has no weight either, but guesses from it may lead to one that has.
@@ -22,7 +23,7 @@ _MOST_LOOKS = 3  # a bent mode has a poor centre however often it is surveyed
 
 _STRIDE = 4  # sweeps, after which a climb looks whether it has fallen into a known mode
 _STAGES = (1, 1, 2, 4)  # strides between a climb's scores
-_STIFF_STAGES = (1,) * 8  # the same, where it must keep refitting its metric
+_REFITTING_STAGES = (1,) * 8  # the same, where it must keep refitting its metric
 _ANGLES_PER_STRIDE = 10  # a score costs d times what a sweep does, so each so many angles lengthen the stages
 _HOPE = 4  # a climb is given up if this many more stages like the last would not bring it within reach
 _CAUTION = 0.5  # the factor on a mode's step size when it is used elsewhere
@@ -30,6 +31,16 @@ _CAUTION = 0.5  # the factor on a mode's step size when it is used elsewhere
 # Fruitless rounds before a search ends: so many, and so many more for the root of the number of groups, up to a limit.
 _LEAST_PATIENCE, _PATIENCE_PER_GROUP, _MOST_GROUPS = 3, 15, 16
 _MOST_ROUNDS = 10  # in all, as a multiple of the patience
+# From so many cells on, a search takes seconds. It is then less patient, which other searches make up for.
+_LONG_TABLE, _LONG_TABLE_PATIENCE = 10_000, 0.6
+
+
+def _is_long(problem: Problem) -> bool:
+    return sum(term.cells for term in problem.terms) > _LONG_TABLE
+
+
+def is_costly(problem: Problem) -> bool:
+    return _is_long(problem) or problem.dimension > COSTLY_METRIC
 
 
 class _Search:
@@ -37,6 +48,7 @@ class _Search:
 
     def __init__(self, sweeper: Sweeper, origin: np.ndarray) -> None:
         self.sweeper = sweeper
+        self.origin = origin
         self.problem = problem = sweeper.problem
         self.known: list[Mode] = []  # the highest first
         self.guessers: dict[Mode, list[Guesser]] = {}  # of the modes from which guesses have been made
@@ -77,15 +89,15 @@ class _Search:
             return typical - _NEAR - np.sqrt(problem.size)
         return typical - self.reach
 
-    def climb(self, x: np.ndarray) -> bool:
+    def climb(self, x: np.ndarray, is_far: bool) -> bool:
         """Return whether ``x`` gets within reach, and not by falling into a known mode."""
         if not np.isfinite(self.problem.log_density(x)):
             return False
         self.sweeper.path.step_size[0] *= _CAUTION
-        stiff = self.known[0].stiff
+        refit = self.known[0].stiff or (is_far and self.problem.dimension <= COSTLY_METRIC)
         score = -np.inf
-        for strides in _STIFF_STAGES if stiff else _STAGES:
-            if stiff:
+        for strides in _REFITTING_STAGES if refit else _STAGES:
+            if refit:
                 restart_metric(self.sweeper, x)
             for _ in range(strides * self.stretch):
                 self.sweeper.run(x, _STRIDE, gain=CLIMBING_GAIN)
@@ -96,21 +108,26 @@ class _Search:
                 return False
         return score > self._floor(x)
 
-    def guesses(self, home: Mode) -> list[np.ndarray]:
-        """The systematic ones at the first visit, if the mode is high enough, and random ones after."""
+    def guesses(self, home: Mode) -> list[tuple[np.ndarray, bool]]:
+        """The systematic ones at the first visit, if the mode is high enough, and random ones after.
+
+        With each comes whether it is so far from the mode that it needs a metric of its own.
+        """
         if home in self.guessers:
-            return [guesser.random(self.sweeper.rng) for guesser in self.guessers[home]]
+            return [(guesser.random(self.sweeper.rng), False) for guesser in self.guessers[home]]
         x = home.enter(self.sweeper)
         views = zip(self.problem.views, self.slopes, strict=True)
-        self.guessers[home] = [Guesser(self.problem, view, x, slopes) for view, slopes in views]
+        guessers = self.guessers[home] = [Guesser(self.problem, view, x, slopes) for view, slopes in views]
         if home not in within(self.known, _NEAR):
             return []
-        return [guess for guesser in self.guessers[home] for guess in guesser.systematic()]
+        starts = [(guess, True) for guesser in guessers for guess in guesser.plain_starts(self.origin)]
+        return starts + [(guess, False) for guesser in guessers for guess in guesser.changes_of_sign()]
 
     def patience(self, homes: int) -> float:
         """Greater where there are more ways to go wrong, and where the landscape has proved rugged."""
         groups = sum(len(guesser.groups) for guesser in self.guessers[self.known[0]])
-        return (_LEAST_PATIENCE + _PATIENCE_PER_GROUP * np.sqrt(min(groups, _MOST_GROUPS))) * np.sqrt(homes)
+        rounds = (_LEAST_PATIENCE + _PATIENCE_PER_GROUP * np.sqrt(min(groups, _MOST_GROUPS))) * np.sqrt(homes)
+        return rounds * (_LONG_TABLE_PATIENCE if _is_long(self.problem) else 1.0)
 
     def run(self) -> None:
         rng = self.sweeper.rng
@@ -126,9 +143,9 @@ class _Search:
                     home = homes[rng.integers(len(homes))]
             fruitless += 1
             rounds += 1
-            for guess in self.guesses(home):
+            for guess, is_far in self.guesses(home):
                 home.enter(self.sweeper)
-                if self.climb(guess) and self.add(guess):
+                if self.climb(guess, is_far) and self.add(guess):
                     fruitless = 0
                 if self.known[0].score > best.score + WINDOW:  # guesses from there are worth more
                     break

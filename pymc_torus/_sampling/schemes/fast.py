@@ -8,7 +8,7 @@ from pymc_torus._machine import single_thread
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.jumps import Jump, attempt_jumps, count_particles, plan_jumps
 from pymc_torus._sampling.modes.mode import GLANCE, LOOK, Mode, highest_first, measure, survey, within
-from pymc_torus._sampling.modes.pool import MAJOR, Findings, Pool, are_twins, merge, new_pool
+from pymc_torus._sampling.modes.pool import MAJOR, Findings, Pool, is_among, merge, new_pool
 from pymc_torus._sampling.modes.search import find_modes
 from pymc_torus._sampling.modes.sharing import SharedResults
 from pymc_torus._sampling.schemes.start import climb_from, scatter
@@ -66,9 +66,9 @@ class FastChain:
 
     def _adds_to(self, findings: Findings, own: Mode) -> bool:
         """Whether the chain's own start has led to a major mode that the searches missed."""
-        if any(are_twins(self.problem, own, mode) for mode in findings.modes):
+        if findings.modes and own.score < findings.modes[0].score - MAJOR:
             return False
-        return not findings.modes or own.score > findings.modes[0].score - MAJOR
+        return not is_among(self.problem, own, findings.modes)
 
     def _settle(self, x: np.ndarray, modes: list[Mode], own: Mode | None = None) -> None:
         """Plan the jumps, and move to a major mode. Chains choose theirs at random, so that R-hat tests the jumps."""

@@ -6,8 +6,9 @@ from pymc_torus._distributions.matrices import ROUNDING
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.directions import row_spreads
 from pymc_torus._sampling.modes.guesses import Guesser
+from pymc_torus._sampling.modes.search import is_costly
 from pymc_torus._sampling.schemes.sweeper import CLIMBING, Sweeper
-from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC, burn_in
+from pymc_torus._sampling.tuning.climbing import burn_in
 
 _WIDE = 1.0  # PyMC's own jitter
 _NARROW = 0.01  # even a start that was given is moved a little, since the density has a kink at ρ = 0
@@ -60,11 +61,14 @@ def scatter(problem: Problem, x: np.ndarray, rng: np.random.Generator, *, widely
     jitter(problem, x, rng, (_WIDE if widely else _NARROW) / damping)
 
 
-def climb_from(sweeper: Sweeper, x: np.ndarray) -> None:
-    """Bring ``x`` to some mode, and leave the sweeper set for climbing."""
+def climb_from(sweeper: Sweeper, x: np.ndarray, *, guided: bool = False) -> None:
+    """Bring ``x`` to some mode, and leave the sweeper set for climbing.
+
+    A ``guided`` climb starts where the data point, if that is higher. So does any that would be costly.
+    """
     problem = sweeper.problem
-    for view in problem.views if problem.dimension > COSTLY_METRIC else []:
-        starts = [x, *Guesser(problem, view, x).plain_starts()]  # these spare a long climb
+    for view in problem.views if guided or is_costly(problem) else []:
+        starts = [x, *Guesser(problem, view, x).plain_starts()]
         x[:] = max(starts, key=problem.log_marginal)
     sweeper.configure(**CLIMBING)
     burn_in(sweeper, x)

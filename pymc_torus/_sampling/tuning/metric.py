@@ -11,8 +11,17 @@ from pymc_torus._sampling.lowering.problem import Problem
 
 # Above this dimension a dense matrix costs more than the likelihood, and the metric is diagonal.
 DENSE_LIMIT = 2500
-_STEP = 1e-7
+_STEP = 1e-7  # of a finite difference: near the root of the rounding error
 _ANGLE_PRECISION = 3 / np.pi**2  # that of a uniform angle: none is more diffuse
+# Zero eigenvalues arise where a density is flat or log-linear. The floor leaves room for a correlation of 1 − 1e-8,
+# and the gradients will mend the rest.
+_LEAST_EIGENVALUE = 1e-8
+# The noise in a variance from n gradients is about 3/√n at most, and that in the root of an eigenvalue √(dimension/n)
+# (Marchenko–Pastur), which gets a margin.
+_VARIANCE_NOISE, _EIGENVALUE_MARGIN = 3.0, 1.2
+# A window that is too short shows some directions as flat. So a variance counts as no less than the first of these,
+# and one refinement widens the metric as if it were no less than the second.
+_LEAST_VARIANCE, _LEAST_CORRECTED = 0.01, 0.1
 
 
 def curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
@@ -22,8 +31,11 @@ def curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
         return [np.signbit(problem.values[view.cov_slots]).tobytes() for view in problem.views]
 
     problem.log_density(x)
-    gradient, home, dense = problem.gradient.copy(), signs(), x.size <= DENSE_LIMIT
-    result, moved = np.zeros((x.size if dense else 1, x.size)), x.copy()
+    gradient = problem.gradient.copy()
+    home = signs()
+    dense = x.size <= DENSE_LIMIT
+    result = np.zeros((x.size if dense else 1, x.size))
+    moved = x.copy()
     for i in range(x.size):
         for step in (_STEP, -_STEP):  # the second if the first leaves the support, or crosses the kink at ρ = 0
             moved[i] = x[i] + step
@@ -45,9 +57,7 @@ def inverse_root(hessian: np.ndarray) -> np.ndarray:
     if len(hessian) == 1:
         return scale[None]
     values, vectors = np.linalg.eigh(hessian * scale * scale[:, None])
-    # Zero eigenvalues arise where a density is flat or log-linear. The floor leaves room for a correlation
-    # of 1 − 1e-8, and the gradients will mend the rest.
-    values = np.maximum(np.abs(values), 1e-8)
+    values = np.maximum(np.abs(values), _LEAST_EIGENVALUE)
     values = np.where(diagonal @ vectors**2 > 0, values, 1.0)
     return np.ascontiguousarray(scale[:, None] * vectors / np.sqrt(values))
 
@@ -59,11 +69,15 @@ def refine(factor: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, float
     """
     count, dimension = gradients.shape
     if len(factor) == 1:
-        values, noise = np.mean((gradients * factor) ** 2, axis=0), 3 / np.sqrt(count)
+        values = np.mean((gradients * factor) ** 2, axis=0)
+        noise = _VARIANCE_NOISE / np.sqrt(count)
     else:
         white = gradients @ factor
         values, vectors = np.linalg.eigh(white.T @ white / count)
-        factor, noise = factor @ vectors, 1.2 * np.sqrt(dimension / count)  # Marchenko–Pastur, with a margin
-    values = np.maximum(values, 1e-2)
-    excess = np.maximum(values / (1 + noise) ** 2, max(1 - noise, 0) ** 2 / values)
-    return factor / np.sqrt(np.where(excess > 1, np.maximum(values, 0.1), 1.0)), excess.max()
+        factor = factor @ vectors
+        noise = _EIGENVALUE_MARGIN * np.sqrt(dimension / count)
+    values = np.maximum(values, _LEAST_VARIANCE)
+    lowest, highest = max(1 - noise, 0) ** 2, (1 + noise) ** 2
+    excess = np.maximum(values / highest, lowest / values)
+    corrections = np.where(excess > 1, np.maximum(values, _LEAST_CORRECTED), 1.0)
+    return factor / np.sqrt(corrections), excess.max()
