@@ -29,13 +29,23 @@ def share_positive(idata, j, k):
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
-@pytest.mark.parametrize("d", [2, 4])
+@pytest.mark.parametrize("d", [2, pytest.param(4, marks=pytest.mark.slow)])
 def test_a_mirrored_column(d, family):
     angles = simulate.tpn(np.random.default_rng(1), 100, np.arange(d)[::-1], 1.0, 0.7 + 0.3 * np.eye(d))
     idata = simulate.fit(tor.build_model(mirrored(angles, d - 1), family), 1000)
     np.testing.assert_allclose(share_positive(idata, d - 1, 0), 0.5, atol=0.1)
 
 
+@pytest.mark.slow
+def test_every_one_of_many_chains_crosses_a_mirror():
+    rng, corr = np.random.default_rng(7), 0.65 + 0.35 * np.eye(3)
+    sines, cosines = (rng.multivariate_normal(np.zeros(3), corr, 150) for _ in range(2))
+    angles = mirrored(np.arctan2(sines, cosines + np.array([1.5, 0.6, 1.0])), 2)
+    idata = simulate.fit(tor.build_model(angles), 300, tune=1000, chains=24, random_seed=20261218)
+    np.testing.assert_allclose(share_positive(idata, 2, 1), 0.5, atol=0.1)
+
+
+@pytest.mark.slow
 def test_independent_mirrors_combine():
     angles = simulate.tpn(np.random.default_rng(1), 40, 0, 1.0, np.kron(np.eye(2), corr2(0.75)))
     corr = simulate.fit(tor.build_model(mirrored(angles, 1, 3)), 1000)["posterior"]["corr"].values
@@ -43,7 +53,7 @@ def test_independent_mirrors_combine():
     np.testing.assert_allclose([np.bincount(chain, minlength=4) / 1000 for chain in patterns], 0.25, atol=0.1)
 
 
-@pytest.mark.parametrize("prior", ["lkj", "own"])
+@pytest.mark.parametrize("prior", ["lkj", pytest.param("own", marks=pytest.mark.slow)])
 def test_a_mirror_under_plain_pm_sample(prior):
     angles = mirrored(simulate.tpn(np.random.default_rng(1), 100, [1, 0], 1.0, corr2(0.7)), 1)
     with pm.Model():
@@ -56,6 +66,7 @@ def test_a_mirror_under_plain_pm_sample(prior):
     np.testing.assert_allclose(share_positive(idata, 1, 0), 0.5, atol=0.1)
 
 
+@pytest.mark.slow
 def test_an_unequal_mirror_has_the_weights_of_the_exact_posterior():
     rng = np.random.default_rng(1)
     angles = mirrored(simulate.tpn(rng, 50, [1, 0], 1.0, corr2(0.75)), 1)[:-1]

@@ -41,6 +41,7 @@ def test_buoys_at_default_settings(buoys, shared, family):
 
 @FAMILIES
 @pytest.mark.parametrize("dataset", ["tim8", "gulf_buoys_2020"])
+@pytest.mark.slow
 def test_sixteen_dispersed_chains_all_find_the_dominant_mode(buoys, tim8, shared, dataset, family):
     idata = simulate.fit(tor.build_model(tim8 if dataset == "tim8" else buoys, family), 200, chains=16)
     assert_matches_reference(idata, shared, dataset, family, each_chain=True)
@@ -48,6 +49,7 @@ def test_sixteen_dispersed_chains_all_find_the_dominant_mode(buoys, tim8, shared
 
 @FAMILIES
 @pytest.mark.parametrize("dataset", ["tim8", "gulf_buoys_2020"])
+@pytest.mark.slow
 def test_plain_pm_sample_from_the_wrong_mode(buoys, tim8, shared, dataset, family):
     signs = np.array([1, -1, 1, 1, 1, 1])
     wrong = {"mu": [-1.4, 2.5], "cov": simulate.corr2(0.54)}
@@ -66,6 +68,7 @@ def test_plain_pm_sample_from_the_wrong_mode(buoys, tim8, shared, dataset, famil
     assert_matches_reference(idata, shared, dataset, family, each_chain=True)
 
 
+@pytest.mark.slow
 def test_the_search_matches_a_good_start_among_nearly_collinear_angles(shared):
     """Here the signs freeze wherever a chain first climbs, often hundreds of nats below the best modes."""
     angles = tor.read_angles(shared / "data/adriatic_april_12sites.csv", units="degrees")
@@ -80,6 +83,7 @@ def test_the_search_matches_a_good_start_among_nearly_collinear_angles(shared):
     assert chain.modes[0].score > height - 4 * np.sqrt(problem.size / 2)  # sds of the log density within a mode
 
 
+@pytest.mark.slow
 def test_rotating_the_data_onto_the_cut_changes_nothing(buoys):
     angles = buoys.iloc[:, [0, 3, 5]]
     first = tor.summary(simulate.fit(tor.build_model(angles), 1000))
@@ -92,3 +96,21 @@ def test_rotating_the_data_onto_the_cut_changes_nothing(buoys):
     # With an ESS over 1,000, these estimates have relative errors of about 4% and 10%.
     np.testing.assert_allclose(second["hdi_97%"] - second["hdi_3%"], first["hdi_97%"] - first["hdi_3%"], rtol=0.16)
     np.testing.assert_allclose(second.ess_bulk[:3], first.ess_bulk[:3], rtol=0.4)
+
+
+@pytest.mark.slow
+@FAMILIES
+def test_no_chain_sticks_on_the_seasonal_buoys(buoys, family):
+    season = 2 * np.pi * buoys.index.day_of_year.to_numpy() / 366
+    with pm.Model() as model:
+        slopes = pm.Normal("slope", shape=(2, 6))
+        mu = tor.CircularUniform("mu", shape=6) + np.column_stack([np.cos(season), np.sin(season)]) @ slopes
+        corr = tor.TruncatedLKJ("corr", 6, 1)
+        if family == "tpn":
+            tor.TPN("theta", mu, pm.HalfNormal("kappa", 5, shape=6), corr, observed=buoys)
+        else:
+            tor.CTPN("theta", tor.WrappedCauchy.dist(mu, pm.Uniform("lam", shape=6)), corr, observed=buoys)
+    posterior = simulate.fit(model, 50, tune=50, chains=8)["posterior"]
+    # A winding mode has a slope over 2, and its column is cut off from the others.
+    assert (np.abs(posterior["slope"].mean("draw")) < 1).all()
+    assert (posterior["corr"].mean("draw") > 0.4).all()

@@ -18,6 +18,7 @@ CASES = {
     "paper": ({}, "paper"),
     "phase": ({"family": "ctpn", "phase": True}, "fast"),
     "serial": ({"serial": True}, "fast"),
+    "mixture": ({"components": 2}, "fast"),
 }
 
 

@@ -70,6 +70,8 @@ class _Search:
     def add(self, x: np.ndarray) -> bool:
         """Record the mode that ``x`` is in. Return whether it is new and carries weight."""
         mode = survey(self.sweeper, x, *GLANCE)
+        if any(old.holds(self.problem, mode.centre) and old.score > mode.score for old in self.known):
+            return False
         if not self.known or mode.score > self.known[0].score - _NEAR:
             mode = self._look(x, mode)
         twins = [old for old in self.known if old.holds(self.problem, mode.centre)]
