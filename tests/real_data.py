@@ -20,10 +20,10 @@ def fetched(loader, *arguments):
 
 
 def real_file(name):
-    """A file that no loader fetches. docs/validation.md says where each comes from."""
+    """A file that is needed as a file, and so is not fetched. docs/validation.md says where each comes from."""
     path = Path(FOLDER or ".") / name
     if not FOLDER or not path.is_file():
-        _unavailable(f"{name} has no public address to fetch it from; put it in the folder that PYMC_TORUS_DATA names")
+        _unavailable(f"{name} is not in the folder that PYMC_TORUS_DATA names")
     return path
 
 

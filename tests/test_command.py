@@ -15,6 +15,7 @@ from pymc_torus._analysis import storage
 from pymc_torus._command import fit
 from pymc_torus._command.main import main
 from tests import simulate
+from tests.real_data import real_file
 
 SHORT = ["--draws", "100", "--chains", "1", "--seed", "1", "--no-progress"]
 
@@ -47,8 +48,8 @@ def test_with_no_file_it_shows_the_truth_beside_the_estimates(family, capsys):
 
 
 @pytest.mark.parametrize("name", ["historical", "realtime"])
-def test_ndbc_files_need_no_options(shared, name, capsys):
-    assert main(["fit", str(shared / f"data/ndbc_46097_{name}.txt"), *SHORT]) == 0
+def test_ndbc_files_need_no_options(name, capsys):
+    assert main(["fit", str(real_file(f"ndbc_46097_{name}.txt")), *SHORT]) == 0
     assert "corr[MWD, WDIR]" in capsys.readouterr().out
 
 

@@ -15,6 +15,7 @@ from scipy import special
 import pymc_torus as tor
 from pymc_torus._kinds.folds import deal_cells
 from tests import simulate
+from tests.real_data import real_file
 from tests.simulate import CORR3, corr2
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
@@ -35,8 +36,8 @@ def test_crps_is_its_definition(distance, d):
 
 
 @pytest.mark.parametrize(("split", "expected"), [("tpn", [0.125, 0.126]), ("ctpn", [0.113, 0.117])])
-def test_crps_on_the_authors_held_out_cells(buoys, shared, split, expected):
-    cells = pd.read_csv(shared / "data/gulf_buoys_holdout.csv").query("split == @split")
+def test_crps_on_the_authors_held_out_cells(buoys, split, expected):
+    cells = pd.read_csv(real_file("gulf_buoys_holdout.csv")).query("split == @split")
     held, table = np.zeros(buoys.shape, dtype=bool), buoys.copy()
     held[cells.row, cells.column] = True
     if split == "ctpn":

@@ -8,6 +8,7 @@ import pytest
 
 from pymc_torus._data.read import load_table, read_angles
 from tests.data.angles import assert_degrees
+from tests.real_data import real_file
 
 DEGREES = [[30, 200], [350, 60], [99, 10]]
 
@@ -135,8 +136,8 @@ def test_ambiguous_dates_stay_as_written(write, dates):
     ("name", "units", "index"),
     [("gulf_buoys_2020", "degrees", "time"), ("adriatic_april_12sites", "degrees", "time"), ("tim8", "radians", None)],
 )
-def test_real_tables(shared, name, units, index):
-    path = shared / "data" / f"{name}.csv"
+def test_real_tables(name, units, index):
+    path = real_file(f"{name}.csv")
     expected = pd.read_csv(path, index_col=index, parse_dates=bool(index))
     angles = read_angles(path, units)
     assert list(angles) == list(expected)

@@ -9,6 +9,7 @@ import pytest
 
 from pymc_torus import datasets
 from pymc_torus._data.read import read_angles
+from tests.real_data import real_file
 
 
 @pytest.fixture(autouse=True)
@@ -33,21 +34,21 @@ def cache(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-def test_one_download_gives_the_papers_table(shared, served):
-    expected = read_angles(shared / "data" / "gulf_buoys_2020.csv", units="degrees")
-    shutil.copyfile(shared / "data" / "gulf_buoys_2020.Rdata", served)
+def test_one_download_gives_the_papers_table(served):
+    expected = read_angles(real_file("gulf_buoys_2020.csv"), units="degrees")
+    shutil.copyfile(real_file("gulf_buoys_2020.Rdata"), served)
     pd.testing.assert_frame_equal(datasets.load_gulf_buoys(), expected, check_exact=True)
     served.unlink()
     pd.testing.assert_frame_equal(datasets.load_gulf_buoys(), expected, check_exact=True)
 
 
 @pytest.mark.parametrize("name", ["gulf_buoys_2020.Rdata", "data wind.Rdata"])
-def test_doing_what_the_message_says_works(shared, cache, name):
+def test_doing_what_the_message_says_works(cache, name):
     with pytest.raises(OSError, match="could not be fetched") as caught:
         datasets.load_gulf_buoys()
     assert str(cache) in str(caught.value) and name in str(caught.value)
     cache.mkdir(exist_ok=True)
-    shutil.copyfile(shared / "data" / "gulf_buoys_2020.Rdata", cache / name)
+    shutil.copyfile(real_file("gulf_buoys_2020.Rdata"), cache / name)
     assert datasets.load_gulf_buoys().isna().sum().sum() == 399
 
 
@@ -75,17 +76,17 @@ def test_a_file_that_cannot_be_fetched_is_named(name):
 
 
 @pytest.mark.parametrize("name", LOADERS)
-def test_a_folder_serves_offline(shared, monkeypatch, name):
-    monkeypatch.setenv("PYMC_TORUS_DATA", str(shared / "data"))
+def test_a_folder_serves_offline(monkeypatch, name):
+    monkeypatch.setenv("PYMC_TORUS_DATA", str(real_file(name).parent))
     load, rows, columns = LOADERS[name]
     angles = load()
     assert (len(angles), list(angles)) == (rows, columns)
     assert 3 < angles.abs().max(axis=None) <= np.pi
 
 
-def test_tim8_is_the_published_table(shared, monkeypatch):
-    monkeypatch.setenv("PYMC_TORUS_DATA", str(shared / "data"))
-    pd.testing.assert_frame_equal(datasets.load_tim8(), read_angles(shared / "data" / "tim8.csv", "radians"))
+def test_tim8_is_the_published_table(monkeypatch):
+    monkeypatch.setenv("PYMC_TORUS_DATA", str(real_file("tim8.rda").parent))
+    pd.testing.assert_frame_equal(datasets.load_tim8(), read_angles(real_file("tim8.csv"), "radians"))
 
 
 def test_an_unknown_station():

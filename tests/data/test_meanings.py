@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pymc_torus._data.read import load_table, read_angles
 from pymc_torus._data.units import as_radians
 from tests.data.angles import assert_degrees
+from tests.real_data import real_file
 
 nan = np.nan
 
@@ -69,8 +70,8 @@ def test_beside_many_quantities_only_likely_angles_are_kept(write):
     assert list(load_table(path, "degrees").frame) == ["heading", "pitch", "swell", "x"]
 
 
-def test_real_stress_azimuths(shared):
-    path = shared / "data" / "stress_san_andreas.csv"
+def test_real_stress_azimuths():
+    path = real_file("stress_san_andreas.csv")
     assert_degrees(load_table(path, "degrees", "azi").frame, pd.read_csv(path)[["azi"]])
     assert list(load_table(path, "degrees").frame) == ["azi"]
 
@@ -209,8 +210,8 @@ def test_series(write):
         read_angles(write("run,a\n1,10\n,20\n"), "degrees", series="run")
 
 
-def test_real_segments(shared):
-    angles = read_angles(shared / "data" / "ala2_302K.csv", "degrees", series="segment")
+def test_real_segments():
+    angles = read_angles(real_file("ala2_302K.csv"), "degrees", series="segment")
     assert (list(angles), angles.index.names, angles.index[20]) == (["phi", "psi"], ["segment", "row"], (1, 20))
     assert angles.index.levels[0].dtype == np.int64
 

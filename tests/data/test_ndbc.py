@@ -8,6 +8,7 @@ import pytest
 
 from pymc_torus._data.read import load_table, read_angles
 from tests.data.angles import assert_degrees
+from tests.real_data import real_file
 
 nan = np.nan
 CURRENT = """\
@@ -60,12 +61,12 @@ def test_refusals(write, text, units, message):
         read_angles(write(text), units)
 
 
-def test_real_files(shared):
-    historical = read_angles(shared / "data" / "ndbc_46097_historical.txt")
+def test_real_files():
+    historical = read_angles(real_file("ndbc_46097_historical.txt"))
     assert (len(historical), len(historical.dropna())) == (4464, 744)
     assert np.isclose(historical["WDIR"], np.deg2rad(99)).sum() == 6
 
-    path = shared / "data" / "ndbc_46097_realtime.txt"
+    path = real_file("ndbc_46097_realtime.txt")
     source = pd.read_csv(path, sep=r"\s+", skiprows=[1], na_values="MM")[::-1]
     assert_degrees(read_angles(path), np.c_[source["WDIR"].mask(source["WSPD"] == 0), source["MWD"]])
 

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pymc as pm
 import pytest
@@ -12,14 +10,15 @@ from pymc_torus._sampling.modes.mode import survey
 from pymc_torus._sampling.schemes.fast import FastChain
 from pymc_torus._sampling.tuning.climbing import burn_in
 from tests import simulate
+from tests.real_data import real_file, reference
 
 FAMILIES = pytest.mark.parametrize("family", ["tpn", "ctpn"])
 
 
-def assert_matches_reference(idata, shared, dataset, family, *, each_chain=False):
+def assert_matches_reference(idata, dataset, family, *, each_chain=False):
     """Means within 0.15 sd and sds within 10%; a single short chain gets four of its Monte Carlo errors."""
-    reference = json.loads((shared / "reference/posterior.json").read_text())[dataset][family]
-    mean, sd = (np.concatenate([part[key] for part in reference.values()]) for key in ("mean", "sd"))
+    expected = reference("posterior")[dataset][family]
+    mean, sd = (np.concatenate([part[key] for part in expected.values()]) for key in ("mean", "sd"))
     names = ["mu", "kappa" if family == "tpn" else "lam", "corr"]
     table = tor.summary(idata, names)
     assert (np.abs(table["mean"] - mean) < 0.15 * sd).all()
@@ -31,9 +30,9 @@ def assert_matches_reference(idata, shared, dataset, family, *, each_chain=False
 
 
 @FAMILIES
-def test_buoys_at_default_settings(buoys, shared, family):
+def test_buoys_at_default_settings(buoys, family):
     idata = tor.sample(model=tor.build_model(buoys, family), random_seed=1, cores=1, progressbar=False)
-    table = assert_matches_reference(idata, shared, "gulf_buoys_2020", family)
+    table = assert_matches_reference(idata, "gulf_buoys_2020", family)
     assert table.r_hat.max() <= 1.01
     assert table.ess_bulk.min() >= 1000
     assert "theta_radii" not in idata["posterior"]
@@ -42,15 +41,15 @@ def test_buoys_at_default_settings(buoys, shared, family):
 @FAMILIES
 @pytest.mark.parametrize("dataset", ["tim8", "gulf_buoys_2020"])
 @pytest.mark.slow
-def test_sixteen_dispersed_chains_all_find_the_dominant_mode(buoys, tim8, shared, dataset, family):
+def test_sixteen_dispersed_chains_all_find_the_dominant_mode(buoys, tim8, dataset, family):
     idata = simulate.fit(tor.build_model(tim8 if dataset == "tim8" else buoys, family), 200, chains=16)
-    assert_matches_reference(idata, shared, dataset, family, each_chain=True)
+    assert_matches_reference(idata, dataset, family, each_chain=True)
 
 
 @FAMILIES
 @pytest.mark.parametrize("dataset", ["tim8", "gulf_buoys_2020"])
 @pytest.mark.slow
-def test_plain_pm_sample_from_the_wrong_mode(buoys, tim8, shared, dataset, family):
+def test_plain_pm_sample_from_the_wrong_mode(buoys, tim8, dataset, family):
     signs = np.array([1, -1, 1, 1, 1, 1])
     wrong = {"mu": [-1.4, 2.5], "cov": simulate.corr2(0.54)}
     if dataset != "tim8":
@@ -65,13 +64,13 @@ def test_plain_pm_sample_from_the_wrong_mode(buoys, tim8, shared, dataset, famil
             var_names=["mu", "kappa" if family == "tpn" else "lam", "corr"],
             **options,
         )
-    assert_matches_reference(idata, shared, dataset, family, each_chain=True)
+    assert_matches_reference(idata, dataset, family, each_chain=True)
 
 
 @pytest.mark.slow
-def test_the_search_matches_a_good_start_among_nearly_collinear_angles(shared):
+def test_the_search_matches_a_good_start_among_nearly_collinear_angles():
     """Here the signs freeze wherever a chain first climbs, often hundreds of nats below the best modes."""
-    angles = tor.read_angles(shared / "data/adriatic_april_12sites.csv", units="degrees")
+    angles = tor.read_angles(real_file("adriatic_april_12sites.csv"), units="degrees")
     model = tor.build_model(angles)
     good = {"mu": np.angle(np.exp(1j * angles).mean()), "cov": (0.8 + 0.2 * np.eye(12)) / 27}
     start = make_initial_point_fn(model=model, overrides=good)(0)
