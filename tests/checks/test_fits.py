@@ -138,3 +138,16 @@ def test_two_regimes(serial, memory):
     for message in failures(table, "serial").values():
         assert ("within a state" if serial else "serial=True (--serial)") in message
     assert not unclear_directions(idata)
+
+
+def test_a_serial_regression_built_by_hand():
+    latent = [3, 0] + autoregression(np.random.default_rng(1), N, 0.6, d=2)
+    with pm.Model() as model:
+        kappa = pm.HalfNormal("k", 5, shape=2)
+        observed = simulate.wrap(2 * X + np.angle(latent))
+        tor.SerialTPN("theta", pm.Normal("slope", 2) * X, kappa, np.eye(2), lag=0.6, observed=observed)
+    idata = fit(model)
+    table = check(idata)
+    assert not failures(table)
+    assert "residuals of angle 0" in table.set_index(["check", "angle"]).loc[("direction", "angle 0"), "message"]
+    assert unclear_directions(idata) == ["For angle 1, κ cannot be told from 0, so this μ is not a mean direction."]

@@ -28,7 +28,8 @@ def link_of(likelihood: Likelihood, draws: Draws) -> tuple[Link, list[TensorVari
     link = getattr(node.op, "link", None)
     if link is None or likelihood.has_components:
         return None
-    return link, draws.symbolic(node.op.dist_params(node)[: link.signature.count("(")])
+    params = node.op.parameters(node).link if likelihood.models_time else node.op.dist_params(node)[:-1]
+    return link, draws.symbolic(params)
 
 
 def angle_names(fitted: Fitted, likelihood: Likelihood) -> list[str]:
