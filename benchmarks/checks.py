@@ -85,7 +85,7 @@ FAULTS = {  # the check that should fail, and the table
 def failed_checks(rng: Generator, angles: np.ndarray, **options: Any) -> dict[str, bool]:
     warnings.simplefilter("ignore")
     model = tor.build_model(wrap(angles), **options)
-    settings = {"chains": 1, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
+    settings: dict[str, Any] = {"chains": 1, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
     settings["check_fit"] = False
     table = tor.check(tor.sample(DRAWS, tune=DRAWS, model=model, random_seed=rng, **settings))
     return {name: not table.loc[table["check"] == name, "passed"].all() for name in CHECKS}
@@ -135,6 +135,7 @@ def main() -> None:
     arguments.add_argument("--serial", action="store_true", help="false alarms of the serial model")
     arguments.add_argument("--known", action="store_true", help="false alarms with known parameters, and no fit")
     args, start = arguments.parse_args(), time.perf_counter()
+    task: Callable[..., dict[str, Any]]
     if args.study == "alarms":
         task, cases = false_alarm, [range(args.fits), args.rows, args.angles, [args.serial], [args.known]]
     else:

@@ -68,7 +68,8 @@ def _associations(ax: Axes, observed: np.ndarray, replicates: np.ndarray) -> Non
 def _autocorrelations(ax: Axes, observed: np.ndarray, replicates: np.ndarray, names: Sequence[Any]) -> None:
     """Of each angle's known values. The tables are in time order."""
     known = ~np.isnan(observed)
-    seen = {j: circular_autocorrelations(observed[known[:, j], j]) for j in np.flatnonzero(known.sum(axis=0) > 1)}
+    columns = np.flatnonzero(known.sum(axis=0) > 1).tolist()
+    seen = {j: circular_autocorrelations(observed[known[:, j], j]) for j in columns}
     faded = max((int(np.argmax(curve < _FADED)) for curve in seen.values()), default=0)
     longest = int(np.clip(2 * faded, _FEWEST_LAGS, _MOST_LAGS))
     shade = 0.3 / max(len(seen), 1)  # the bands mostly lie on top of each other

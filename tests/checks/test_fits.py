@@ -141,7 +141,7 @@ def test_two_regimes(serial, memory):
 
 
 def test_a_serial_regression_built_by_hand():
-    latent = [3, 0] + autoregression(np.random.default_rng(1), N, 0.6, d=2)
+    latent = np.array([3, 0]) + autoregression(np.random.default_rng(1), N, 0.6, d=2)
     with pm.Model() as model:
         kappa = pm.HalfNormal("k", 5, shape=2)
         observed = simulate.wrap(2 * X + np.angle(latent))

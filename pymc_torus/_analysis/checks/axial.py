@@ -29,7 +29,7 @@ def _within_half_a_turn(angles: np.ndarray) -> np.ndarray | None:
 
 
 def _crowds_both_ends(offsets: np.ndarray) -> bool:
-    at_ends = [np.count_nonzero(side * offsets > np.pi / 2 - _END) for side in (-1, 1)]
+    at_ends = [int(np.sum(side * offsets > np.pi / 2 - _END)) for side in (-1, 1)]
     enough = max(_COUNT_AT_ENDS, _SHARE_AT_ENDS * offsets.size)
     return sum(at_ends) >= enough and min(at_ends) >= _LESSER_END * sum(at_ends)
 

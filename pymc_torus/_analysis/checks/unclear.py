@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pytensor.tensor import TensorVariable
 
 from pymc_torus._analysis.association import mean_resultant_length
 from pymc_torus._analysis.checks.subject import angle_names, link_of
 from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._distributions.ctpn import Copula
+from pymc_torus._distributions.link import Link, Phased
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._models.build import ready_made
 
@@ -27,14 +30,26 @@ def _is_unclear(name: str, values: np.ndarray) -> np.ndarray:
 def _ready_made(fitted: Fitted, likelihood: Likelihood, name: str) -> Iterator[tuple[int, str, str]]:
     unclear = _is_unclear(name, fitted.draws.of(name))
     if unclear.ndim == 1:
-        yield from ((j, name, "") for j in np.flatnonzero(unclear))
+        yield from ((j, name, "") for j in np.flatnonzero(unclear).tolist())
         return
     weights = fitted.draws.of("weight").mean(axis=0)
     occupied = weights >= max(_LEAST_WEIGHT, _LEAST_ROWS / len(likelihood.observed()))
     labels = fitted.draws.posterior["component"].values
-    for j in np.flatnonzero(unclear[occupied].any(axis=0)):
+    for j in np.flatnonzero(unclear[occupied].any(axis=0)).tolist():
         own = labels[occupied & unclear[:, j]]
         yield j, name, f" in component{'s' * (own.size > 1)} {', '.join(map(str, own))}"
+
+
+def _concentrations(link: Link, params: list[TensorVariable]) -> Iterator[tuple[str, slice, TensorVariable]]:
+    """The name, columns and graph of each parameter whose 0 makes an angle uniform."""
+    if isinstance(link, Phased):
+        yield from _concentrations(link.plain, params[:-1])
+    elif isinstance(link, Copula):
+        for family, at, own in link.groups(params):
+            if len(family.parameters) == 2 and family.parameters[1] in _SYMBOLS:
+                yield family.parameters[1], at, own[1]
+    else:
+        yield "kappa", slice(None), params[1]
 
 
 def _by_hand(fitted: Fitted, likelihood: Likelihood) -> Iterator[tuple[int, str, str]]:
@@ -42,14 +57,9 @@ def _by_hand(fitted: Fitted, likelihood: Likelihood) -> Iterator[tuple[int, str,
     found = link_of(likelihood, fitted.draws)
     if found is None:
         return
-    link, params = found
-    link = getattr(link, "plain", link)
     columns = np.arange(likelihood.observed().shape[-1])
-    groups = [("kappa", columns, params[1])] if not hasattr(link, "families") else []
-    for family, at, own in link.groups(params[: link.signature.count("(")]) if not groups else []:
-        if len(family.parameters) == 2 and family.parameters[1] in _SYMBOLS:
-            groups.append((family.parameters[1], columns[at], own[1]))
-    for name, at, graph in groups:
+    for name, own, graph in _concentrations(*found):
+        at = columns[own]
         function = fitted.draws.function([graph])
         unclear = _is_unclear(name, np.array([function(draw)[0] for draw in fitted.draws.spread(_DRAWS)]))
         everywhere = unclear.reshape(-1, unclear.shape[-1]).all(axis=0)
