@@ -141,6 +141,13 @@ def test_no_advice_is_for_what_the_model_has(count):
         assert not table["message"].str.contains(option).any()
 
 
+def test_a_wrapped_cauchy_that_collapsed_on_a_rounded_value():
+    step = np.radians(10)
+    angles = step * np.round(simulate.ctpn(np.random.default_rng(1), 300, 17 * step, 0.97, np.eye(1)) / step)
+    table = judge(angles, lambda: np.full((300, 1), 17 * step), Advice(family="ctpn"))
+    assert 'family="tpn" (--family tpn): λ goes to 1' in failures(table, "shape")["a"]
+
+
 def test_empty_constant_and_short_columns():
     rng = np.random.default_rng(1)
     angles = np.column_stack([np.full(40, np.nan), np.ones(40), np.r_[np.ones(3), np.full(37, np.nan)]])

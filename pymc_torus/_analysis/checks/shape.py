@@ -11,6 +11,7 @@ from pymc_torus._circle import wrap
 
 HARMFUL_SHARE = 0.1  # by which the probability of some arc is wrong
 _EDGES = 48  # at the data's quantiles, each side of them; an arc's share is then within 2% of the worst
+_COLLAPSES = 0.5  # with a larger share at one value, a wrapped Cauchy's likelihood has no bound
 _HAIR = 1e-7  # radians, so that no edge runs through a rounded value
 
 
@@ -46,6 +47,10 @@ class Shape(Check):
                 message = f"The fit misses the share of {name} in an arc by at most {distance:.0%}, which {verdict}."
                 yield Verdict(name, True, message, distance)
 
+    def _is_one_value(self, j: int) -> np.ndarray:
+        """For each arc between neighbouring edges."""
+        return np.diff(self._edges[j]) < 3 * _HAIR
+
     def _failure(self, j: int, shares: np.ndarray, gap: np.ndarray) -> str:
         """It names the shorter of the two arcs that the worst pair of edges makes."""
         subject, edges = self.subject, self._edges[j]
@@ -57,6 +62,8 @@ class Shape(Check):
         mend = subject.advice.add_components()
         if subject.advice.count != "auto":
             mend += f" for several peaks or a skew, or with {subject.advice.other_marginals()} for other tails"
+        if subject.advice.family == "ctpn" and np.diff(shares[:-2])[self._is_one_value(j)].max(initial=0) > _COLLAPSES:
+            mend = f"{subject.advice.other_marginals()}: λ goes to 1 where most of the data are rounded to one value"
         return (
             f"The fitted shape of {subject.title(j)} is far from the data's: the arc from "
             f"{subject.bearing(j, edges[start])} to {subject.bearing(j, edges[end])} holds {share:.0%} of the data, "
