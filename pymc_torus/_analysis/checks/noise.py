@@ -38,7 +38,7 @@ def lies_outside(seen: complex, drawn: np.ndarray, tests: int) -> bool:
     return bool(gap @ np.linalg.solve(covariance, gap) > critical)
 
 
-def _as_plane(points: np.ndarray) -> np.ndarray:
+def _as_plane(points: np.ndarray | complex) -> np.ndarray:
     return np.array([points.real, points.imag])
 
 
