@@ -14,23 +14,17 @@ import common
 import numpy as np
 import pandas as pd
 import pymc as pm
+from chain_means import chain_distances
 from threadpoolctl import threadpool_limits
 
 import pymc_torus as tor
 
+PARAMETERS = ("mu", "kappa", "lam", "corr", "phase")
+TABLES = ("44014", "46026", "tim8", "simulated")
+FAMILIES = ("tpn", "ctpn")
 AGREEMENT = 0.5  # posterior sds, which is 5 Monte Carlo errors for 100 independent draws
 LOO_CHAINS = 4  # the log likelihood of a buoy year takes 7 MB for each hundred draws
 QUIET = {"cores": 1, "progressbar": False, "compute_convergence_checks": False, "check_fit": False}
-
-
-def agreeing_chains(idata: Any) -> int:
-    pooled = tor.summary(idata)
-    pooled = pooled[pooled["sd"] > 0]
-    count = 0
-    for chain in range(idata["posterior"].sizes["chain"]):
-        offsets = tor.summary(idata.isel(chain=[chain]))["mean"][pooled.index] - pooled["mean"]
-        count += bool((np.abs(np.angle(np.exp(1j * offsets))) < AGREEMENT * pooled["sd"]).all())
-    return count
 
 
 def loo_by_row(idata: Any, model: pm.Model) -> np.ndarray:
@@ -47,8 +41,10 @@ def compare(angles: pd.DataFrame, family: str, chains: int, draws: int, seed: in
     idata = tor.sample(draws, chains=chains, model=phased, **options)
     gain = loo_by_row(idata, phased) - loo_by_row(without, plain)
     statistics = idata["sample_stats"]
+    distances = chain_distances(idata, idata, [name for name in PARAMETERS if name in idata["posterior"]])
     return {
-        "chains that agree": f"{agreeing_chains(idata)} of {chains}",
+        "chains that agree": f"{np.sum(distances < AGREEMENT)} of {chains}",
+        "furthest, in sds": round(distances.max(), 2),
         "searches that agree": f"{int(statistics['found_by'].min())} of {int(statistics['searches'].max())}",
         "first μ": round(np.degrees(tor.summary(idata, ["mu"])["mean"].iloc[0]) % 360),
         "first μ without": round(np.degrees(tor.summary(without, ["mu"])["mean"].iloc[0]) % 360),
@@ -61,6 +57,12 @@ def without_phase(angles: pd.DataFrame, family: str, seed: int) -> pd.DataFrame:
     idata = tor.sample(10, tune=10, chains=1, model=model, random_seed=seed, **QUIET)
     drawn = pm.sample_posterior_predictive(idata, model=model, random_seed=seed, progressbar=False)
     return pd.DataFrame(drawn["posterior_predictive"]["theta"].values[0, -1])
+
+
+def load(table: str, family: str, seed: int) -> pd.DataFrame:
+    if table.isdigit():
+        return tor.datasets.load_buoy_year(table)
+    return tor.datasets.load_tim8() if table == "tim8" else without_phase(tor.datasets.load_tim8(), family, seed)
 
 
 def speed(family: str, phase: bool, seed: int) -> float:
@@ -79,14 +81,14 @@ def main() -> None:
     parser.add_argument("--chains", type=int, default=16)
     parser.add_argument("--draws", type=int, default=100)
     parser.add_argument("--only", choices=["fits", "speed"])
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
     args = parser.parse_args()
-    for family in ("tpn", "ctpn") if args.only != "speed" else []:
-        tables = {station: tor.datasets.load_buoy_year(station) for station in ("44014", "46026")}
-        tables["tim8"] = tor.datasets.load_tim8()
-        tables["simulated"] = without_phase(tables["tim8"], family, args.seed)
+    for family in args.families if args.only != "speed" else []:
+        tables = {name: load(name, family, args.seed) for name in args.tables}
         rows = {name: compare(angles, family, args.chains, args.draws, args.seed) for name, angles in tables.items()}
         print(f"{family}\n{pd.DataFrame(rows).T.to_string()}", flush=True)
-    for family in ("tpn", "ctpn") if args.only != "fits" else []:
+    for family in args.families if args.only != "fits" else []:
         plain, phased = (speed(family, phase, args.seed) for phase in (False, True))
         print(
             f"{family} on the buoys: {phased:.0f} ESS/s with the phase, {plain:.0f} without, {phased / plain:.2f} times"

@@ -14,15 +14,17 @@ from typing import Any
 from unittest import mock
 
 import common
-import numpy as np
 import nutpie
 import pandas as pd
 import pymc as pm
+from chain_means import chain_distances
 from peer import hand_written
 from regression import own_model, seasons
 from threadpoolctl import threadpool_limits
 
 import pymc_torus as tor
+
+PARAMETERS = ("mu", "kappa", "lam", "corr", "slope")
 
 
 def timed(run: Callable[[], Any]) -> tuple[Any, float]:
@@ -31,13 +33,10 @@ def timed(run: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def measure(idata: Any, seconds: float) -> dict[str, Any]:
-    names = [name for name in ("mu", "kappa", "lam", "corr", "slope") if name in idata["posterior"]]
+    names = [name for name in PARAMETERS if name in idata["posterior"]]
     table = tor.summary(idata, names, angles=["mu"])
     ess = table.ess_bulk.min()
-    chains = range(idata["posterior"].sizes["chain"])
-    means = [tor.summary(idata.isel(chain=[chain]), names, angles=["mu"])["mean"] for chain in chains]
-    figures = {"ESS": ess, "CPU s": seconds, "ESS/s": ess / seconds, "R-hat": table.r_hat.max()}
-    return figures | {"table": table, "chain means": np.array(means)}
+    return {"ESS": ess, "CPU s": seconds, "ESS/s": ess / seconds, "R-hat": table.r_hat.max(), "fit": idata}
 
 
 def ours(model: pm.Model, seed: int, **options: Any) -> dict[str, Any]:
@@ -55,29 +54,27 @@ def ours(model: pm.Model, seed: int, **options: Any) -> dict[str, Any]:
     return measure(idata, time.process_time() - clock[1]) | {"compile s": clock[1] - clock[0]}
 
 
-def is_stuck(run: dict[str, Any], reference: pd.DataFrame) -> bool:
+def is_stuck(run: dict[str, Any], reference: Any) -> bool:
     """Whether some chain's mean is further from the reference's than a posterior sd."""
-    offsets = run["chain means"] - reference["mean"].to_numpy()
-    is_angle = reference.index.str.startswith("mu")
-    offsets[:, is_angle] = np.angle(np.exp(1j * offsets[:, is_angle]))
-    return bool((np.abs(offsets) > reference["sd"].to_numpy()).any())
+    names = [name for name in PARAMETERS if name in reference["posterior"]]
+    return bool(chain_distances(run["fit"], reference, names).max() > 1)
 
 
-def over_seeds(runs: list[dict[str, Any]], reference: pd.DataFrame) -> dict[str, Any]:
+def over_seeds(runs: list[dict[str, Any]], reference: Any) -> dict[str, Any]:
     speeds = [run["ESS/s"] for run in runs]
     stuck = sum(is_stuck(run, reference) for run in runs)
     return {"least ESS/s": min(speeds), "most ESS/s": max(speeds), "seeds": len(runs), "stuck": stuck}
 
 
 def median(model: pm.Model, seeds: range) -> dict[str, Any]:
-    """Its table is the reference for the other seeds, and for nutpie."""
+    """Its fit is the reference for the other seeds, and for nutpie."""
     runs = sorted((ours(model, seed) for seed in seeds), key=lambda run: run["ESS/s"])
     middle = runs[(len(runs) - 1) // 2]
-    return middle | over_seeds(runs, middle["table"])
+    return middle | over_seeds(runs, middle["fit"])
 
 
-def peer(model: pm.Model, seeds: range, chains: int, reference: pd.DataFrame) -> dict[str, Any]:
-    names = [name for name in ("mu", "kappa", "lam", "corr", "slope") if name in model.named_vars]
+def peer(model: pm.Model, seeds: range, chains: int, reference: Any) -> dict[str, Any]:
+    names = [name for name in PARAMETERS if name in model.named_vars]
     compiled, compiling = timed(lambda: nutpie.compile_pymc_model(model, jitter_rvs=set(), var_names=names))
     options = {"draws": 1000, "tune": 1000, "chains": chains, "cores": 1, "progress_bar": False}
     runs = [measure(*timed(lambda seed=seed: nutpie.sample(compiled, seed=seed, **options))) for seed in seeds]
@@ -104,8 +101,8 @@ def main() -> None:
             if covariates is None:
                 rows[case, "paper"] = ours(model, args.seed, scheme="paper", chains=2, tune=200, draws=args.paper_draws)
             by_hand = hand_written(angles.to_numpy(), family, covariates)
-            rows[case, "nutpie"] = peer(by_hand, seeds, args.peer_chains, rows[case, "fast"]["table"])
-    table = pd.DataFrame(rows).T.drop(columns=["table", "chain means"]).astype(float)
+            rows[case, "nutpie"] = peer(by_hand, seeds, args.peer_chains, rows[case, "fast"]["fit"])
+    table = pd.DataFrame(rows).T.drop(columns="fit").astype(float)
     table["× nutpie"] = [speed / rows[case, "nutpie"]["ESS/s"] for (case, _), speed in table["ESS/s"].items()]
     print(table.round(2).to_string())
 
