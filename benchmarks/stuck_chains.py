@@ -38,7 +38,8 @@ class Fit(NamedTuple):
 
 
 def mirrored(seed: int) -> np.ndarray:
-    half = pm.draw(tor.TPN.dist(np.zeros(3), [1.5, 0.6, 1.0], 0.65 + 0.35 * np.eye(3)), 150, random_seed=seed)
+    rows = tor.TPN.dist(np.zeros(3), [1.5, 0.6, 1.0], 0.65 + 0.35 * np.eye(3), size=150)
+    half = pm.draw(rows, random_seed=seed, mode="FAST_COMPILE")
     return np.vstack([half, half * [1, 1, -1]])
 
 
