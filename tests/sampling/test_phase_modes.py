@@ -19,7 +19,7 @@ def assert_chains_agree(idata):
         assert (np.abs(means - means[0]) <= offsets.std(axis=1).mean(axis=0) + 1e-9).all(), name
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_any_phases_and_signs_are_recovered(seed):
     rng = np.random.default_rng(seed)
     mu, phase = rng.uniform(-np.pi, np.pi, (2, 4))

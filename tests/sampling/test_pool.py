@@ -38,6 +38,7 @@ def counts(idata):
     return tuple(np.unique(idata["sample_stats"][name]).item() for name in ("found_by", "searches"))
 
 
+@pytest.mark.slow
 def test_every_chain_has_a_mode_that_some_searches_missed(monkeypatch, recwarn):
     fail_searches(monkeypatch, lambda number: number in (0, 2))
     idata = simulate.fit(tor.build_model(MIRRORED), 400, tune=10, chains=3)
@@ -67,9 +68,10 @@ def test_a_chain_keeps_a_mode_that_only_its_own_start_leads_to(monkeypatch):
     assert (idata["sample_stats"]["modes"] == 2).all()
 
 
-def test_given_starts_serve_where_the_models_own_is_invalid():
+@pytest.mark.parametrize("invalid", [-5, -0.2])
+def test_given_starts_serve_where_the_models_own_is_invalid(invalid):
     with pm.Model() as model:
-        tor.TPN("theta", [1, 0], pm.Normal("kappa", -5, 10), simulate.corr2(0.8), observed=HALF)
+        tor.TPN("theta", [1, 0], pm.Normal("kappa", invalid, 10), simulate.corr2(0.8), observed=HALF)
     simulate.assert_recovers(simulate.fit(model, 100, tune=10, initvals={"kappa": 2.0}), "kappa", 1.0)
 
 
@@ -87,6 +89,7 @@ def test_processes_run_each_search_once(monkeypatch, tmp_path):
     assert (tmp_path / "searches").read_text().count("one") == 3
 
 
+@pytest.mark.slow
 def test_the_draws_are_the_same_without_the_shared_folder():
     model = tor.build_model(HALF)
     steps = [tor.TorusStep(model=model) for _ in range(2)]
@@ -108,6 +111,7 @@ def test_copies_share_results_until_the_original_is_gone():
 
 
 @pytest.mark.parametrize("slope", [0.002, 2 * np.pi / 24])
+@pytest.mark.slow
 def test_a_covariate_in_large_units_with_or_without_winding(slope):
     hours = np.arange(150.0)[:, None]
     with pm.Model() as model:

@@ -37,7 +37,7 @@ def finish(step, point):
     return tuning + advance(step, tuning[-1][0], 10)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["fast", *(pytest.param(case, marks=pytest.mark.slow) for case in list(CASES)[1:])])
 def test_a_restored_chain_goes_on_as_it_did(case):
     options, scheme = CASES[case]
     model = tor.build_model(ANGLES, **options)
@@ -64,6 +64,7 @@ def test_a_restored_chain_reads_radii_that_have_changed():
     np.testing.assert_equal(advance(step, changed, 2), expected)
 
 
+@pytest.mark.slow
 def test_a_used_step_starts_each_chain_afresh():
     with tor.build_model(ANGLES):
         options = {"tune": 10, "chains": 2, "cores": 1, "random_seed": 1, "compute_convergence_checks": False}

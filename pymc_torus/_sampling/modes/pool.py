@@ -70,41 +70,46 @@ class Pool(NamedTuple):
     def _rng(self, number: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(_SEARCH_KEY, number)))
 
-    def _start(self, problem: Problem, rng: np.random.Generator, widely: bool) -> np.ndarray:
+    def _start(self, problem: Problem, rng: np.random.Generator, widely: bool) -> np.ndarray | None:
+        """None if the origin is too far outside the support. The chains must then have been given better starts."""
         problem.values[:] = self.values
         problem.restore_latent_state(self.latent_state)
         x = self.origin.copy()
-        scatter(problem, x, rng, widely=widely)
+        try:
+            scatter(problem, x, rng, widely=widely)
+        except ValueError:
+            return None
         return x
 
     def _search(self, problem: Problem, number: int) -> list[Mode]:
         """The first starts where the data point, and the others anywhere."""
         sweeper = Sweeper(problem, self._rng(number))
         x = self._start(problem, sweeper.rng, widely=number > 0)
+        if x is None:
+            return []
         climb_from(sweeper, x, guided=number == 0)
         return find_modes(sweeper, x, self.origin)
 
     def _name(self, problem: Problem) -> str:
         """Differs between seeds, and between the posteriors before and after any change of data."""
         x = self._start(problem, self._rng(0), widely=True)
+        if x is None:
+            return ""
         logp = np.float64(problem.log_density(x))
         return hashlib.sha256(x.tobytes() + logp.tobytes() + problem.gradient.tobytes()).hexdigest()
 
     def findings(self, problem: Problem) -> Findings:
-        """Run the searches that no other chain has. There are none if the origin is outside the support."""
+        """Run the searches that no other chain has. Those that cannot start do not count."""
         own_values = problem.values.copy()
-        try:
-            name = self._name(problem)
-        except ValueError:  # the chains have been given better starts
-            problem.values[:] = own_values
-            return merge(problem, [])
+        name = self._name(problem)
         most = _MOST_COSTLY_SEARCHES if is_costly(problem) else _MOST_SEARCHES
-        tasks = [(f"{name}-{number}", partial(self._search, problem, number)) for number in range(most)]
+        tasks = [(f"{name}-{number}", partial(self._search, problem, number)) for number in range(most) if name]
         for task in tasks[:_AGREEING]:
             self.shared.prepare(*task)
         findings = merge(problem, [])
         for task in tasks:
-            findings = merge(problem, [*findings.searches, self.shared.get(*task)])
+            if found := self.shared.get(*task):
+                findings = merge(problem, [*findings.searches, found])
             if findings.found_by >= _AGREEING:
                 break
         problem.values[:] = own_values
