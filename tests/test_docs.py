@@ -18,7 +18,10 @@ PAGES = {
 }
 
 
-@pytest.mark.parametrize("page", PAGES)
+SLOW = ("other_tools.md", "time.md", "mixtures.md", "recipes.md", "workflow.md", "marginals.md")
+
+
+@pytest.mark.parametrize("page", [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW)) for page in PAGES])
 def test_examples_run(page, tmp_path, monkeypatch):
     sample, namespace = tor.sample, {}
     brief = {"draws": 30, "tune": 30, "chains": 1, "progressbar": False}
