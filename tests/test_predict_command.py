@@ -59,7 +59,7 @@ def test_a_new_file_may_lack_angles_and_have_other_units(result, tmp_path, capsy
     (tmp_path / "new.csv").write_text("wave (rad)\n1.7\n2.3\n")
     table = predicted(capsys, result, tmp_path / "new.csv")
     np.testing.assert_allclose(table["'=wind"], [-0.27, 0.27], atol=0.12)
-    (tmp_path / "other.csv").write_text("gust (deg)\n17\n23\n")
+    (tmp_path / "other.csv").write_text("swell (deg)\n17\n23\n")
     assert main(["predict", str(result), str(tmp_path / "other.csv")]) == 1
     assert "was fitted to =wind, wave" in capsys.readouterr().err
 

@@ -24,7 +24,7 @@ from pymc_torus._distributions.checks import check_correlation_form, check_obser
 from pymc_torus._distributions.density import LogDensity
 from pymc_torus._distributions.link import Latent, Link, Phased, correlation_form
 from pymc_torus._distributions.radii import RadiiRV
-from pymc_torus._distributions.table_checks import check_columns, check_table
+from pymc_torus._distributions.table_checks import check_columns, check_table, check_ties
 
 RADII_SUFFIX = "_radii"
 
@@ -135,15 +135,18 @@ class TorusDistribution(Continuous):
     def __new__(cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any) -> Any:
         if kwargs.get("total_size") is not None:
             raise ValueError(f"{cls.__name__} has latent radii for each row, so it cannot be fitted in minibatches.")
+        values, labels = None, getattr(observed, "columns", None)
         if observed is not None:
             check_observed_angles(name, observed)
             values = known_value(observed)
             if values is not None:
                 check_table(name, values, as_cov(kwargs["cov"] if "cov" in kwargs else args[-1]).type.shape[-1])
-                check_columns(name, values, getattr(observed, "columns", None))
+                check_columns(name, values, labels)
             if not isinstance(observed, Variable):  # a tensor gets past PyMC's own imputation
                 observed = pt.constant(values)
         rv = super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
+        if values is not None:
+            check_ties(name, values, labels, rv.owner.op.link.cauchy_columns())
 
         model = pm.modelcontext(None)
         radii = model.register_rv(

@@ -35,6 +35,9 @@ class Copula(Link):
         for j, (family, count) in enumerate(zip(self.families, self.counts, strict=True)):
             yield family, slice(j, j + 1), [next(remaining)[..., None] for _ in range(count)]
 
+    def cauchy_columns(self) -> list[int]:
+        return [j for j in range(self.d) if self.families[0 if self.shared else j].name == "WrappedCauchy"]
+
     def _join(self, parts: Sequence[Any]) -> TensorVariable:
         if self.shared:
             return pt.as_tensor(parts[0]) + np.zeros(self.d)

@@ -53,6 +53,10 @@ class Link:
     def backward(self, latent: TensorVariable, *params: TensorVariable) -> TensorVariable:
         raise NotImplementedError
 
+    def cauchy_columns(self) -> list[int]:
+        """Those whose marginal is the wrapped Cauchy, which can close in on a repeated value."""
+        return []
+
     def latent(self, value: TensorVariable, params: Any, cov: TensorVariable) -> Latent:
         d = cov.type.shape[-1]
         if value.type.shape[-1:] not in [(d,), (None,)]:
@@ -83,6 +87,9 @@ class Phased(Link):
     def __init__(self, plain: Link) -> None:
         self.plain = plain
         self.signature = plain.signature + "(d),"
+
+    def cauchy_columns(self) -> list[int]:
+        return self.plain.cauchy_columns()
 
     def mode(self, *params: TensorVariable) -> TensorVariable:
         return self.plain.mode(*params[:-1])

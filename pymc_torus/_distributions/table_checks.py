@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pymc_torus._circle import wrap
+
 # With fewer cells, coarse rounding makes a column constant, or two columns equal, by chance.
 _ENOUGH_CELLS = 5
 _SAME = 1e-12  # one minus the mean resultant length: a spread of about 1e-6 radians
@@ -53,3 +55,18 @@ def check_columns(name: str, angles: np.ndarray, labels: Sequence[Any] | None) -
             UserWarning,
             stacklevel=3,
         )
+
+
+def check_ties(name: str, angles: np.ndarray, labels: Sequence[Any] | None, columns: Sequence[int]) -> None:
+    """Warn if one value fills most of a wrapped Cauchy's column: with k of n, the likelihood is (1 − λ)^(n − 2k)."""
+    angles = angles.reshape(-1, angles.shape[-1])
+    for j in columns:
+        _, counts = np.unique(wrap(angles[~np.isnan(angles[:, j]), j]), return_counts=True)
+        if counts.size > 1 and counts.sum() >= _ENOUGH_CELLS and 2 * counts.max() > counts.sum():
+            warnings.warn(
+                f"In the observed angles of {name!r}, {counts.max() / counts.sum():.0%} of column "
+                f"{j if labels is None else labels[j]!r} is one value. A wrapped Cauchy closes in on it, so λ runs "
+                "to 1 and that column's correlations cannot be trusted. Fit the TPN, or mark the value as missing.",
+                UserWarning,
+                stacklevel=3,
+            )

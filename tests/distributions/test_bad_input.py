@@ -68,3 +68,11 @@ def test_errors_name_the_cause(message, build):
 def test_warnings_name_the_cause(message, table):
     with pytest.warns(UserWarning, match=message):
         tor.build_model(pd.DataFrame(table))
+
+
+@pytest.mark.parametrize(("family", "ties", "warns"), [("ctpn", 11, True), ("ctpn", 10, False), ("tpn", 11, False)])
+def test_a_column_that_is_mostly_one_value_would_collapse_a_wrapped_cauchy(family, ties, warns, recwarn):
+    angles = np.random.default_rng(1).normal(size=(20, 2))
+    angles[:ties, 1] = 0.5
+    tor.build_model(angles, family, phase=True)
+    assert any("55% of column 1 is one value" in str(warning.message) for warning in recwarn) == warns
