@@ -56,7 +56,7 @@ class Guesser:
 
         self.slopes_of = slopes.of_column if slopes else np.zeros((self.d, x.size), dtype=bool)
         self.slope_settings = slopes.settings if slopes else []
-        is_slope = self.slopes_of.any(axis=0)
+        is_slope = np.asarray(self.slopes_of.any(axis=0))
         self.location_directions = turn_directions(problem, view, LOCATION, is_slope)
         self.phase_directions = np.zeros((self.d, x.size))
         if view.columns.wiring.has_phase:
@@ -105,7 +105,8 @@ class Guesser:
         """With any phases where the guess's locations and signs want them."""
         if not (self.phase_directions.any() and self.problem.load_views(guess)):
             return guess
-        return guess + phase_turns(self.view, self.phase_directions.any(axis=1)) @ self.phase_directions
+        is_free = np.asarray(self.phase_directions.any(axis=1))
+        return guess + phase_turns(self.view, is_free) @ self.phase_directions
 
     def plain_starts(self, origin: np.ndarray | None = None) -> Iterator[np.ndarray]:
         """Each column at its mean direction, first with correlations so weak that the data choose their signs.
