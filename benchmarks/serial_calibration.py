@@ -6,7 +6,7 @@ nearly flat prior would put almost every draw above 100.
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import common
 import numpy as np
@@ -16,18 +16,23 @@ import pytensor.tensor as pt
 from scipy import stats
 
 import pymc_torus as tor
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
+from pymc_torus._sampling.modes.pool import Findings, merge
+from pymc_torus._sampling.schemes.fast import FastChain
 from pymc_torus._sampling.tape.engine import Evaluator
 
 KEPT, THINNING, BINS = 49, 2, 10
 TIMES = pd.MultiIndex.from_arrays([np.repeat([0, 1], [28, 12]), np.r_[0:12, 14:20, 25:32, 500:503, 0:6, 7:13]])
 NAMES = [f"{name} {j}" for name in ("mu", "concentration", "noise") for j in range(2)]
-NAMES += ["corr", "lag 00", "lag 01", "lag 10", "lag 11", "lead", "step corr"]
+NAMES += ["corr", "lag 00", "lag 01", "lag 10", "lag 11", "lead", "step slope"]
 
 
 @cache
 def generative(family: str) -> tuple[pm.Model, Any, Any]:
     with pm.Model() as model:
-        angles = tor.AngleData("angles", np.full((len(TIMES), 2), np.nan))
+        rng = np.random.default_rng(0)
+        angles = np.where(rng.random((len(TIMES), 2)) < 0.2, np.nan, rng.normal(size=(len(TIMES), 2)))
         mu, noise = tor.CircularUniform("mu", shape=2), pm.Beta("noise", 2, 12, shape=2)
         cov, lag = tor.LaggedCovariance("cov", 2)
         if family == "tpn":
@@ -41,24 +46,39 @@ def generative(family: str) -> tuple[pm.Model, Any, Any]:
     return model, pt.concatenate(parts), theta
 
 
+class NoSearches(NamedTuple):
+    """In place of a pool of searches for modes, so that the chain makes one of its own. A fit pools three or more."""
+
+    origin: np.ndarray
+
+    def findings(self, problem: Problem) -> Findings:
+        return merge(problem, [])
+
+
 @cache
-def fitter(family: str) -> tuple[tor.TorusStep, dict[str, np.ndarray], Evaluator]:
-    """The step, its starting point, and a function from a point to the features."""
+def fitter(family: str) -> tuple[Problem, dict[str, np.ndarray], Evaluator]:
+    """The lowered model, its starting point, and a function from a point to the features."""
     model, features, _ = generative(family)
     start = model.initial_point()
     evaluate = Evaluator({var: start[var.name] for var in model.value_vars}, model.replace_rvs_by_values([features]))
-    return tor.TorusStep(model=model, initial_point=start, disperse=True), start, evaluate
+    return Problem(model, claimable(model)[:-1], find_likelihoods(model), start, {}), start, evaluate
 
 
 def replicate(family: str, seed: np.random.SeedSequence, truth: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """The step is driven directly, since ``sample`` would spend most of its time preparing the same model."""
-    rng, (step, point, features) = np.random.default_rng(seed), fitter(family)
-    pm.set_data({"angles": np.where(rng.random(angles.shape) < 0.2, np.nan, angles)}, model=generative(family)[0])
-    step.rng, step.tune, draws = rng, False, []  # a new chain, which then tunes within its first step
+    """The data go straight into the sampler's table: lowering the model again would take most of the time."""
+    rng, (problem, start, features) = np.random.default_rng(seed), fitter(family)
+    term = problem.terms[0]
+    cells, angles = term.columns.cells, angles[term.order].T
+    cells.cos[:, : term.rows] = np.cos(angles) * cells.seen[:, : term.rows]
+    cells.sin[:, : term.rows] = np.sin(angles) * cells.seen[:, : term.rows]
+
+    x, chain, draws = problem.read(start), FastChain(problem, rng, None, 0.8), []
+    chain.start(x, True, NoSearches(x.copy()))
+    chain.finish_tuning(x)
     for _ in range(KEPT):
         for _ in range(THINNING):
-            point = step.step(point)[0]
-        draws.append(features(*point.values())[0])
+            chain.draw(x)
+        draws.append(features(*problem.write(x, start, rng).values())[0])
     return (np.array(draws) < truth).sum(axis=0)
 
 
@@ -72,8 +92,12 @@ def main() -> None:
             seeds = np.random.SeedSequence([args.seed, k]).spawn(args.replicates)
             simulated = pm.draw(generative(family)[1:], args.replicates, random_seed=args.seed + k, mode="FAST_COMPILE")
             ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds, *simulated)))
+            print(
+                f"{family}: share of ranks in the outer 4%", np.isin(ranks, [0, KEPT]).mean(axis=0).round(3), flush=True
+            )
             counts = [np.bincount(column * BINS // (KEPT + 1), minlength=BINS) for column in ranks.T]
             p_values[family] = stats.chisquare(counts, axis=1).pvalue
+            print(f"{family}: least p-value {p_values[family].min():.4f}", flush=True)
     table = pd.DataFrame(p_values, NAMES)
     print(f"p-values of a chi-square test for uniform ranks, {args.replicates} replicates\n{table.round(3)}")
     if table.min(axis=None) < 0.01 / table.size:

@@ -12,11 +12,8 @@ from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from pymc_torus._clock import FIRST
 from pymc_torus._distributions.checks import known_shape
-from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.serial.law import by_column, longest_memory, radial_reach
-from pymc_torus._distributions.serial.variables import Parameters
-from pymc_torus._kinds.draws import Draws
-from pymc_torus._kinds.serial.stretch import PROBES, varies
+from pymc_torus._kinds.serial.stretch import PROBES, DrawnParameters, varies
 
 # Rows further back than this many memories, or than this many reaches of the radii, change nothing that draws can show.
 _MEMORIES, _REACHES = 8, 8
@@ -66,12 +63,12 @@ def through_the_future(
 class Horizon:
     """How far back the rows before some row bear on it, under nearly all the draws."""
 
-    def __init__(self, draws: Draws, link: Link, params: Parameters) -> None:
-        d = params.cov.type.shape[-1]
-        function = draws.function([params.law, *(mean + np.zeros((1, d)) for mean in link.mean(*params.link))])
-        probes = [function(draw) for draw in draws.spread(PROBES).numbers]
-        self._memory = max(longest_memory(law) for law, *_ in probes)
-        self._reach = max(radial_reach(law, by_column(*np.broadcast_arrays(*means))) for law, *means in probes)
+    def __init__(self, params: DrawnParameters) -> None:
+        numbers = params.draws.spread(PROBES).numbers
+        means, laws = params.draws.function(params.link.mean(*params.of_link)), [params.law(i)[0] for i in numbers]
+        centres = [by_column(*np.broadcast_arrays(*means(i), laws[0][0, :1])[:2]) for i in numbers]
+        self._memory = max(map(longest_memory, laws))
+        self._reach = max(map(radial_reach, laws, centres))
 
     def start(self, seen: np.ndarray, steps: np.ndarray) -> int:
         """The first row that bears on what follows these rows, which are in time order."""

@@ -23,12 +23,20 @@ from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.serial.history import Horizon, check_rows, through_the_future
 from pymc_torus._kinds.serial.notes import lead_note, memory_note
-from pymc_torus._kinds.serial.stretch import Stretch, take_rows, varies
+from pymc_torus._kinds.serial.stretch import DrawnParameters, Stretch, varies
 from pymc_torus._kinds.serial.term import SerialTerm
 from pymc_torus._kinds.term import Lowering
 
 _DRAWS_FOR_NOTES = 400
 _SCORING_SEED = 0  # a score is by Monte Carlo, but should be the same each time it is asked for
+
+
+def _stretch(params: DrawnParameters, angles: np.ndarray, clock: Clock, part: slice = slice(None)) -> Stretch:
+    """A table's rows in time order, or ``part`` of them."""
+    check_rows(params.of_link, len(angles))
+    rows, steps = clock.order[part], clock.steps[part].copy()
+    steps[:1] = FIRST
+    return Stretch(params.of_rows(rows), angles[rows], steps)
 
 
 class SerialRows(Likelihood):
@@ -88,12 +96,13 @@ class SerialRows(Likelihood):
 
     # Reporting.
 
-    def _symbolic(self, draws: Draws) -> Parameters:
-        return Parameters.of(draws.symbolic(self.params))
+    def _drawn(self, draws: Draws) -> DrawnParameters:
+        params = Parameters.of(draws.symbolic(self.params))
+        return DrawnParameters(draws, self.link, params.link, draws.function([params.law]))
 
     def notes(self, draws: Draws) -> list[str]:
-        function = draws.function([self._symbolic(draws).law])
-        laws = np.array([function(draw)[0] for draw in draws.spread(_DRAWS_FOR_NOTES).numbers])
+        law = self._drawn(draws).law
+        laws = np.array([law(draw)[0] for draw in draws.spread(_DRAWS_FOR_NOTES).numbers])
         dims = self.model.named_vars_to_dims.get(self.name, (None,))
         names = list(map(str, self.model.coords.get(dims[-1]) or (f"angle {j}" for j in range(laws.shape[-1]))))
         notes = [memory_note(laws, names, self.clock())]
@@ -101,16 +110,9 @@ class SerialRows(Likelihood):
 
     # Scoring and drawing.
 
-    def _stretch(self, draws: Draws, angles: np.ndarray, clock: Clock, part: slice = slice(None)) -> Stretch:
-        """A table's rows, or ``part`` of them in time order."""
-        params, rows, steps = self._symbolic(draws), clock.order[part], clock.steps[part].copy()
-        check_rows(params.link, len(angles))
-        steps[:1] = FIRST
-        return Stretch(draws, self.link, params._replace(link=take_rows(params.link, rows)), angles[rows], steps)
-
     def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
         clock = self.clock(table)
-        stretch, rank = self._stretch(draws, self.values(table), clock), clock.rank
+        stretch, rank = _stretch(self._drawn(draws), self.values(table), clock), clock.rank
         return (scores[rank] for scores in stretch.log_densities(np.random.default_rng(_SCORING_SEED)))
 
     def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
@@ -126,13 +128,13 @@ class SerialRows(Likelihood):
         return IndependentRows(self.model, row).log_densities(draws, pd.DataFrame(rows))
 
     def varies_by_row(self, draws: Draws) -> bool:
-        return any(map(varies, self._symbolic(draws).link))
+        return any(map(varies, Parameters.of(draws.symbolic(self.params)).link))
 
     def _complete(
         self, draws: Draws, angles: np.ndarray, clock: Clock, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         rank = clock.rank
-        return (filled[rank] for filled in self._stretch(draws, angles, clock).complete(rng))
+        return (filled[rank] for filled in _stretch(self._drawn(draws), angles, clock).complete(rng))
 
     def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
         return self._complete(draws, self.values(table), self.clock(table), rng)
@@ -143,16 +145,17 @@ class SerialRows(Likelihood):
     def forecast(
         self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
     ) -> tuple[np.ndarray, pd.Index]:
-        angles, clock, params = self.values(history), self.clock(history), self._symbolic(draws)
+        angles, clock, params = self.values(history), self.clock(history), self._drawn(draws)
         n, d = angles.shape
-        link = [through_the_future(param, n, steps, draws.fitted_data, history is None) for param in params.link]
+        extended = [through_the_future(param, n, steps, draws.fitted_data, history is None) for param in params.of_link]
+        params = params._replace(of_link=extended)
         past, gaps = clock.order[clock.span(series)], clock.steps[clock.span(series)]
-        first = Horizon(draws, self.link, params._replace(link=link)).start(~np.isnan(angles[past]), gaps)
+        first = Horizon(params).start(~np.isnan(angles[past]), gaps)
 
-        params = params._replace(link=take_rows(link, np.concatenate([past[first:], n + np.arange(steps)])))
+        rows = np.concatenate([past[first:], n + np.arange(steps)])
         known = np.concatenate([angles[past[first:]], np.full((steps, d), np.nan)])
         gaps = np.concatenate([[FIRST], gaps[first + 1 :], np.ones(steps, dtype=np.int64)])
-        tables = Stretch(draws, self.link, params, known, gaps).complete(rng)
+        tables = Stretch(params.of_rows(rows), known, gaps).complete(rng)
         return np.array([table[-steps:].copy() for table in tables]), clock.coming(steps, series)
 
     # Cross-validation.
@@ -169,13 +172,13 @@ class SerialRows(Likelihood):
         self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         """Each held cell is forecast from the true rows before it. Later rows act only through the parameters."""
-        angles, clock = whole.to_numpy(), self.clock()
+        angles, clock, params = whole.to_numpy(), self.clock(), self._drawn(draws)
         places = np.flatnonzero(held[clock.order].any(axis=1))
         before = slice(places[0] + 1)
-        horizon = Horizon(draws, self.link, self._symbolic(draws))
+        horizon = Horizon(params)
         part = slice(horizon.start(~np.isnan(angles[clock.order[before]]), clock.steps[before]), places[-1] + 1)
         rows = clock.order[part]
-        for drawn in self._stretch(draws, angles, clock, part).predict_from_past(held[rows], rng):
+        for drawn in _stretch(params, angles, clock, part).predict_from_past(held[rows], rng):
             filled = angles.copy()
             filled[rows] = drawn
             yield filled

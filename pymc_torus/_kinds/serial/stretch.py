@@ -1,6 +1,7 @@
 """Some rows of a table in time order, seen from the latent normals under each posterior draw."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,7 +11,6 @@ from pymc_torus._distributions.checks import known_shape
 from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.serial.draws import COLD_START, rough_radii
 from pymc_torus._distributions.serial.law import INVALID, directions, passes_to_settle, radial_reach, step_variances
-from pymc_torus._distributions.serial.variables import Parameters
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kernels.serial.draws import complete_pairs, new_completion
@@ -19,17 +19,26 @@ from pymc_torus._kernels.serial.particles import filter_particles, new_particles
 from pymc_torus._kinds.draws import Draws
 
 PROBES = 16  # draws from which a setting that must suit all of them is chosen
-# The particles of all draws together, and the limits for one. A score's bias falls with the second, its noise with the
-# first.
-_PARTICLES, _PARTICLES_A_DRAW = 16_384, (32, 4096)
+# The particles of all draws together, and the fewest for one. A filter's bias falls with its own particles, and is
+# largest at a sudden turn.
+_PARTICLES, _PARTICLES_AT_LEAST = 16_384, 16
+_DRAWS_TO_SCORE = 128  # so that each has 128 particles
 
 
 def varies(param: TensorVariable) -> bool:
     return known_shape(param)[0] != 1
 
 
-def take_rows(params: Sequence[TensorVariable], rows: np.ndarray) -> list[TensorVariable]:
-    return [param[rows] if varies(param) else param for param in params]
+class DrawnParameters(NamedTuple):
+    """A series' parameters under each of some posterior draws."""
+
+    draws: Draws
+    link: Link
+    of_link: Sequence[TensorVariable]  # in the form that ``draws.function`` takes, with one row or all
+    law: Callable[[int], list[np.ndarray]]
+
+    def of_rows(self, rows: np.ndarray) -> "DrawnParameters":
+        return self._replace(of_link=[param[rows] if varies(param) else param for param in self.of_link])
 
 
 def _passes_between(probes: Sequence[Sequence[np.ndarray]]) -> int:
@@ -43,23 +52,23 @@ def _passes_between(probes: Sequence[Sequence[np.ndarray]]) -> int:
 class Stretch:
     """``angles`` and ``steps`` are those of the rows in time order, and the parameters have one row or as many."""
 
-    def __init__(self, draws: Draws, link: Link, params: Parameters, angles: np.ndarray, steps: np.ndarray) -> None:
-        self.draws, self.link, self.params, self.angles, self.steps = draws, link, params, angles, steps
-        self._missing = np.isnan(angles)
-        latent, log_slope = link.forward(pt.constant(np.nan_to_num(angles)), *params.link)
-        latent, log_slope, *means = (x + np.zeros(angles.shape) for x in (latent, log_slope, *link.mean(*params.link)))
-        centre = pt.stack([mean.T for mean in means])
-        self._latent = draws.function([params.law, pt.where(self._missing, np.nan, latent).T, centre])
+    def __init__(self, params: DrawnParameters, angles: np.ndarray, steps: np.ndarray) -> None:
+        self.params, self.angles, self.steps = params, angles, steps
+        self.draws, self._missing = params.draws, np.isnan(angles)
+        latent, log_slope = params.link.forward(pt.constant(np.nan_to_num(angles)), *params.of_link)
+        every_cell = np.zeros(angles.shape)
+        centre = pt.stack([(mean + every_cell).T for mean in params.link.mean(*params.of_link)])
+        self._latent = self.draws.function([pt.where(self._missing, np.nan, latent).T, centre])
         self._log_jacobian = pt.where(self._missing, 0.0, log_slope).sum(axis=-1)
 
     def latent(self, draw: int) -> list[np.ndarray]:
         """The law, the latent angles (d, rows), and their pairs' mean (2, d, rows)."""
-        return [np.ascontiguousarray(x) for x in self._latent(draw)]
+        return [np.ascontiguousarray(x) for x in (*self.params.law(draw), *self._latent(draw))]
 
     def _fill(self, cells: np.ndarray, latent_angles: Iterator[tuple[int, np.ndarray]]) -> Iterator[np.ndarray]:
         """The angles with ``cells`` set from each draw's latent angles, (d, rows)."""
         latent = pt.tensor("latent", shape=self.angles.shape)
-        back = self.link.backward(latent, *self.params.link).ravel()[np.flatnonzero(cells)]
+        back = self.params.link.backward(latent, *self.params.of_link).ravel()[np.flatnonzero(cells)]
         from_latent = self.draws.function([back], latent)
         for draw, drawn in latent_angles:
             filled = self.angles.copy()
@@ -86,24 +95,33 @@ class Stretch:
             drawn.put(cells, np.arctan2(pairs[1].take(cells), pairs[0].take(cells)))
             yield draw, drawn
 
-    def _filter(self, held: np.ndarray, rng: np.random.Generator) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    def _filter(self, count: int, held: np.ndarray, rng: np.random.Generator) -> Callable[[int], list[np.ndarray]]:
+        """From one of ``count`` draws to the rows' latent log densities and the ``held`` cells' latent angles."""
         n, d = self.angles.shape
-        stream, (dynamics, power) = new_stream(rng), new_dynamics(d, self.steps)
-        particles = new_particles(int(np.clip(_PARTICLES // len(self.draws), *_PARTICLES_A_DRAW)), d)
-        held, log_densities, drawn = np.array(held.T, order="C"), np.zeros(n), np.zeros((d, n))
-        for draw in self.draws:
+        stream, held = new_stream(rng), np.array(held.T, order="C")
+        dynamics, power = new_dynamics(d, self.steps)
+        particles = new_particles(max(_PARTICLES // count, _PARTICLES_AT_LEAST), d)
+
+        def run(draw: int) -> list[np.ndarray]:
             dynamics.law[:], angles, centre = self.latent(draw)
-            inputs = (directions(angles.T), centre, held)
-            if not filter_particles(stream, dynamics, power, particles, *inputs, log_densities, drawn):
+            results = [np.zeros(n), np.zeros((d, n))]
+            if not filter_particles(stream, dynamics, power, particles, directions(angles.T), centre, held, *results):
                 raise ValueError(INVALID)
-            yield draw, log_densities, drawn
+            return results
+
+        return run
 
     def log_densities(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """Each row's, given the rows before it."""
+        """Each row's, given the rows before it. Among many draws, neighbours share the first one's filter."""
+        sharing = -(-len(self.draws) // _DRAWS_TO_SCORE)
+        run = self._filter(len(self.draws) // sharing, np.zeros_like(self._missing), rng)
         log_jacobian = self.draws.function([self._log_jacobian])
-        for draw, log_densities, _ in self._filter(np.zeros_like(self._missing), rng):
-            yield log_densities + log_jacobian(draw)[0]
+        for count, draw in enumerate(self.draws):
+            if count % sharing == 0:
+                scores = run(draw)[0] + log_jacobian(draw)[0]
+            yield scores
 
     def predict_from_past(self, held: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """The angles with each ``held`` cell drawn given the rows before it, and its row's cells that are not held."""
-        return self._fill(held, ((draw, drawn) for draw, _, drawn in self._filter(held, rng)))
+        run = self._filter(len(self.draws), held, rng)
+        return self._fill(held, ((draw, run(draw)[1]) for draw in self.draws))
