@@ -22,6 +22,7 @@ from pymc_torus._sampling.modes.pool import Findings, merge
 from pymc_torus._sampling.schemes.fast import FastChain
 from pymc_torus._sampling.tape.engine import Evaluator
 
+FAMILIES = ("tpn", "ctpn")
 KEPT, THINNING, BINS = 49, 2, 10
 TIMES = pd.MultiIndex.from_arrays([np.repeat([0, 1], [28, 12]), np.r_[0:12, 14:20, 25:32, 500:503, 0:6, 7:13]])
 NAMES = [f"{name} {j}" for name in ("mu", "concentration", "noise") for j in range(2)]
@@ -85,10 +86,12 @@ def replicate(family: str, seed: np.random.SeedSequence, truth: np.ndarray, angl
 def main() -> None:
     parser = common.parser(__doc__, workers=True)
     parser.add_argument("--replicates", type=int, default=500)
+    parser.add_argument("--families", nargs="+", default=FAMILIES, choices=FAMILIES)
     args = parser.parse_args()
     p_values = {}
     with common.executor(args) as pool:
-        for k, family in enumerate(("tpn", "ctpn")):
+        for family in args.families:
+            k = FAMILIES.index(family)
             seeds = np.random.SeedSequence([args.seed, k]).spawn(args.replicates)
             simulated = pm.draw(generative(family)[1:], args.replicates, random_seed=args.seed + k, mode="FAST_COMPILE")
             ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds, *simulated)))

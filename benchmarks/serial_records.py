@@ -10,12 +10,11 @@ import pymc_torus as tor
 from pymc_torus._analysis.fitted import Fitted
 
 RESAMPLES = 2000
-# The file, its units, the bootstrap's block, and whether the model has a phase.
+# The file, its units, and the bootstrap's block.
 RECORDS = {
-    "46097": ("ndbc_46097_historical.txt", None, "3D", False),
-    "44014": ("ndbc_44014_2017.txt", None, "14D", True),
-    "46026": ("ndbc_46026_2017.txt", None, "14D", True),
-    "gulf": ("gulf_buoys_2020.csv", "degrees", "14D", False),
+    "46097": ("ndbc_46097_historical.txt", None, "3D"),
+    "44014": ("ndbc_44014_2017.txt", None, "14D"),
+    "gulf": ("gulf_buoys_2020.csv", "degrees", "14D"),
 }
 
 
@@ -32,13 +31,14 @@ def main() -> None:
     parser.add_argument("--records", nargs="+", default=list(RECORDS), choices=RECORDS)
     parser.add_argument("--family", default="tpn")
     parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--no-phase", dest="phase", action="store_false")
     args = parser.parse_args()
     for name in args.records:
-        file, units, block, phase = RECORDS[name]
+        file, units, block = RECORDS[name]
         angles, start = tor.read_angles(args.data / file, units=units), time.process_time()
-        model = tor.build_model(angles, args.family, serial=True, phase=phase)
+        model = tor.build_model(angles, args.family, serial=True, phase=args.phase)
         idata = tor.sample(args.draws, model=model, cores=1, random_seed=args.seed, progressbar=False)
-        print(f"\n{name}, phase={phase}: {time.process_time() - start:.0f} CPU s")
+        print(f"\n{name}, phase={args.phase}: {time.process_time() - start:.0f} CPU s")
         table = tor.summary(idata, units="degrees")[["mean", "sd", "ess_bulk", "r_hat"]]
         print(table.join(bootstrap(angles, block, np.random.default_rng(args.seed))).round(3).to_string(na_rep=""))
         print("Each chain's first ρ:", idata["posterior"]["corr"].values[:, :, 0, 1].mean(axis=1).round(3))

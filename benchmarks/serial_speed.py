@@ -27,13 +27,9 @@ def quality(idata: Any) -> tuple[pd.DataFrame, str]:
 
 
 def year(angles: pd.DataFrame, seed: int, draws: int, cores: int) -> None:
-    for phase in (False, True):
-        model = tor.build_model(angles, serial=True, phase=phase)
-        start = time.perf_counter()
-        idata = tor.sample(draws, model=model, cores=cores, random_seed=seed, **QUIET)
-        print(
-            f"{len(angles)} rows, phase={phase}: {time.perf_counter() - start:.1f} s, {quality(idata)[1]}", flush=True
-        )
+    start = time.perf_counter()
+    idata = tor.sample(draws, model=tor.build_model(angles, serial=True), cores=cores, random_seed=seed, **QUIET)
+    print(f"{len(angles)} rows: {time.perf_counter() - start:.1f} s, {quality(idata)[1]}", flush=True)
     start = time.perf_counter()
     tor.forecast(idata, 24, history=angles.iloc[:5000], progressbar=False)
     print(f"A forecast of 24 steps from a new history, {4 * draws} draws: {time.perf_counter() - start:.2f} s")
@@ -46,7 +42,9 @@ def peer(angles: pd.DataFrame, rows: int, seed: int, draws: int) -> None:
     runs = (complete.index.to_series().diff() > pd.Timedelta("90min")).cumsum()
     stretch = complete[runs == runs.mode()[0]].iloc[:rows]
     start = time.process_time()
-    ours = tor.sample(draws, model=tor.build_model(stretch, serial=True), cores=1, random_seed=seed, **QUIET)
+    ours = tor.sample(
+        draws, model=tor.build_model(stretch, serial=True, phase=False), cores=1, random_seed=seed, **QUIET
+    )
     results = {"pymc_torus": (ours, time.process_time() - start)}
 
     recentred = tor.recenter(ours)["posterior"]

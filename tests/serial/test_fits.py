@@ -25,7 +25,7 @@ def record(rows, seed=0):
 
 @pytest.fixture(scope="module")
 def fit():
-    return tor.sample(300, chains=2, model=tor.build_model(record(700), serial=True), **QUICK)
+    return tor.sample(300, chains=2, model=tor.build_model(record(700), serial=True, phase=False), **QUICK)
 
 
 def test_the_ready_made_model_finds_the_truth(fit):
@@ -121,3 +121,51 @@ def test_the_posterior_is_that_of_nuts_on_a_hand_written_model(family):
     for moment in ("mean", "sd"):
         errors = np.hypot(ours[f"mcse_{moment}"], theirs[f"mcse_{moment}"])
         assert (np.abs(ours[moment] - theirs[moment]) < 4 * errors).all()
+
+
+def awkward_tables():
+    table = record(40).dropna()
+    plain = table.reset_index(drop=True)
+    return {
+        "one angle": (table[["wind"]], {}),
+        "an empty column": (table.assign(wave=np.nan), {"family": "ctpn"}),
+        "axes and a phase": (table, {"axial": ["wind"], "phase": True}),
+        "a grouping column": (plain.assign(trial=plain.index // 5), {"series": "trial"}),
+        "two rows": (plain[:2].to_numpy(), {}),
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", awkward_tables())
+def test_awkward_tables_fit_and_forecast(name):
+    table, options = awkward_tables()[name]
+    idata = tor.sample(30, tune=30, chains=1, model=tor.build_model(table, serial=True, **options), **QUICK)
+    future = tor.forecast(idata, 2, progressbar=False)
+    assert future.shape == (1, 30, 2, idata["posterior"].sizes["angle"])
+    assert np.isfinite(future).all()
+    assert np.isfinite(tor.impute(idata, progressbar=False)).all()
+    assert np.isfinite(tor.log_predictive(idata, table, progressbar=False)).all()
+
+
+@pytest.mark.slow
+def test_unrelated_angles_converge_although_their_phase_is_unknown():
+    table = record(300).assign(wave=record(300, seed=1)["wind"].to_numpy())
+    summary = tor.summary(tor.sample(400, model=tor.build_model(table, serial=True), **QUICK))
+    assert summary.r_hat.max() < 1.03
+    assert abs(summary.loc["corr[wave, wind]", "mean"]) < 3 * summary.loc["corr[wave, wind]", "sd"]
+
+
+def test_series_of_one_row_each_are_refused():
+    with pytest.raises(ValueError, match="no time to model"):
+        tor.build_model(pd.DataFrame({"trial": [1, 2, 3], "phi": [0.1, 0.5, 0.2]}), serial=True, series="trial")
+
+
+@pytest.mark.slow
+def test_a_month_at_a_buoy_has_honest_intervals(shared):
+    """A bootstrap of three-day blocks gives the two mean directions sds of 52° and 6.5°."""
+    angles = tor.read_angles(shared / "data/ndbc_46097_historical.txt")
+    idata = tor.sample(200, chains=2, model=tor.build_model(angles, serial=True), **QUICK)
+    ratios = tor.summary(idata, "mu", units="degrees")["sd"] / [52, 6.5]
+    assert ratios.between(0.7, 2.5).all()
+    checks = tor.check(idata)
+    assert checks[checks.check == "serial"].passed.all()
