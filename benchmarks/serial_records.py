@@ -1,6 +1,7 @@
 """The serial model on real records: the sd of μ beside a block bootstrap's, each chain's ρ, and convergence."""
 
 import time
+from pathlib import Path
 
 import common
 import numpy as np
@@ -27,17 +28,21 @@ def bootstrap(angles: pd.DataFrame, block: str, rng: np.random.Generator) -> pd.
 
 
 def main() -> None:
-    parser = common.parser(__doc__, data=True)
+    parser = common.parser(__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds the files")
     parser.add_argument("--records", nargs="+", default=list(RECORDS), choices=RECORDS)
     parser.add_argument("--family", default="tpn")
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--no-phase", dest="phase", action="store_false")
+    parser.add_argument("--chains", type=int, default=4)
     args = parser.parse_args()
     for name in args.records:
         file, units, block = RECORDS[name]
         angles, start = tor.read_angles(args.data / file, units=units), time.process_time()
         model = tor.build_model(angles, args.family, serial=True, phase=args.phase)
-        idata = tor.sample(args.draws, model=model, cores=1, random_seed=args.seed, progressbar=False)
+        idata = tor.sample(
+            args.draws, chains=args.chains, model=model, cores=1, random_seed=args.seed, progressbar=False
+        )
         print(f"\n{name}, phase={args.phase}: {time.process_time() - start:.0f} CPU s")
         table = tor.summary(idata, units="degrees")[["mean", "sd", "ess_bulk", "r_hat"]]
         print(table.join(bootstrap(angles, block, np.random.default_rng(args.seed))).round(3).to_string(na_rep=""))

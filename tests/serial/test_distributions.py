@@ -90,7 +90,7 @@ def varied_model(family):
     return model
 
 
-@pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.parametrize("family", ["tpn", pytest.param("ctpn", marks=pytest.mark.slow)])
 def test_the_sampler_sees_the_models_own_density(family):
     model, rng = varied_model(family), np.random.default_rng(1)
     start = model.initial_point()

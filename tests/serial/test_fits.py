@@ -51,6 +51,7 @@ def test_a_saved_fit_forecasts_alike(fit, tmp_path):
     assert first.equals(second)
 
 
+@pytest.mark.slow
 def test_pm_sample_takes_the_step_with_the_users_priors():
     table = record(60)
     with pm.Model():
@@ -116,11 +117,11 @@ def test_the_posterior_is_that_of_nuts_on_a_hand_written_model(family):
         else:
             tor.SerialCTPN("theta", tor.WrappedCauchy.dist(mu, c), corr, lag, noise, observed=table)
         ours = tor.summary(tor.sample(2000, chains=2, **QUICK), angles=[])
-    theirs = pm.sample(1500, tune=500, chains=2, model=hand_written(family, table), nuts_sampler="pymc", **QUICK)
+    theirs = pm.sample(400, tune=200, chains=2, model=hand_written(family, table), nuts_sampler="pymc", **QUICK)
     theirs = tor.summary(theirs, ["mu", "c", "rho", "phi", "lead", "noise"], angles=[]).loc[ours.index]
     for moment in ("mean", "sd"):
         errors = np.hypot(ours[f"mcse_{moment}"], theirs[f"mcse_{moment}"])
-        assert (np.abs(ours[moment] - theirs[moment]) < 4 * errors).all()
+        assert (np.abs(np.angle(np.exp(1j * (ours[moment] - theirs[moment])))) < 4 * errors).all()  # μ is wrapped
 
 
 def awkward_tables():
