@@ -14,7 +14,6 @@ import pymc as pm
 from scipy import stats
 
 import pymc_torus as tor
-from pymc_torus._distributions.hidden_markov import HiddenMarkov
 from pymc_torus._distributions.markov_chain import stationary
 
 ROWS, KEPT, SWEEPS, BINS = 40, 99, 20, 10
@@ -34,7 +33,7 @@ def generative(kind: str) -> tuple[pm.Model, dict[str, Any]]:
         else:
             transition = pm.Dirichlet("transition", 1 + 2 * np.eye(2))
             chances, weight = transition.diagonal(), stationary(transition)
-            HiddenMarkov("theta", transition, tor.TPN.dist(mu, kappa, corr), observed=angles, times=TIMES)
+            tor.HiddenMarkov("theta", transition, tor.TPN.dist(mu, kappa, corr), observed=angles, times=TIMES)
     own = {"cos mu": np.cos(mu[:, 0]), "log kappa": np.log(kappa[:, 1]), "corr": corr[:, 2, 0], "chances": chances**2}
     features = {f"{name}, plain": values.sum() for name, values in own.items()}
     features |= {f"{name}, weighted": weight @ values for name, values in own.items()}

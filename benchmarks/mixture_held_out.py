@@ -5,7 +5,6 @@ components scores best on the held-out rows, which flatters them.
 """
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 import common
@@ -15,13 +14,14 @@ import pandas as pd
 
 import pymc_torus as tor
 
+ALA2 = "ala2_302K.csv"
 PEER_COUNTS = {"tim8": (3, 4, 5, 6, 8), "ala2": (8, 12, 16), "ILE": (20, 30, 40)}
 
 
-def load(name: str, folder: Path) -> pd.DataFrame:
+def load(name: str) -> pd.DataFrame:
     if name in ("tim8", "ILE"):
         return tor.datasets.load_tim8() if name == "tim8" else tor.datasets.load_isoleucine()
-    table = pd.read_csv(folder / "ala2_302K.csv")
+    table = pd.read_csv(common.local_file(ALA2))
     return np.radians(table.set_index(["segment", table.groupby("segment").cumcount().rename("frame")]))
 
 
@@ -41,7 +41,7 @@ def fit(train: pd.DataFrame, args: argparse.Namespace, seed: int, serial: bool =
 def scores(idata: Any, test: pd.DataFrame, args: argparse.Namespace) -> np.ndarray:
     """Of each chain alone, at each row."""
     chains = [idata.sel(chain=[chain]) for chain in range(args.chains)]
-    return np.array([tor.log_predictive(one, test, draws=args.draws // 4, progressbar=False) for one in chains])
+    return np.array([tor.log_predictive(one, test, draws=args.draws // 10, progressbar=False) for one in chains])
 
 
 def pooled(by_chain: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ def pooled(by_chain: np.ndarray) -> np.ndarray:
 
 
 def rows(name: str, args: argparse.Namespace) -> None:
-    angles = load(name, args.data).reset_index(drop=True)
+    angles = load(name).reset_index(drop=True)
     held = np.arange(len(angles)) % 4 == 3
     for seed in range(args.seed, args.seed + args.seeds):
         idata = fit(angles[~held], args, seed)
@@ -65,7 +65,7 @@ def rows(name: str, args: argparse.Namespace) -> None:
 
 
 def segments(args: argparse.Namespace) -> None:
-    angles = load("ala2", args.data)
+    angles = load("ala2")
     held = angles.index.get_level_values("segment") % 4 == 3
     mixture, markov = (
         pooled(scores(fit(angles[~held], args, args.seed, s), angles[held], args)) for s in (False, True)
@@ -75,13 +75,15 @@ def segments(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parser = common.parser(__doc__, data=True, workers=True)
+    parser = common.parser(__doc__, workers=True)
     parser.add_argument("--cases", nargs="+", default=[*PEER_COUNTS, "segments"], choices=[*PEER_COUNTS, "segments"])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--chains", type=int, default=4)
     args = parser.parse_args()
     for name in args.cases:
+        if name in ("ala2", "segments") and common.local_file(ALA2) is None:
+            continue
         if name == "segments":
             segments(args)
         else:

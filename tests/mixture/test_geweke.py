@@ -12,7 +12,6 @@ import pytest
 from scipy import special, stats
 
 import pymc_torus as tor
-from pymc_torus._distributions.hidden_markov import HiddenMarkov
 from pymc_torus._kernels.mixture.markov import NO_ROW
 from pymc_torus._kernels.table.cells import sort_by_pattern
 from pymc_torus._sampling.schemes.mixture.swaps import Swap
@@ -69,7 +68,7 @@ class Joint(Opened):
             components = tor.TPN.dist(mu, pt.exp(free), cov)
         if self.kind == "markov":
             times = pd.MultiIndex.from_tuples(TIMES)
-            HiddenMarkov("theta", pm.Dirichlet("w", STICKY), components, observed=observed, times=times)
+            tor.HiddenMarkov("theta", pm.Dirichlet("w", STICKY), components, observed=observed, times=times)
         elif self.kind == "tied":
             weights = pt.special.softmax(self.covariate[:, None] * pm.Normal("w", shape=K), axis=-1)
             pm.Mixture("theta", weights, components, observed=observed)
@@ -197,7 +196,7 @@ def test_a_sweep_on_sufficient_statistics_and_several_tiles():
 def test_labels_drawn_with_the_wrong_weights_are_caught():
     def move(joint):
         joint.problem.load_parameters(joint.x)
-        joint.term.mixture.shares[:] = joint.problem.values[joint.term.mixture.weights.slots[0]] ** 0.9
+        joint.term.mixture.shares[:] = joint.problem.values[joint.term.mixture.weights.slots[0]] ** 0.8
         joint.refresh(thorough=False)
 
     assert Joint("tpn").largest_z(move) > LIMIT

@@ -15,7 +15,6 @@ from scipy import special
 
 import pymc_torus as tor
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._distributions.hidden_markov import HiddenMarkov
 from pymc_torus._distributions.markov_chain import ChainLogLikelihood, stationary
 from tests import simulate
 from tests.mixture import zoo
@@ -56,7 +55,7 @@ def paths(table):
 def known():
     """A fit in which the chain and its states are known."""
     with pm.Model() as model:
-        HiddenMarkov("theta", TRANSITION + 0 * pm.Normal("nothing"), states(), observed=SMALL)
+        tor.HiddenMarkov("theta", TRANSITION + 0 * pm.Normal("nothing"), states(), observed=SMALL)
     return model, simulate.fit(model, 10, tune=0, chains=1, compute_convergence_checks=False)
 
 
@@ -105,7 +104,7 @@ def test_cross_validation_forecasts_each_row_from_the_true_rows_before_it(known)
 def test_prior_draws_follow_the_chain_on_its_clock():
     times = pd.Index(np.cumsum(np.resize([1, 1, 3], 6000))[::-1], name="hour")
     table = pm.draw(
-        HiddenMarkov.dist(TRANSITION, tor.TPN.dist([[-1.5], [1.5]], 20.0, [[1.0]]), times=times), random_seed=1
+        tor.HiddenMarkov.dist(TRANSITION, tor.TPN.dist([[-1.5], [1.5]], 20.0, [[1.0]]), times=times), random_seed=1
     )
     second, steps = table[::-1, 0] > 0, np.diff(times[::-1])
     for step in (1, 3):
@@ -142,6 +141,7 @@ def simulated(rng, rows):
     return pd.DataFrame(table, pd.date_range("2020", periods=rows, freq="2h"), ["wind", "wave"]), np.array(labels)
 
 
+@pytest.mark.slow
 def test_the_ready_made_model_finds_the_chain_across_a_gap_of_years():
     table, labels = simulated(np.random.default_rng(1), 600)
     table.index = table.index.where(np.arange(600) < 300, table.index + pd.Timedelta(days=3650))
@@ -166,7 +166,7 @@ def test_a_chain_with_forbidden_moves_finds_its_change_point():
     with pm.Model() as model:
         leave = pm.Beta("leave", 1, 5)
         components = tor.TPN.dist(tor.CircularUniform("mu", shape=(2, 1)), 5.0, np.eye(1))
-        HiddenMarkov("theta", pt.stack([[1.0, 0.0], [leave, 1 - leave]]), components, [0, 1], observed=table)
+        tor.HiddenMarkov("theta", pt.stack([[1.0, 0.0], [leave, 1 - leave]]), components, [0, 1], observed=table)
     idata = simulate.fit(model, 50, tune=0, compute_convergence_checks=False)
     simulate.assert_recovers(idata, "mu", [[-1.0], [2.0]], angle=True)
 
@@ -191,4 +191,4 @@ def test_auto_finds_two_states():
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_bad_arguments(arguments, message):
     with pm.Model(), pytest.raises(ValueError, match=message):
-        HiddenMarkov("theta", *arguments(), observed=SMALL)
+        tor.HiddenMarkov("theta", *arguments(), observed=SMALL)

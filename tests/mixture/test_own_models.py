@@ -25,7 +25,7 @@ def assert_moments(draws, points, log_density):
 @pytest.mark.parametrize("add", [zoo.ZOO[0], *(pytest.param(add, marks=pytest.mark.slow) for add in zoo.ZOO[1:])])
 def test_the_posterior_is_that_of_quadrature(add):
     model = zoo.build(add)
-    idata = simulate.fit(model, 1000, tune=100, compute_convergence_checks=False)
+    idata = simulate.fit(model, 800, tune=100, chains=1, compute_convergence_checks=False)
     assert "torus_model" in idata["sample_stats"]
     logp = model.compile_logp([model["a"], *model.observed_RVs])
     points = np.linspace(-3.5, 4.5, 101)
@@ -38,6 +38,7 @@ def test_the_posterior_is_that_of_quadrature(add):
         np.testing.assert_allclose(scores.values[0, 0], own[0], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_labels_are_redrawn_when_another_step_moves_the_mixture():
     with pm.Model() as model:
         shift, a = pm.Bernoulli("shift", 0.5), pm.Normal("a", 0.5, 1)

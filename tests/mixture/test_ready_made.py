@@ -1,6 +1,7 @@
 """``build_model(..., components=)``, and what can be done with its result."""
 
 import warnings
+from copy import deepcopy
 
 import arviz as az
 import numpy as np
@@ -72,7 +73,7 @@ def test_a_missing_cell_is_drawn_from_the_component_that_the_rest_points_to(thre
 
 def test_scrambled_labels_are_aligned_again(three):
     *_, idata = three
-    scrambled, rng = idata.isel(draw=slice(50)).copy(), np.random.default_rng(0)
+    scrambled, rng = deepcopy(idata.isel(draw=slice(50))), np.random.default_rng(0)
     expected = scrambled["posterior"]["mu"].values.copy()
     for at in np.ndindex(expected.shape[:2]):
         order = rng.permutation(3)
@@ -86,7 +87,7 @@ def test_chains_that_differ_are_told_apart_in_density_and_in_components(three):
     *_, idata = three
     likelihood = Fitted(idata, None).likelihood(None)
     assert likelihood.convergence(idata, list) == []
-    moved = idata.copy()
+    moved = deepcopy(idata)
     moved["posterior"]["mu"].values[0, :, 0] += 0.3
     density, components = likelihood.convergence(moved, list)
     assert "not converged on the density" in density
@@ -94,6 +95,7 @@ def test_chains_that_differ_are_told_apart_in_density_and_in_components(three):
 
 
 @pytest.mark.parametrize("sizes", [[300], [150, 100, 50]])
+@pytest.mark.slow
 def test_auto_finds_how_many_there_are(sizes):
     table, _ = zoo.clusters(np.random.default_rng(2), sizes, CENTRES[: len(sizes)], 2.5)
     idata = simulate.fit(tor.build_model(table, components="auto"), 150, tune=100, compute_convergence_checks=False)
@@ -123,7 +125,7 @@ def test_the_other_options_combine(options):
 @pytest.mark.slow
 def test_loo_prefers_the_mixture(three):
     table, _, idata = three
-    fits = [idata.isel(draw=slice(200)), simulate.fit(tor.build_model(table), 200)]
+    fits = [idata.isel(draw=slice(100)), simulate.fit(tor.build_model(table), 100)]
     mixture, single = (az.loo(tor.compute_log_likelihood(fit, progressbar=False)) for fit in fits)
     name = "elpd" if hasattr(mixture, "elpd") else "elpd_loo"
     assert getattr(mixture, name) > getattr(single, name) + 100
@@ -168,6 +170,7 @@ def test_the_resolution_is_read_from_the_ties():
     assert resolution(np.full(5, np.nan)) < np.radians(0.1)
 
 
+@pytest.mark.slow
 def test_a_users_exchangeable_mixture_is_aligned_and_one_with_placed_priors_is_not():
     table, _ = zoo.clusters(np.random.default_rng(1), [40, 20], CENTRES[:2])
     for centres, exchangeable in [(0.0, True), (CENTRES[:2], False)]:

@@ -6,7 +6,6 @@ import pymc as pm
 import pytensor.tensor as pt
 
 import pymc_torus as tor
-from pymc_torus._distributions.hidden_markov import HiddenMarkov
 from tests import simulate
 
 ROWS = 30
@@ -71,7 +70,7 @@ def transitions_with_gaps(a):
     stay = pt.sigmoid(a)
     times = pd.Index(np.cumsum(np.resize([1, 1, 1, 3, 1, 1, 7], ROWS)), name="hour")
     transition = pt.stack([[stay, 1 - stay], [0.3, 0.7]])
-    HiddenMarkov("theta", transition, tor.TPN.dist(CENTRES, 2.0, CORR), observed=pd.DataFrame(angles(), times))
+    tor.HiddenMarkov("theta", transition, tor.TPN.dist(CENTRES, 2.0, CORR), observed=pd.DataFrame(angles(), times))
 
 
 ZOO = [
