@@ -17,7 +17,7 @@ from pytensor.tensor import TensorVariable
 
 from pymc_torus._clock import Clock
 from pymc_torus._compat import draw, normalize_rng
-from pymc_torus._distributions.checks import check_observed_angles, known_shape, known_value
+from pymc_torus._distributions.checks import check_observed_angles, known_shape, known_value, value_of
 from pymc_torus._distributions.core import TorusRV
 from pymc_torus._distributions.markov_chain import ChainLogLikelihood, ChainStatesRV, stationary
 from pymc_torus._distributions.table_checks import check_table
@@ -40,7 +40,7 @@ class HiddenMarkovRV(SymbolicRandomVariable):
         clock: Clock,
         size: Any = None,
     ) -> TensorVariable:
-        if size is not None and np.size(known_value(size)):
+        if size is not None and value_of(size).size:
             raise ValueError(
                 "A HiddenMarkov is one whole table. For several series, give times a level for the series."
             )

@@ -44,7 +44,7 @@ def new_scratch_columns(components: Components, rows: int) -> Columns:
     """Columns with room for so many rows under any of the components."""
     d = components.marginal.shape[1]
     cells = new_cells(np.zeros((rows, d)))
-    varies = components.varies.any(axis=0)
+    varies = np.asarray(components.varies.any(axis=0))
     slots = np.zeros((3, d, cells.seen.shape[1] if varies.any() else 1), dtype=np.uint32)
     return new_columns(
         cells, Wiring(components.marginal.max(axis=0), slots, varies, components.has_phase, np.arange(d))

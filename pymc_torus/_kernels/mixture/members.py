@@ -51,7 +51,8 @@ class Members(NamedTuple):
 
 
 def new_tables(layout: Layout) -> list[Table]:
-    d, tables, rows = layout.cells.counts.size, [], 0
+    tables: list[Table] = []
+    d, rows = layout.cells.counts.size, 0
     while not tables or rows < layout.numbers.size:
         rows = row_width(int(_GROWTH * rows) + 1) - WIDTH
         columns = new_scratch_columns(layout.components, rows)

@@ -42,7 +42,7 @@ class Radii(NamedTuple):
 def new_radii(layout: Layout) -> Radii:
     d, width = layout.cells.seen.shape
     tile = layout.tile.radii.shape[1]
-    vectors = [np.zeros(d) for _ in range(3)]
+    vectors = (np.zeros(d), np.zeros(d), np.zeros(d))
     return Radii(np.ones((d, width)), np.zeros((d, width)), *vectors, np.zeros((d, d)), np.zeros(tile), np.zeros(tile))
 
 

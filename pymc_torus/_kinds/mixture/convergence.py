@@ -70,7 +70,7 @@ def _judge_components(likelihood: "MixtureRows", draws: Draws) -> list[str]:
         columns.append(np.diagonal(draws.of("transition"), axis1=1, axis2=2)[..., None])
     values = np.concatenate(columns, axis=-1).reshape(*draws.shape, likelihood.count, -1)
     apart, slow = [], []
-    for k in np.flatnonzero(used.mean(axis=0) >= 0.5):
+    for k in np.flatnonzero(used.mean(axis=0) >= 0.5).tolist():
         r_hat = _diagnose(values[:, :, k], az.rhat)
         if (r_hat > _R_HAT_APART).any():
             apart.append(likelihood.component_labels[k])

@@ -30,7 +30,8 @@ class Densities:
     def latent_rows(self, values: np.ndarray, components: np.ndarray, wanted: np.ndarray) -> tuple[Rows, np.ndarray]:
         """The pairs that are ``wanted``, as the row-by-row kernels take them, and the marginals' log densities."""
         size, d = np.count_nonzero(wanted), self._columns
-        rows = Rows(*np.empty((3, size, d)), np.empty((components.size, d, d)), np.empty(size, dtype=np.int64))
+        cells = (np.empty((size, d)), np.empty((size, d)), np.empty((size, d)))
+        rows = Rows(*cells, np.empty((components.size, d, d)), np.empty(size, dtype=np.int64))
         log_slopes = np.empty(size)
         fill_latent_rows(self._layout.address, values, components, wanted, rows, log_slopes)
         return rows, log_slopes

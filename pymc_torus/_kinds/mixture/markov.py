@@ -128,7 +128,7 @@ class HiddenMarkovRows(MixtureRows):
     ) -> Iterator[np.ndarray]:
         """Each held cell is forecast from the true rows before it, and the rest of its own."""
         markov, stream, angles = self._chain_of(None), new_stream(rng), whole.to_numpy()
-        rank, rows = np.argsort(markov.row), held.any(axis=1)
+        rank, rows = np.argsort(markov.row), np.asarray(held.any(axis=1))
         batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
         rest = Evaluated(draws, batches, [], np.where(rows[:, None] & ~held, angles, np.nan))
         filler = Filler(draws, batches, np.where(held, np.nan, angles))

@@ -90,5 +90,5 @@ def describe_dwelling(likelihood: "HiddenMarkovRows", draws: Draws) -> list[str]
     leaving = np.array([(function(draw)[0] * (1 - np.eye(likelihood.count))).sum(axis=1) for draw in draws.numbers])
     with np.errstate(divide="ignore"):
         dwell = clock.step_length / np.median(leaving, axis=0)
-    stays = [f"{dwell[k]:.3g} in state {likelihood.component_labels[k]}" for k in used]
+    stays = [f"{dwell[k]:.3g} in state {likelihood.component_labels[k]}" for k in used.tolist()]
     return [f"The mean stay, in {clock.unit}, is {listing(stays)}.", caution]

@@ -126,7 +126,7 @@ class MixtureChain:
         tally = sweeper.run(x, 1, self.moving, self.stream)
         self.tally[self.moving] += tally
         gain = max(0.02, 2 / (10 + self.tuned - max(at for at in _REFITS if at <= self.tuned)))
-        for i, own in zip(np.flatnonzero(self.moving), tally, strict=True):
+        for i, own in zip(np.flatnonzero(self.moving).tolist(), tally, strict=True):
             block = sweeper.blocks[i]
             if not (block.has_formula or block.is_conjugate):
                 block.arrays.step_size[0] *= np.exp(gain * (own[ACCEPTANCE] - self.target_accept))

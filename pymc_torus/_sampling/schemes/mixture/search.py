@@ -87,7 +87,7 @@ class Search:
         """Half the time between two far rows. Otherwise a bud round one, which finds a peak in a broad component."""
         rng, rows = self._rng, np.flatnonzero(labels == k)
         points = self._points[:, rows]
-        distances = self._distances(points, rng.integers(rows.size)) + 1e-9 * rng.random(rows.size)
+        distances = self._distances(points, int(rng.integers(rows.size))) + 1e-9 * rng.random(rows.size)
         if rng.random() < 0.5:
             leaving = distances < self._distances(points, rng.choice(rows.size, p=distances / distances.sum()))
         else:

@@ -33,7 +33,7 @@ class Swapper:
     def __init__(self, problem: Problem, term: MixtureTerm, blocks: Sequence[PinnedBlock]) -> None:
         self._problem, self._term = problem, term
         owners = [(block.group.owner, block.coordinates) for block in blocks]
-        self._own = {owner.number: coordinates for owner, coordinates in owners if owner and owner.term is term}
+        self._own = {owner.number or 0: coordinates for owner, coordinates in owners if owner and owner.term is term}
         on_weights = [block for block in blocks if Part(term, WEIGHTS) in block.group.parts and not block.group.spare]
         self._conjugates = {block.group.conjugate.vector: block for block in on_weights if block.group.conjugate}
         self._others = [block for block in on_weights if not block.is_conjugate]
@@ -79,7 +79,7 @@ class Swapper:
     def put_in_order(self, x: np.ndarray) -> list[Swap]:
         """Take the order that the priors favour, and break ties by the rows. Return the exchanges to go on trying."""
         problem, own = self._problem, self._own
-        pairs = [(a, b) for a, b in combinations(sorted(own), 2) if own[a].size == own[b].size]  # type: ignore[type-var]
+        pairs = [(a, b) for a, b in combinations(sorted(own), 2) if own[a].size == own[b].size]
         swaps, logp = [], problem.log_density(x)
         for first, second in pairs if self._term.count <= _MOST_COMPONENTS else []:
             before, latent, misplaced = x.copy(), self._term.save(), self._rank(first) > self._rank(second)
