@@ -20,7 +20,7 @@ from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
 from pymc_torus._sampling.modes.pool import Findings, merge
 from pymc_torus._sampling.schemes.fast import FastChain
-from pymc_torus._sampling.tape.engine import Evaluator
+from pymc_torus._tape.engine import Evaluator
 
 FAMILIES = ("tpn", "ctpn")
 KEPT, THINNING, BINS = 49, 2, 10

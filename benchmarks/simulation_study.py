@@ -12,7 +12,7 @@ import pandas as pd
 import pymc as pm
 
 import pymc_torus as tor
-from pymc_torus._analysis.tasks import run_tasks
+from pymc_torus._workflow.tasks import run_tasks
 
 MU, LOWER = np.arange(6) * np.pi / 6, np.tril_indices(6, -1)
 FULL = np.eye(6)

@@ -9,7 +9,6 @@ from pymc_torus._analysis.association import (
 )
 from pymc_torus._analysis.checks import FitWarning, check
 from pymc_torus._analysis.classify import classify
-from pymc_torus._analysis.cross_validation import cross_validate
 from pymc_torus._analysis.crps import crps
 from pymc_torus._analysis.forecast import forecast
 from pymc_torus._analysis.likelihood import compute_log_likelihood, log_predictive
@@ -43,8 +42,9 @@ from pymc_torus._plots.rose import plot_rose
 from pymc_torus._plots.trace import plot_trace
 from pymc_torus._sampling.convergence import ConvergenceWarning
 from pymc_torus._sampling.marginalize import marginalize
-from pymc_torus._sampling.sample import sample
 from pymc_torus._sampling.step import TorusStep
+from pymc_torus._workflow.cross_validation import cross_validate
+from pymc_torus._workflow.sample import sample
 
 __all__ = [
     "CTPN",

@@ -10,12 +10,12 @@ from typing import Any
 
 import xarray as xr
 
+from pymc_torus._analysis.finish import finish
 from pymc_torus._analysis.fitted import own_model
 from pymc_torus._compat import from_groups, get_group, write_netcdf
 from pymc_torus._models.spec import CONCENTRATIONS, ModelSpec
 from pymc_torus._models.stored import SPEC
 from pymc_torus._provenance import AUXILIARY
-from pymc_torus._sampling.finish import finish
 
 FORMAT_VERSION = 1
 POSTERIOR = "posterior.nc"  # its name in a folder

@@ -18,7 +18,7 @@ from pymc_torus._data.table import Table
 from pymc_torus._models.build import build
 from pymc_torus._models.spec import ModelSpec, needs_phase
 from pymc_torus._models.table import as_table, axial_columns
-from pymc_torus._sampling.sample import sample
+from pymc_torus._workflow.sample import sample
 
 
 def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnings.WarningMessage]]:

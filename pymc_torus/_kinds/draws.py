@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import track
 
 from pymc_torus._distributions.checks import known_shape
-from pymc_torus._sampling.tape.engine import Evaluator
+from pymc_torus._tape.engine import Evaluator
 
 
 class Draws:

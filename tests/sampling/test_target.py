@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 import pytest
 
 import pymc_torus as tor
-from pymc_torus._sampling.tape import scalar_rules
+from pymc_torus._tape import scalar_rules
 from tests import simulate
 from tests.distributions.test_marginals import custom
 

@@ -5,9 +5,9 @@ import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 
 from pymc_torus._kernels.runtime.tape import backward, forward
-from pymc_torus._sampling.tape.engine import Slots
-from pymc_torus._sampling.tape.stabilise import stabilised
-from pymc_torus._sampling.tape.tracing import trace
+from pymc_torus._tape.engine import Slots
+from pymc_torus._tape.stabilise import stabilised
+from pymc_torus._tape.tracing import trace
 
 AS_WRITTEN = Mode(linker="py", optimizer=None)
 

@@ -12,8 +12,8 @@ from pytensor.compile.builders import OpFromGraph
 from scipy import special
 
 from pymc_torus._kernels.runtime.tape import backward, forward
-from pymc_torus._sampling.tape import scalar_rules
-from pymc_torus._sampling.tape.engine import Engine, Evaluator
+from pymc_torus._tape import scalar_rules
+from pymc_torus._tape.engine import Engine, Evaluator
 from tests.tape.compare import on_tape
 
 X = pt.dscalar("x")

@@ -7,8 +7,8 @@ import pytest
 from pytensor.compile.mode import Mode
 
 from pymc_torus._kernels.runtime.tape import backward, forward
-from pymc_torus._sampling.tape.engine import Evaluator, Slots
-from pymc_torus._sampling.tape.tracing import trace
+from pymc_torus._tape.engine import Evaluator, Slots
+from pymc_torus._tape.tracing import trace
 from tests.tape.compare import AS_WRITTEN
 from tests.tape.graphs import OPERATIONS, SHAPE, matrix, random_steps
 

@@ -17,7 +17,7 @@ from pymc_torus._distributions.matrices import PartialCorrelations
 from pymc_torus._distributions.truncated import TruncatedMatrixRV
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.term import Lowering
-from pymc_torus._sampling.tape.stabilise import stabilised
+from pymc_torus._tape.stabilise import stabilised
 
 
 class Graph(NamedTuple):

@@ -19,7 +19,7 @@ from pymc_torus._kernels.target import Target, load_parameters, log_density
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.term import Term
 from pymc_torus._sampling.lowering.graph import build_graph
-from pymc_torus._sampling.tape.engine import Engine, Slots
+from pymc_torus._tape.engine import Engine, Slots
 
 
 class Problem:

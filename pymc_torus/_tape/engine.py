@@ -14,9 +14,9 @@ from pytensor.graph.traversal import graph_inputs
 
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.tape import Tape, forward
-from pymc_torus._sampling.tape.recorder import UntraceableError
-from pymc_torus._sampling.tape.stabilise import stabilised
-from pymc_torus._sampling.tape.tracing import trace
+from pymc_torus._tape.recorder import UntraceableError
+from pymc_torus._tape.stabilise import stabilised
+from pymc_torus._tape.tracing import trace
 
 _log = logging.getLogger("pymc_torus")
 

@@ -21,10 +21,10 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from pymc_torus._compat import PYMC6, perform
 from pymc_torus._kernels.runtime.tape import Tape
-from pymc_torus._sampling.tape import array_rules
-from pymc_torus._sampling.tape.recorder import Recorder, Traced, UntraceableError
-from pymc_torus._sampling.tape.scalar_rules import cast, scalar_rule, switch
-from pymc_torus._sampling.tape.stabilise import stabilised
+from pymc_torus._tape import array_rules
+from pymc_torus._tape.recorder import Recorder, Traced, UntraceableError
+from pymc_torus._tape.scalar_rules import cast, scalar_rule, switch
+from pymc_torus._tape.stabilise import stabilised
 
 _REARRANGING = (
     elemwise.DimShuffle,

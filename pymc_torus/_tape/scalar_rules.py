@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pymc_torus._kernels.runtime.tape import Code
-from pymc_torus._sampling.tape.recorder import Traced, UntraceableError
+from pymc_torus._tape.recorder import Traced, UntraceableError
 
 Rule = Callable[..., Traced]
 

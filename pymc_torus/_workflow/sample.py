@@ -11,15 +11,15 @@ import pymc as pm
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._analysis.checks import FitWarning, quick_failures
+from pymc_torus._analysis.finish import finish
 from pymc_torus._compat import array_trace, get_group, groups, mended, set_group
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._sampling.claims import belongs_to_another_step
 from pymc_torus._sampling.convergence import check_convergence
-from pymc_torus._sampling.finish import finish
 from pymc_torus._sampling.lowering.structure import check_observed, find_likelihoods
 from pymc_torus._sampling.step import TorusStep, warn_of_kept_radii
-from pymc_torus._sampling.tape.engine import Evaluator
+from pymc_torus._tape.engine import Evaluator
 
 
 def sample(

@@ -12,14 +12,14 @@ import pymc as pm
 
 from pymc_torus._analysis.crps import crps
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.tasks import run_tasks
 from pymc_torus._circle import wrap
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._models.build import build_model
 from pymc_torus._models.spec import FAMILIES
 from pymc_torus._models.table import as_table
 from pymc_torus._sampling.convergence import ConvergenceWarning
-from pymc_torus._sampling.sample import sample
+from pymc_torus._workflow.sample import sample
+from pymc_torus._workflow.tasks import run_tasks
 
 Builder = Callable[[pd.DataFrame], pm.Model]
 _ROUNDING = 1e-9

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pymc_torus._kernels.runtime.tape import Code
-from pymc_torus._sampling.tape.recorder import Traced, UntraceableError
-from pymc_torus._sampling.tape.scalar_rules import SCALAR_RULES, Rule
+from pymc_torus._tape.recorder import Traced, UntraceableError
+from pymc_torus._tape.scalar_rules import SCALAR_RULES, Rule
 
 # Substitution takes n² operations, and beyond this n LAPACK repays a call into Python.
 _LARGEST_SOLVE = 200

@@ -1,0 +1,1 @@
+"""What runs fits, and then judges them."""
