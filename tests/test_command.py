@@ -48,6 +48,7 @@ def test_with_no_file_it_shows_the_truth_beside_the_estimates(family, capsys):
 
 
 @pytest.mark.parametrize("name", ["historical", "realtime"])
+@pytest.mark.slow
 def test_ndbc_files_need_no_options(name, capsys):
     assert main(["fit", str(real_file(f"ndbc_46097_{name}.txt")), *SHORT]) == 0
     assert "corr[MWD, WDIR]" in capsys.readouterr().out

@@ -53,7 +53,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add(
         "--phase",
         action=argparse.BooleanOptionalAction,
-        help="angles follow each other at any offset (default: only with --serial alone)",
+        help="angles follow each other at any offset (default: only in a serial model of two)",
     )
     add("--components", type=_components, metavar="K|auto", help="a mixture; with --serial, a hidden Markov model")
     add("--axial", nargs="?", const=True, default=False, metavar="A,B", help="all angles, or those named, are axes")

@@ -48,7 +48,7 @@ def build_model(
     family : {"tpn", "ctpn"}
     phase : bool, optional
         Let angles follow each other at any offset, whatever their mean directions. The posterior gains ``phase``.
-        By default only the serial model of several angles has one.
+        By default only the serial model of two angles has one.
     serial : bool
         Rows are times, and each depends on those before. The clock is the index, or else the order of the rows.
     components : int or "auto", optional

@@ -17,9 +17,10 @@ def needs_phase(serial: bool, components: object, angles: int) -> bool:
     """Whether a model gets a phase when the user does not say.
 
     A series with a long memory says little about each mean direction, but much about how its angles line up. Without
-    a phase the second fixes the first, and μ comes out confidently wrong.
+    a phase the second fixes the first, and μ comes out confidently wrong. With more angles the phases can mix
+    slowly, so there it is left to the user and the checks.
     """
-    return bool(serial) and components is None and angles > 1
+    return bool(serial) and components is None and angles == 2
 
 
 @dataclass(frozen=True)

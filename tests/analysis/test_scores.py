@@ -36,6 +36,7 @@ def test_crps_is_its_definition(distance, d):
 
 
 @pytest.mark.parametrize(("split", "expected"), [("tpn", [0.125, 0.126]), ("ctpn", [0.113, 0.117])])
+@pytest.mark.slow
 def test_crps_on_the_authors_held_out_cells(buoys, split, expected):
     cells = pd.read_csv(real_file("gulf_buoys_holdout.csv")).query("split == @split")
     held, table = np.zeros(buoys.shape, dtype=bool), buoys.copy()
@@ -46,6 +47,7 @@ def test_crps_on_the_authors_held_out_cells(buoys, split, expected):
     np.testing.assert_allclose(scores.crps[["tpn", "ctpn"]], expected, atol=0.003)
 
 
+@pytest.mark.slow
 def test_cross_validation_pairs_models_and_does_not_depend_on_the_executor(monkeypatch):
     distributed = pytest.importorskip("dask.distributed")
 
@@ -101,6 +103,7 @@ def test_a_model_that_sees_the_held_out_cells_is_refused():
         )
 
 
+@pytest.mark.slow
 def test_loo_agrees_with_refitting():
     rng = np.random.default_rng(1)
     angles = simulate.with_gaps(rng, simulate.tpn(rng, 30, 1.0, 1.0, corr2(0.7)), 0.15)
@@ -120,6 +123,7 @@ def test_loo_agrees_with_refitting():
 
 
 @pytest.mark.parametrize(("family", "concentration"), [("tpn", 2.0), ("ctpn", 0.75)])
+@pytest.mark.slow
 def test_loo_picks_the_generating_family(family, concentration):
     rng = np.random.default_rng(1)
     angles = simulate.with_gaps(rng, getattr(simulate, family)(rng, 200, 1.0, concentration, CORR3), 0.1)

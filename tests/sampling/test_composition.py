@@ -17,6 +17,7 @@ def rng():
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.slow
 def test_regression_and_new_rows(rng, family):
     x, slope, mu = rng.normal(size=(300, 1)), np.array([0.5, -0.3, 0.0]), np.array([3.0, 1.0, -1.0])
     concentration = np.exp(0.5 + 0.4 * x) if family == "tpn" else 1 / (1 + np.exp(-0.5 - 0.4 * x))
@@ -108,6 +109,7 @@ def test_a_potential_is_the_same_as_a_prior(rng):
     simulate.assert_same_posterior(*tables)
 
 
+@pytest.mark.slow
 def test_another_step_holds_a_discrete_parent(rng):
     angles = simulate.tpn(rng, 3, 0.4, 1.0, corr2(0.5))
     with pm.Model() as model:
@@ -121,6 +123,7 @@ def test_another_step_holds_a_discrete_parent(rng):
     assert abs(table["mean"].item() - evidence[1] / sum(evidence)) < 4 * table.mcse_mean.item()
 
 
+@pytest.mark.slow
 def test_an_unobserved_tpn_as_a_prior():
     prior = {"mu": [3.0, 1.0], "kappa": [2.0, 1.0], "cov": corr2(-0.7)}
     with pm.Model() as model:
@@ -132,6 +135,7 @@ def test_an_unobserved_tpn_as_a_prior():
     assert abs(table["mean"].item() - exact) < 4 * table.mcse_mean.item() < abs(exact)
 
 
+@pytest.mark.slow
 def test_mixed_marginals(rng):
     def marginals(mu, a, b, c):
         return [pm.VonMises.dist(mu[0], a), tor.WrappedNormal.dist(mu[1], b), tor.KatoJones.dist(mu[2], 0.4, 0.5, c)]

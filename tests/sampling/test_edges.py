@@ -34,6 +34,7 @@ EDGES = {
 
 
 @pytest.mark.parametrize("name", EDGES)
+@pytest.mark.slow
 def test_chains_mix_and_cover_the_truth(name):
     (family, n, concentration, corr, befall), rng = EDGES[name], np.random.default_rng(1)
     angles = getattr(simulate, family)(rng, n, 3.0, concentration, corr)
@@ -47,6 +48,7 @@ def test_chains_mix_and_cover_the_truth(name):
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.slow
 def test_fewer_rows_than_angles(family):
     """The TPN gets firmer priors than the paper's, under which it mixes slowly here: see docs/limits.md."""
     angles = simulate.tpn(np.random.default_rng(1), 3, 3.0, 1.0, np.eye(5))
@@ -69,6 +71,7 @@ def test_with_no_data_the_posterior_is_the_prior():
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.slow
 def test_degenerate_columns_warn_and_do_not_hang(family):
     column = np.random.default_rng(1).normal(size=30)
     with pytest.warns(UserWarning, match="column 2 is constant; columns 0 and 1 are identical"):

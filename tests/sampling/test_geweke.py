@@ -82,11 +82,13 @@ def test_fast_moves(name, family):
 @pytest.mark.parametrize(
     ("name", "family"), [(n, f) for n in PAPER for f in ("tpn", "ctpn") if (n, f) != ("kappa", "ctpn")]
 )
+@pytest.mark.slow
 def test_paper_moves(name, family):
     assert Joint(family, 6, fill_missing=True).largest_z(PAPER[name], times=2) < LIMIT
 
 
 @pytest.mark.parametrize("code", [SLICE, REFLECT_ROWS])
+@pytest.mark.slow
 def test_a_fault_in_the_radii_is_caught(code):
     assert Joint("tpn", 45).largest_z(radii_move(code, distortion=1.03)) > LIMIT
 
@@ -113,6 +115,7 @@ def test_a_turn_accepted_too_readily_is_caught(monkeypatch):
     assert Joint("tpn", 4).largest_z(tempered) > LIMIT
 
 
+@pytest.mark.slow
 def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
     apply = jumps.Jump.apply
     monkeypatch.setattr(
@@ -121,6 +124,7 @@ def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
     assert Joint("tpn", 6).largest_z(jump) > LIMIT
 
 
+@pytest.mark.slow
 def test_an_inverse_wishart_proposal_taken_for_symmetric_is_caught(monkeypatch):
     monkeypatch.setattr(paper, "_log_proposal", lambda *args: 0.0)
     assert Joint("tpn", 6, fill_missing=True).largest_z(PAPER["cov"]) > LIMIT

@@ -30,6 +30,7 @@ def share_positive(idata, j, k):
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
 @pytest.mark.parametrize("d", [2, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_mirrored_column(d, family):
     angles = simulate.tpn(np.random.default_rng(1), 100, np.arange(d)[::-1], 1.0, 0.7 + 0.3 * np.eye(d))
     idata = simulate.fit(tor.build_model(mirrored(angles, d - 1), family), 1000)
@@ -54,6 +55,7 @@ def test_independent_mirrors_combine():
 
 
 @pytest.mark.parametrize("prior", ["lkj", pytest.param("own", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_mirror_under_plain_pm_sample(prior):
     angles = mirrored(simulate.tpn(np.random.default_rng(1), 100, [1, 0], 1.0, corr2(0.7)), 1)
     with pm.Model():

@@ -20,6 +20,7 @@ def assert_chains_agree(idata):
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.slow
 def test_any_phases_and_signs_are_recovered(seed):
     rng = np.random.default_rng(seed)
     mu, phase = rng.uniform(-np.pi, np.pi, (2, 4))

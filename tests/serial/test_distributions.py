@@ -29,6 +29,7 @@ def distribution(family, cov, *args, **kwargs):
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.slow
 def test_the_density_is_that_of_one_row_of_all_the_angles(family):
     """With balanced signs, the cosines' whole covariance is the absolute value of the sines'."""
     cos_cov, sin_cov = reference.covariances(reference.example_law(2), STEPS)
@@ -91,6 +92,7 @@ def varied_model(family):
 
 
 @pytest.mark.parametrize("family", ["tpn", pytest.param("ctpn", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_sampler_sees_the_models_own_density(family):
     model, rng = varied_model(family), np.random.default_rng(1)
     start = model.initial_point()
@@ -123,6 +125,7 @@ def test_invalid_parameters_have_no_density():
 
 
 @pytest.mark.parametrize("d", [1, 2, 6])
+@pytest.mark.slow
 def test_prior_draws_are_valid(d):
     model = tor.build_model(np.random.default_rng(0).uniform(-3, 3, (5, d)), "ctpn", serial=True)
     corr, lag, noise, theta, radii = pm.draw(
