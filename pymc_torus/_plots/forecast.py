@@ -112,7 +112,7 @@ def plot_forecast(
     future = forecast(idata, steps, history, series=series, draws=_DRAWS_A_CHAIN, **options).values
 
     table = None if history is None else new_table(fitted, likelihood, history)
-    clock: Clock = likelihood.clock(table)
+    clock: Clock = likelihood.clock(table)  # type: ignore[attr-defined]  # whatever forecasts has one
     rows = clock.order[clock.span(series)][-(past or max(_PAST_PER_STEP * steps, _PAST_AT_LEAST)) :]
     times = [_on_an_axis(clock.scale.index[rows]), _on_an_axis(clock.coming(steps, series))]
     shown = names.get_indexer(names if columns is None else columns)

@@ -74,7 +74,8 @@ class SerialLogDensity(Op):
             raise ValueError(f"There are {len(angles)} rows of angles, but {len(steps)} times.")
         centre = by_column(cos_mean, sin_mean)
         valid = np.isfinite(centre).all() and (law[NOISE] >= 0).all() and is_valid(law[STATE], law[LAGGED])
-        logp, gradients = 0.0 if valid else -np.inf, []
+        logp = 0.0 if valid else -np.inf
+        gradients: list[np.ndarray] = []
         if valid and self.kind != "support":
             logp, gradients = (_joint if radii else _marginal)(steps, angles, centre, law, *radii)
         if not np.isfinite(logp):

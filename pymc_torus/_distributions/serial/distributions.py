@@ -64,7 +64,7 @@ def _count_rows(shape: Any, clock: Clock | None, params: list[TensorVariable], d
         if len(shape) != 2 or known_value(shape[1]) not in (d, None):
             raise ValueError(f"A series is one table, whose shape must be (rows, {d}).")
         counts["the angles"] = shape[0]
-    known = {name: known_value(count) for name, count in counts.items()}
+    known: dict[str, Any] = {name: known_value(count) for name, count in counts.items()}
     for param in params:
         if (rows := known_shape(param)[0]) != 1:
             counts["a parameter"] = param.shape[0]

@@ -38,7 +38,9 @@ def new_completion(seen: np.ndarray, steps: np.ndarray) -> Completion:
         rows=rows,
         series=new_series(seen[rows], between),
         radii=np.ones((d, rows.size)),
-        **{name: np.zeros((2, d, rows.size)) for name in ("direction", "residual", "pull")},
+        direction=np.zeros((2, d, rows.size)),
+        residual=np.zeros((2, d, rows.size)),
+        pull=np.zeros((2, d, rows.size)),
     )
 
 

@@ -5,7 +5,7 @@ past. So they settle, on one value or on a cycle, and every like gap disturbs th
 its kind and its input. A year of hourly rows with a hundred gaps takes a few hundred steps.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def _same_output(matrices: np.ndarray, one: int, other: int, d: int) -> bool:
 
 
 @inlined
-def follow(memo: Memo, previous: int, kind: int, unused: int, d: int) -> int:
+def follow(memo: Memo, previous: int, kind: int, unused: Any, d: int) -> Any:
     """The step of this kind after ``previous``. If that is ``unused``, it is new and the caller must compute it."""
     links, matrices = memo.links, memo.matrices
     step = np.int64(links[previous, LAST_CHILD])
