@@ -1,6 +1,6 @@
 """A table of angles as the user has it, made ready for a model."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -50,11 +50,11 @@ def as_table(angles: Any) -> pd.DataFrame:
     return table
 
 
-def axial_columns(axial: bool | Hashable | Sequence[Hashable], columns: pd.Index) -> tuple[int, ...]:
-    """The positions of the columns that ``axial`` names."""
+def axial_columns(axial: Any, columns: pd.Index) -> tuple[int, ...]:
+    """The positions of the columns that ``axial`` names: all, none, one or a list."""
     if isinstance(axial, bool | np.bool_) or axial is None:
         return tuple(range(len(columns))) if axial else ()
-    names = list(axial) if pd.api.types.is_list_like(axial) else [axial]  # type: ignore[arg-type]
+    names = list(axial) if pd.api.types.is_list_like(axial) else [axial]
     for name in names:
         if isinstance(name, bool | np.bool_) or name not in columns:
             raise ValueError(f"axial names {name!r}, but the angles are: {', '.join(map(str, columns))}.")
