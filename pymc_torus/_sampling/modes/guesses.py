@@ -144,7 +144,7 @@ class Guesser:
         kind = rng.random()
         if kind < _ALL_COLUMNS:
             group = self.columns
-            factors = _WEAKENED * rng.choice([-1, 1], self.d)
+            factors: float | np.ndarray = _WEAKENED * rng.choice([-1, 1], self.d)
         else:
             is_single = kind > 1 - _ONE_COLUMN
             group = [int(rng.integers(self.d))] if is_single else self.groups[rng.integers(len(self.groups))]

@@ -53,8 +53,8 @@ class Search:
             self._try_dissolving(self._choose_dispensable())
         self._try_afresh(rng.choice(term.labels))
         if 1 < term.count <= _MOST_SWAPPED:
-            first = rng.choice(np.flatnonzero(term.sizes))
-            self._try_swap(first, rng.choice(np.delete(np.arange(term.count), first)))
+            first = int(rng.choice(np.flatnonzero(term.sizes)))
+            self._try_swap(first, int(rng.choice(np.delete(np.arange(term.count), first))))
 
     def _try(
         self,
@@ -104,7 +104,7 @@ class Search:
         odds[k] = -1.0
         labels[rows] = odds.argmax(axis=0)
         gains = np.bincount(labels[rows], minlength=term.count)
-        return labels, np.flatnonzero(gains >= min(_NEIGHBOUR_SHARE * rows.size, gains.max())).tolist()
+        return labels, np.flatnonzero(gains >= min(_NEIGHBOUR_SHARE * rows.size, float(gains.max()))).tolist()
 
     def _choose_dispensable(self) -> int:
         """A component in use, most often one whose rows the others could nearly explain."""
@@ -113,13 +113,13 @@ class Search:
         kept = np.maximum(1.0 - sizes[used, None] * densities[used] / total, 1e-3)
         losses = -np.log(kept).sum(axis=1) - sizes[used]
         chances = 1.0 / (2.0 + losses.argsort().argsort())
-        return self._rng.choice(used, p=chances / chances.sum())
+        return int(self._rng.choice(used, p=chances / chances.sum()))
 
     def _try_split(self, k: int) -> None:
         if self._term.sizes[k] < _FEWEST_TO_SPLIT:
             self._failures += 1
             return
-        new = self._rng.choice(np.flatnonzero(self._term.sizes == 0))
+        new = int(self._rng.choice(np.flatnonzero(self._term.sizes == 0)))
         self._try(self._split(self._term.labels, k, new), [k, new])
 
     def _try_dissolving(self, k: int) -> None:
