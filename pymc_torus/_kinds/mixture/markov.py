@@ -14,6 +14,7 @@ from pymc_torus._kernels.mixture.markov import NO_ROW, Markov, draw_states, filt
 from pymc_torus._kernels.mixture.weights import Weights, new_weights
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.folds import stretches_of_time
 from pymc_torus._kinds.mixture.components import can_batch, rewrite_batches
 from pymc_torus._kinds.mixture.densities import as_odds, draw_labels
 from pymc_torus._kinds.mixture.evaluated import Evaluated
@@ -116,12 +117,7 @@ class HiddenMarkovRows(MixtureRows):
             yield draw, markov.states[rank]
 
     def folds(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Stretches of time, with as many rows each."""
-        seen, order = ~np.isnan(self.observed()), self.clock().order
-        rows = order[seen[order].any(axis=1)]
-        if count > rows.size:
-            raise ValueError(f"A serial model's folds are stretches of time, so there can be at most {rows.size}.")
-        return [seen & np.isin(np.arange(len(seen)), part)[:, None] for part in np.array_split(rows, count)]
+        return stretches_of_time(~np.isnan(self.observed()), self.clock().order, count)
 
     def predict_held_out(
         self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator

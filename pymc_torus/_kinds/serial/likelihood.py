@@ -19,6 +19,7 @@ from pymc_torus._distributions.tpn import TPNRV
 from pymc_torus._kernels.serial.table import new_serial_table
 from pymc_torus._kinds.columns import ColumnPlan
 from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.folds import stretches_of_time
 from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.serial.history import Horizon, check_rows, through_the_future
@@ -161,12 +162,7 @@ class SerialRows(Likelihood):
     # Cross-validation.
 
     def folds(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Stretches of time, with as many rows each."""
-        seen, order = ~np.isnan(self.observed()), self.clock().order
-        rows = order[seen[order].any(axis=1)]
-        if count > rows.size:
-            raise ValueError(f"A serial model's folds are stretches of time, so there can be at most {rows.size}.")
-        return [seen & np.isin(np.arange(len(seen)), part)[:, None] for part in np.array_split(rows, count)]
+        return stretches_of_time(~np.isnan(self.observed()), self.clock().order, count)
 
     def predict_held_out(
         self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
