@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.blocking import PointType, StatsType
+from pymc.stats.convergence import SamplerWarning
 from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
@@ -33,7 +34,7 @@ from pymc_torus._sampling.schemes.paper_roles import CompletedRows, assign_roles
 _NO_GRADIENT = (NotImplementedError, NullTypeGradError)
 _COUNTS = ("modes", "jumps", "searches", "found_by")
 _STATISTICS: dict[str, dict[str, Any]] = {
-    "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "warning": object}
+    "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "warning": SamplerWarning}
     | dict.fromkeys(_COUNTS, np.int64),
     "paper": {},
 }
