@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pymc_torus as tor
+from pymc_torus._kernels.density.log_density import log_density
+from pymc_torus._kernels.density.row import as_rows
 from tests import simulate
 from tests.real_data import reference
 from tests.simulate import CORR3, corr2
@@ -128,6 +130,15 @@ def test_bivariate_copula_theorem(rho):
     np.testing.assert_allclose(logp(theta, 0, 0, corr2(rho)), np.log(exact), rtol=0, atol=1e-8)
     uniform = tor.CTPN.dist(tor.CircularUniform.dist(), corr2(rho))
     np.testing.assert_allclose(pm.logp(uniform, theta).eval(), np.log(exact), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("rho", [-0.999, -0.6, 0.0001, 0.9, 0.995])
+def test_the_copulas_closed_form_joins_the_quadrature(rho):
+    theta = np.random.default_rng(0).uniform(-np.pi, np.pi, (500, 2))
+    closed, nearby = (log_density(as_rows(theta, kappa, 0, corr2(rho)), np.zeros((0, 2)), True) for kappa in (0, 1e-13))
+    assert (closed.logp != nearby.logp).any()
+    for ours, theirs in zip(closed, nearby, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-6)
 
 
 def test_mode_theorem():

@@ -1,4 +1,4 @@
-"""The radial integral for two angles, by quadrature.
+"""The radial integral for two angles: in closed form for a copula, and otherwise by quadrature.
 
 Put r = ρ (e^w, e^−w). The integral over ρ is closed, and leaves
 
@@ -21,6 +21,21 @@ _SETTLED = 1e-6
 _NEGLIGIBLE = 1e-12
 _STRETCH = 4.0  # the grid is nearly even for this many standard deviations
 _MAX_HALVINGS = 12
+_CANCELS = 0.99  # beyond this τ, the closed form's second moments lose more than four digits
+
+
+@inner
+def _closed_form(quadratic: np.ndarray, tau: float, first: np.ndarray, second: np.ndarray) -> float:
+    """For b = 0: the paper's Theorem 6, and the moments that follow from it by differentiating and by parts."""
+    room = (1.0 - tau) * (1.0 + tau)
+    arc = math.acos(tau) / math.sqrt(room)
+    integral = (1.0 - tau * arc) / room
+    product = (arc / integral - 3.0 * tau) / room
+    for j in range(2):
+        first[j] = math.sqrt(0.5 * math.pi / quadratic[j, j]) / ((1.0 + tau) ** 2 * integral)
+        second[j, j] = (2.0 - tau * product) / quadratic[j, j]
+    second[0, 1] = second[1, 0] = product / math.sqrt(quadratic[0, 0] * quadratic[1, 1])
+    return math.log(integral / (quadratic[0, 0] * quadratic[1, 1]))
 
 
 @inner
@@ -28,6 +43,10 @@ def log_integral_2d(
     quadratic: np.ndarray, linear: np.ndarray, fit: Fit, first: np.ndarray, second: np.ndarray
 ) -> float:
     """The log integral. E r and E rr' go to ``first`` and ``second``."""
+    tau = quadratic[0, 1] / math.sqrt(quadratic[0, 0] * quadratic[1, 1])
+    if linear[0] == 0.0 and linear[1] == 0.0 and -1.0 < tau < _CANCELS:
+        return _closed_form(quadratic, tau, first, second)
+
     propagate(quadratic, linear, 2, fit, 0.1)
     m1, m2 = fit.mean[0], fit.mean[1]
     width = 0.5 * math.sqrt(fit.cov[0, 0] / m1**2 + fit.cov[1, 1] / m2**2 - 2.0 * fit.cov[0, 1] / (m1 * m2))
