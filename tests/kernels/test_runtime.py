@@ -1,5 +1,6 @@
 """What the kernels assume of numba."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numba
@@ -35,9 +36,11 @@ def test_a_routine_sees_and_changes_its_pinned_state():
 
 @pytest.mark.parametrize("internals", [jit._LIBRARY_INTERNALS, ("_renamed_in_a_later_numba",)])
 def test_kernels_compile_with_or_without_numbas_internals(internals, monkeypatch):
-    patched, keep = [], jit._keep_copies_private
-    monkeypatch.setattr(jit, "_keep_copies_private", lambda library: patched.append(keep(library)))
+    patched, emit_as = [], jit._emit_as
+    monkeypatch.setattr(jit, "_emit_as", lambda *arguments: patched.append(emit_as(*arguments)))
     present = internals == jit._LIBRARY_INTERNALS
     monkeypatch.setattr(jit, "_LIBRARY_INTERNALS", internals)
-    assert numba.njit(pipeline_class=jit._SelfContained)(lambda x: 2 * x)(21) == 42
-    assert bool(patched) == present
+    compile_kernel = partial(numba.njit, pipeline_class=jit._SelfContained, no_cfunc_wrapper=True)
+    double = compile_kernel(no_cpython_wrapper=True)(lambda x: 2 * x)
+    assert compile_kernel(lambda x: double(x + 1))(20) == 42
+    assert len(patched) == 2 * present

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 # Reordered sums let loops vectorise. Infinities and NaN keep their meaning: a rejection relies on them.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
-_LIBRARY_INTERNALS = ("_final_module", "_finalize_final_module")
+_LIBRARY_INTERNALS = ("_final_module", "_optimize_final_module", "_finalize_final_module")
 
 
 @cache
@@ -28,26 +28,28 @@ def source_digest(module: str) -> str:
     return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]
 
 
-def _keep_copies_private(library: Any) -> None:
+def _emit_as(library: Any, linkage: Linkage, chosen: Callable[[Any], bool]) -> None:
+    """Give some of a library's functions another linkage, for as long as its machine code is being written."""
     emit = library._finalize_final_module
 
-    def emit_privately() -> None:
-        copies = [f for f in library._final_module.functions if f.linkage == Linkage.linkonce_odr]
-        for copy in copies:
-            copy.linkage = Linkage.internal
+    def emit_relinked() -> None:
+        functions = [(f, f.linkage) for f in library._final_module.functions if not f.is_declaration and chosen(f)]
+        for function, _ in functions:
+            function.linkage = linkage
         emit()
-        for copy in copies:  # so that a caller's copies still merge with these
-            copy.linkage = Linkage.linkonce_odr
+        for function, original in functions:  # so that a caller's copies still merge with these
+            function.linkage = original
 
-    library._finalize_final_module = emit_privately
+    library._finalize_final_module = emit_relinked
 
 
 class _SelfContained(Compiler):
-    """Makes a kernel call its own copies of its callees.
+    """Makes a kernel call its own copies of its callees, and leaves an inner kernel to be compiled in those copies.
 
-    Each kernel holds such copies, optimised with it, and they round differently. Numba binds them all to the one
-    that a process loaded first, so a seed's draws would depend on what else the process had run. Numba has no public
-    way to ask for this. If its internals change, kernels compile as usual, and only that guarantee is lost.
+    The copies are optimised with their caller, and so round differently. Numba binds them all to the one that a process
+    loaded first, so a seed's draws would depend on what else the process had run. It also optimises and emits every
+    layer of calls by itself, which takes a third of a first run. It has no public way to ask for either change. If its
+    internals change, kernels compile as usual, and only that guarantee and that time are lost.
     """
 
     def define_pipelines(self) -> Any:
@@ -55,7 +57,11 @@ class _SelfContained(Compiler):
             library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
             library.enable_object_caching()
             if all(hasattr(library, name) for name in _LIBRARY_INTERNALS):
-                _keep_copies_private(library)
+                if self.state.flags.no_cpython_wrapper and self.state.flags.no_cfunc_wrapper:
+                    library._optimize_final_module = lambda: None
+                    _emit_as(library, Linkage.available_externally, lambda _: True)
+                else:
+                    _emit_as(library, Linkage.internal, lambda function: function.linkage == Linkage.linkonce_odr)
                 self.state.library = library
         return super().define_pipelines()
 
@@ -95,6 +101,11 @@ def inlined(function: Callable[..., Any]) -> Any:
 def scalar(function: Callable[..., Any]) -> Any:
     """Compile a small function into its callers' loops, with its arithmetic kept in the order written."""
     return _compile(function, _nrt=False, forceinline=True, fastmath={"contract"})
+
+
+def rounded(function: Callable[..., Any]) -> Any:
+    """Like ``scalar``, with each product rounded before it is added, as NumPy's is."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath=False)
 
 
 def allocating(function: Callable[..., Any]) -> Any:
