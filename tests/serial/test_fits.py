@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 import pytest
 
 import pymc_torus as tor
+from tests.real_data import real_file
 from tests.serial import reference
 
 MU, KAPPA = np.array([3.0, -1.0]), np.array([0.8, 1.5])
@@ -162,9 +163,9 @@ def test_series_of_one_row_each_are_refused():
 
 
 @pytest.mark.slow
-def test_a_month_at_a_buoy_has_honest_intervals(shared):
+def test_a_month_at_a_buoy_has_honest_intervals():
     """A bootstrap of three-day blocks gives the two mean directions sds of 52° and 6.5°."""
-    angles = tor.read_angles(shared / "data/ndbc_46097_historical.txt")
+    angles = tor.read_angles(real_file("ndbc_46097_historical.txt"))
     idata = tor.sample(200, chains=2, model=tor.build_model(angles, serial=True), **QUICK)
     ratios = tor.summary(idata, "mu", units="degrees")["sd"] / [52, 6.5]
     assert ratios.between(0.7, 2.5).all()

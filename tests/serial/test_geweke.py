@@ -86,9 +86,13 @@ class Joint:
         seen, radii = columns.cells.seen[:, :n], columns.radii[:, :n]
         cos, sin = columns.work.residual[:, :, :n]
         roughness = np.log((np.diff(radii) ** 2 * seen[:, 1:] * seen[:, :-1]).sum(axis=1))
+        # How far the first angle leads the second, by the law and in the residuals. Either sign is as likely.
+        lag = self.term.table.series.gains.dynamics.law[1]
+        products = cos[:, 1:] @ cos[:, :-1].T + sin[:, 1:] @ sin[:, :-1].T
+        lead = (lag[0, 1] - lag[1, 0]) * (products[0, 1] - products[1, 0])
         return np.concatenate([
             np.cos(x[:4] - [2.5, 2.5, 0.5, 0.5]), x[4:15], x[[6, 8, 9]] ** 2, (np.log(radii) * seen).mean(axis=1),
-            roughness, cos.mean(axis=1), (sin[:, 1:] @ sin[:, :-1].T).ravel(), [logp, (seen * radii**2).mean()],
+            roughness, cos.mean(axis=1), (sin[:, 1:] @ sin[:, :-1].T).ravel(), [logp, (seen * radii**2).mean(), lead],
         ])  # fmt: skip
 
     def z_scores(self, move, times=3):
