@@ -17,3 +17,8 @@ def single_thread() -> Any:
 def physical_memory() -> float:
     """In bytes; 8 GB where the system does not say."""
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 8e9
+
+
+def usable_cores() -> int:
+    """PyMC takes half of them, which leaves one of a small machine's two idle."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

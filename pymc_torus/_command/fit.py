@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import warnings
 from contextlib import nullcontext
 from typing import Any
@@ -11,13 +12,15 @@ import pymc as pm
 from pymc_torus._analysis.checks import check, unclear_directions
 from pymc_torus._command import report
 from pymc_torus._command.example import simulate
-from pymc_torus._command.output import READING, SOURCE_UNITS, publish, staging, write_extras, write_figures, write_fit
+from pymc_torus._command.output import READING, SOURCE_UNITS, publish, staging, write_extras, write_fit
 from pymc_torus._command.reading import describe, lasting_options, read_table
 from pymc_torus._command.waiting import on_first_compilation
 from pymc_torus._data.table import Table
+from pymc_torus._machine import usable_cores
 from pymc_torus._models.build import build
 from pymc_torus._models.spec import ModelSpec, needs_phase
 from pymc_torus._models.table import as_table, axial_columns
+from pymc_torus._sampling import progress
 from pymc_torus._workflow.sample import sample
 
 
@@ -27,9 +30,10 @@ def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnin
     def explain_wait() -> None:
         print("The sampler is being compiled, which takes up to a minute, once.", flush=True)
 
+    progress.LOG.setLevel(logging.INFO if args.progress else logging.ERROR)
     with warnings.catch_warnings(record=True) as doubts, on_first_compilation(explain_wait):
         options = {"chains": args.chains, "random_seed": args.seed, "progressbar": args.progress and "combined"}
-        idata = sample(args.draws, model=model, check_fit=False, **options)
+        idata = sample(args.draws, model=model, cores=min(args.chains, usable_cores()), check_fit=False, **options)
     if (idata["posterior"].sizes["chain"], idata["posterior"].sizes["draw"]) != (args.chains, args.draws):
         raise KeyboardInterrupt  # PyMC catches it, and returns what it has
     return idata, doubts
@@ -69,6 +73,8 @@ def fit(args: argparse.Namespace) -> None:
             checks = check(idata, units=table.units)
             report.print_checks(checks, unclear_directions(idata))
             if stage is not None:
+                from pymc_torus._command.figures import write_figures  # Matplotlib takes half a second to import
+
                 write_extras(idata, checks, table.frame.index, stage)
                 write_figures(idata, spec, table.units, args.compass, args.seed, stage)
         finally:  # the fit is worth keeping even without its checks and figures

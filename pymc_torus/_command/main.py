@@ -1,12 +1,14 @@
 """Runs a command, and shows how it failed. Nothing slow is imported until its options and files are found sound."""
 
 import argparse
+import gc
 import io
 import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from pymc_torus._command.options import parse
@@ -21,13 +23,28 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     _say("warning", message)
 
 
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """Keeps the garbage collector from searching what PyMC's import makes, again and again, for a second in all."""
+    if "pymc" in sys.modules or not gc.isenabled():  # then the process is not the command's own
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(args: argparse.Namespace) -> None:
     for path in [*([args.result] if args.command == "predict" else []), *args.files]:
         os.stat(os.path.expanduser(path))
-    if args.command == "fit":
-        from pymc_torus._command.fit import fit as command
-    else:
-        from pymc_torus._command.predict import predict as command
+    with _lasting_objects():
+        if args.command == "fit":
+            from pymc_torus._command.fit import fit as command
+        else:
+            from pymc_torus._command.predict import predict as command
     for library in ("pymc", "arviz"):
         logging.getLogger(library).setLevel(logging.ERROR)
     with warnings.catch_warnings():

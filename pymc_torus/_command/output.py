@@ -9,23 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 
 from pymc_torus._analysis.classify import classify
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.storage import POSTERIOR, save
 from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
-from pymc_torus._models.spec import ModelSpec
-from pymc_torus._plots.correlation import plot_corr
-from pymc_torus._plots.pairs import plot_pairs
-from pymc_torus._plots.ppc import plot_ppc
-from pymc_torus._plots.rose import plot_rose
-from pymc_torus._plots.trace import plot_trace
 
 SOURCE_UNITS, READING = "torus_source_units", "torus_reading"  # attributes of the posterior
-_MOST_PAIRED = 8  # angles in the figures that show every pair
 
 
 @contextmanager
@@ -69,19 +60,3 @@ def write_extras(idata: Any, checks: pd.DataFrame, rows: pd.Index, stage: Path) 
     if Fitted(idata, None).likelihood(None).has_components:
         components = with_row_labels(component_columns(classify(idata, progressbar=False)), rows)
         (stage / "components.csv").write_bytes(encode(to_csv(components)))
-
-
-def write_figures(idata: Any, spec: ModelSpec, units: str, compass: bool, seed: int | None, stage: Path) -> None:
-    plt.switch_backend("agg")
-    names = list(idata["posterior"]["angle"].values)
-    dial: dict[str, Any] = {"units": units, "compass": compass}
-    figures: dict[str, Any] = {
-        "pairs": lambda: plot_pairs(idata, columns=names[:_MOST_PAIRED], **dial),
-        "roses": lambda: plot_rose(idata, **dial),
-        "check": lambda: plot_ppc(idata, columns=names[:_MOST_PAIRED], random_seed=seed, **dial),
-        "trace": lambda: plot_trace(idata, ["mu", spec.concentration], **dial),
-    }
-    for name, plot in (figures | ({"correlations": lambda: plot_corr(idata)} if len(names) > 1 else {})).items():
-        figure = np.ravel(plot())[0].figure
-        figure.savefig(stage / f"{name}.png", dpi=130)
-        plt.close(figure)

@@ -1,6 +1,6 @@
 """The differences between PyMC 5 and PyMC 6, and our uses of their internals."""
 
-from pymc_torus._compat.diagnostics import arviz_summary, arviz_trace
+from pymc_torus._compat.diagnostics import arviz_summary, arviz_trace, ess, rhat
 from pymc_torus._compat.frames import earlier_chain_was_interrupted, sampling_request
 from pymc_torus._compat.ops import draw, normalize_rng, perform, runs_in_python, standard_normal, standard_uniform
 from pymc_torus._compat.results import from_groups, get_group, groups, is_result, set_group, write_netcdf
@@ -14,6 +14,7 @@ __all__ = [
     "arviz_trace",
     "draw",
     "earlier_chain_was_interrupted",
+    "ess",
     "from_groups",
     "get_group",
     "groups",
@@ -21,6 +22,7 @@ __all__ = [
     "mended",
     "normalize_rng",
     "perform",
+    "rhat",
     "runs_in_python",
     "sampling_request",
     "set_group",

@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import arviz as az
 import xarray as xr
 
 from pymc_torus._compat.version import PYMC6
+
+if not PYMC6:
+    import arviz as az
 
 
 def is_result(x: Any) -> bool:

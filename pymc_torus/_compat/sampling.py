@@ -19,7 +19,7 @@ def step_method_lists() -> list[list[type]]:
     They are one list until a package rebinds ``pm.STEP_METHODS``, as pymc-bart 0.11 does. PyMC 5 then reads the new
     list, and PyMC 6 the old one.
     """
-    return [pm.step_methods.STEP_METHODS, pm.STEP_METHODS]
+    return [pm.step_methods.STEP_METHODS, vars(pm).get("STEP_METHODS", pm.step_methods.STEP_METHODS)]
 
 
 class _ArrayTrace(NDArray):

@@ -138,6 +138,16 @@ def pull_back_matrix(matrices: Matrices, g: int, values: np.ndarray, adjoint: np
 
 
 @kernel
+def write_coordinates(factor: np.ndarray, d: int, y: np.ndarray) -> None:
+    """Fill y from L."""
+    for i in range(d):
+        rest_squared = factor[i, i] ** 2
+        for j in range(i - 1, -1, -1):
+            y[i * (i - 1) // 2 + j] = math.asinh(factor[i, j] / math.sqrt(rest_squared))
+            rest_squared += factor[i, j] ** 2
+
+
+@kernel
 def scale_correlations(matrices: Matrices, g: int, row: int, column: int, by: float, x: np.ndarray) -> float:
     """Multiply R[row, column], or all of that row's correlations if the two are equal.
 
@@ -152,9 +162,5 @@ def scale_correlations(matrices: Matrices, g: int, row: int, column: int, by: fl
             changed[i, j] = _entry(factor, i, j) * (by if hit else 1.0)
     if not cholesky(changed, d):
         return -np.inf
-    for i in range(d):
-        rest_squared = changed[i, i] ** 2
-        for j in range(i - 1, -1, -1):
-            y[i * (i - 1) // 2 + j] = math.asinh(changed[i, j] / math.sqrt(rest_squared))
-            rest_squared += changed[i, j] ** 2
+    write_coordinates(changed, d, y)
     return log_jacobian - _factorise(y, d, 1.0, partial, factor)

@@ -1,4 +1,4 @@
-"""The fast scheme's sweep: the latent state, then any changes of sign, then the parameters by HMC."""
+"""The fast scheme's sweep: the latent state, any wide matrices, any changes of sign, then the parameters by HMC."""
 
 import math
 from typing import NamedTuple
@@ -9,14 +9,17 @@ from pymc_torus._kernels.moves.hamiltonian import Path, hamiltonian_move
 from pymc_torus._kernels.moves.signs import flip_sign
 from pymc_torus._kernels.moves.workspace import MoveWork, copy
 from pymc_torus._kernels.runtime.jit import kernel
+from pymc_torus._kernels.runtime.routines import call
 from pymc_torus._kernels.step_size import Adaptation, adapt_step_size
-from pymc_torus._kernels.target import Target, log_density, refresh_latent_state
+from pymc_torus._kernels.target import ROUNDS, Target, log_density, refresh_latent_state
 
 
 class Moves(NamedTuple):
     thorough: bool  # whether the latent state should mix well, or only follow a climb
     flips: np.ndarray  # (flips, 3), as for flip_sign
     flips_per_sweep: int
+    rounds: int  # of each entrywise move
+    redrawn: float  # the share of its updates that are fresh draws, and not reflections
     path: Path
 
 
@@ -39,6 +42,8 @@ def run_sweeps(
     for at in range(len(positions)):
         grad = gradients[at]
         valid = refresh_latent_state(target, x, stream, moves.thorough)
+        for addresses in target.entrywise[: len(target.entrywise) if valid and moves.rounds else 0]:
+            call(addresses[1], addresses[0], (x, stream, moves.rounds, moves.redrawn), ROUNDS)
         logp = log_density(target, x, grad) if valid else -np.inf
         if not math.isfinite(logp):
             raise ValueError("The model's log density is not finite at the sampler's current point.")

@@ -25,6 +25,8 @@ POSITION = numba.float64[::1]
 EVALUATION = numba.types.UniTuple(POSITION, 4)  # the position, the tape's values, its adjoint, and the gradient
 # The tape's values, a random stream, and whether to mix well, as a draw needs and a climb to a mode does not.
 REFRESHMENT = numba.types.Tuple([POSITION, numba.uint64[::1], numba.boolean])
+# The position, a random stream, the rounds of a matrix's move, and the share of its updates that are fresh draws.
+ROUNDS = numba.types.Tuple([POSITION, numba.uint64[::1], numba.int64, numba.float64])
 
 
 class Target(NamedTuple):
@@ -32,6 +34,7 @@ class Target(NamedTuple):
     matrices: Matrices
     likelihoods: np.ndarray  # (likelihoods, 4) addresses
     periodic: np.ndarray  # for each of the variables' values, whether it is an angle
+    entrywise: np.ndarray  # (matrices, 2) the addresses of a state and a routine, for each that has ``entries/move.py``
 
 
 @kernel

@@ -17,6 +17,9 @@ class RadiiTerm(Term):
         self.cells = columns.radii.size
         self.scales = int(np.count_nonzero(columns.cells.counts))
         self._left_out = np.setdiff1d(np.arange(table_rows), order)
+        d, width = columns.radii.shape
+        self._places = np.zeros((table_rows, d), dtype=np.intp)  # of the table's cells, in the flattened radii
+        self._places[order] = np.arange(self.rows)[:, None] + width * np.arange(d)
         self._written = np.zeros(0)
 
     def note_new_radii(self) -> None:
@@ -30,11 +33,10 @@ class RadiiTerm(Term):
             self.note_new_radii()
 
     def write(self, point: PointType, rng: np.random.Generator) -> None:
-        log_radii = np.empty(point[self.radii_name].shape)
-        rows = log_radii.reshape(-1, len(self.columns.radii))
-        rows[self.order] = np.log(self.columns.radii[:, : self.rows]).T
+        log_radii = np.log(self.columns.radii).take(self._places)
         if self._left_out.size:
-            rows[self._left_out] = np.log(rng.rayleigh(size=(self._left_out.size, rows.shape[1])))
+            log_radii[self._left_out] = np.log(rng.rayleigh(size=(self._left_out.size, log_radii.shape[1])))
+        log_radii = log_radii.reshape(point[self.radii_name].shape)
         point[self.radii_name] = log_radii
         self._written = log_radii.copy()
 

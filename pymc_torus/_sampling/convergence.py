@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import arviz as az
 import numpy as np
 from pymc.stats.convergence import SamplerWarning, WarningType
 
-from pymc_torus._compat import get_group, groups
+from pymc_torus._compat import ess, get_group, groups, rhat
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._provenance import Description
 from pymc_torus._scalars import Scalar, as_dataset, column_names, scalars
@@ -84,8 +83,8 @@ def find_problems(idata: Any, description: Description) -> list[str]:
     if draws < _ENOUGH_DRAWS or not parameters:
         return [f"{draws} draws a chain are too few to check convergence."] if parameters else []
     table, problems = as_dataset(parameters), []
-    r_hat = az.rhat(table)["value"].values if chains > 1 else np.ones(len(parameters))
-    ess = az.ess(table)["value"].values
+    r_hat = rhat(table)["value"].values if chains > 1 else np.ones(len(parameters))
+    sizes = ess(table)["value"].values
 
     def worst(values: np.ndarray, failing: np.ndarray) -> list[Scalar]:
         return [parameters[i] for i in np.argsort(values) if failing[i]]
@@ -95,9 +94,9 @@ def find_problems(idata: Any, description: Description) -> list[str]:
     elif slow := worst(-r_hat, r_hat > _R_HAT_LIMIT):
         names = _listing([p.label for p in slow])
         problems.append(f"R-hat is up to {np.nanmax(r_hat):.3f}, above {_R_HAT_LIMIT}, for {names}. Take more draws.")
-    if not apart and (few := worst(ess, ess < _ESS_PER_CHAIN * chains)):
+    if not apart and (few := worst(sizes, sizes < _ESS_PER_CHAIN * chains)):
         problems.append(
-            f"The effective sample size is as low as {np.nanmin(ess):.0f}, under {_ESS_PER_CHAIN} a chain, for "
+            f"The effective sample size is as low as {np.nanmin(sizes):.0f}, under {_ESS_PER_CHAIN} a chain, for "
             f"{_listing([p.label for p in few])}. Take more draws."
         )
     statistics = get_group(idata, "sample_stats") if "sample_stats" in groups(idata) else {}

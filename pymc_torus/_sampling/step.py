@@ -24,6 +24,7 @@ from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import check_observed, find_likelihoods
 from pymc_torus._sampling.modes.pool import new_pool
 from pymc_torus._sampling.modes.sharing import SharedResults
+from pymc_torus._sampling.progress import reporting
 from pymc_torus._sampling.saved_chain import have_same_shapes, resume_chain, save_chain
 from pymc_torus._sampling.schemes.chain import Chain
 from pymc_torus._sampling.schemes.choice import new_fast_chain
@@ -178,7 +179,7 @@ class TorusStep(BlockedStep):
 
     def _start(self, chain: Chain, point: PointType) -> PointType:
         problem = chain.problem
-        with single_thread():
+        with single_thread(), reporting("Starting a chain"):
             if isinstance(chain, FastChain):
                 if not have_same_shapes(self._origin, point):  # the data have changed
                     self._origin = self._model.initial_point(random_seed=0)

@@ -52,6 +52,24 @@ class Traced:
         return self.recorder.emit(Code.DIVIDE, other, self)
 
 
+def _fold_multiples(codes: np.ndarray, operands: np.ndarray, values: np.ndarray, is_constant: np.ndarray) -> np.ndarray:
+    """Make each sum take in those of its terms that are constant multiples, and return the factors as partials.
+
+    That halves the tape of a regression, and changes no value.
+    """
+    sums = np.flatnonzero(codes == Code.ADD)
+    factors = np.zeros(operands.shape)
+    factors[sums] = 1.0
+    for side in range(2):
+        terms = operands[sums, side]
+        has_constant = (codes[terms] == Code.MULTIPLY) & is_constant[operands[terms]].any(axis=1)
+        left, right = operands[terms[has_constant]].T
+        factors[sums[has_constant], side] = values[np.where(is_constant[left], left, right)]
+        operands[sums[has_constant], side] = np.where(is_constant[left], right, left)
+    codes[sums] = Code.COMBINE
+    return factors
+
+
 class Recorder:
     """Hands out slots. The first ``inputs`` of them are left for the caller to fill."""
 
@@ -93,19 +111,23 @@ class Recorder:
 
     def finish(self, outputs: list[Traced]) -> tuple[Tape, list[np.ndarray]]:
         """A tape of the operations that the outputs need, and their slots. The first is the log prior."""
+        values, is_constant = np.zeros(self.size), np.zeros(self.size, dtype=bool)
+        for start, constants in self._constants:
+            values[start : start + constants.size] = constants
+            is_constant[start : start + constants.size] = True
+        codes = np.zeros(self.size, dtype=np.uint8)
+        operands = np.zeros((self.size, 2), dtype=np.int64)
+        for start, code, pairs in self._operations:
+            codes[start : start + len(pairs)], operands[start : start + len(pairs)] = code, pairs
+        partials = _fold_multiples(codes, operands, values, is_constant)
+
         needed = np.zeros(self.size, dtype=bool)
         needed[: self.inputs] = True
         for output in outputs:
             needed[output.slots] = True
-        codes = np.zeros(self.size, dtype=np.uint8)
-        operands = np.zeros((self.size, 2), dtype=np.int64)
-        for start, code, pairs in reversed(self._operations):
+        for start, _, pairs in reversed(self._operations):
             at = slice(start, start + len(pairs))
-            codes[at], operands[at] = code, pairs
-            needed[pairs[needed[at]]] = True
-        values = np.zeros(self.size)
-        for start, constants in self._constants:
-            values[start : start + constants.size] = constants
+            needed[operands[at][needed[at]]] = True
 
         results = np.flatnonzero(needed & (codes > 0))
         order = np.concatenate([np.flatnonzero(needed & (codes == 0)), results])
@@ -117,7 +139,7 @@ class Recorder:
             adjoint=np.zeros(order.size),
             codes=codes[results],
             operands=renumber[operands[results]].astype(np.uint32),
-            partials=np.zeros((results.size, 2)),
+            partials=partials[results],
             log_prior=int(slots[0]),
             forward_call=0,
             backward_call=0,

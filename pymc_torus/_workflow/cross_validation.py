@@ -42,6 +42,7 @@ def _score_fold(
     builder: Builder, table: pd.DataFrame, held: np.ndarray, distance: Any, seed: int, options: dict[str, Any]
 ) -> tuple[np.ndarray, list[str]]:
     """The held cells' scores, and any doubts about convergence. Axes are scored by their doubled angles."""
+    defaults: dict[str, Any] = {"chains": 2, "cores": 1, "progressbar": False, "check_fit": False}
     training = table.mask(held)
     model = builder(training)
     with warnings.catch_warnings(record=True) as caught:
@@ -49,7 +50,7 @@ def _score_fold(
         idata = sample(
             model=model,
             random_seed=seed,
-            **({"chains": 2, "cores": 1, "progressbar": False, "check_fit": False} | options),
+            **(defaults | options),
         )
     fitted = Fitted(idata, model)
     likelihood = fitted.likelihood(None)

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from pymc_torus._kernels.independent.digest import Digest, new_digest, scale_digest, update_digest
+from pymc_torus._kernels.independent.gaps import Gaps, new_gaps
 from pymc_torus._kernels.independent.likelihood import log_likelihood
 from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, Tile, new_tile, update_radii
 from pymc_torus._kernels.runtime.jit import kernel
@@ -27,6 +28,7 @@ class Table(NamedTuple):
     correlation: Correlation
     tile: Tile
     digest: Digest
+    gaps: Gaps
 
 
 def new_table(
@@ -44,7 +46,8 @@ def new_table(
     d, width = cells.seen.shape
     columns = new_columns(cells, new_wiring(marginal, slots[:, order], cells.counts, width, first_scale))
     stand_ins = new_digest(columns, patterns, allowed=digest)
-    return Table(columns, patterns, new_correlation(cov_slots), new_tile(d, width), stand_ins), order
+    table = Table(columns, patterns, new_correlation(cov_slots), new_tile(d, width), stand_ins, new_gaps(d))
+    return table, order
 
 
 TABLE = numba.typeof(new_table(np.zeros((1, 1)), np.zeros(1), np.zeros((2, 1, 1)), np.zeros((1, 1)), 0)[0])
@@ -69,7 +72,8 @@ def note_new_radii(state: int) -> None:
 def density(state: int, arguments: int) -> float:
     table = unpack(state, TABLE)
     x, values, adjoint, grad = unpack(arguments, EVALUATION)
-    return log_likelihood(table.digest.columns, table.digest.patterns, table.correlation, x, values, adjoint, grad)
+    digest = table.digest
+    return log_likelihood(digest.columns, digest.patterns, table.correlation, table.gaps, x, values, adjoint, grad)
 
 
 @routine

@@ -15,7 +15,7 @@ from pymc_torus._kernels.matrix_prior import build_matrix, new_matrices, pull_ba
 from pymc_torus._kernels.mixture.information import Information, new_information
 from pymc_torus._kernels.runtime.jit import call_python, inner, kernel
 from pymc_torus._kernels.runtime.routines import call, unpack
-from pymc_torus._kernels.runtime.tape import Tape, _apply
+from pymc_torus._kernels.runtime.tape import Tape, carry_back, compute
 from pymc_torus._kernels.target import DENSITY, EVALUATION, POSITION, RESCALE, STATE, Target
 
 NO_MIXTURE = 0
@@ -75,7 +75,8 @@ def new_block(target: Target, dimension: int, coordinates: np.ndarray, **given: 
 
 def _example() -> Block:
     tape = Tape(np.zeros(1), np.zeros(1), np.zeros(0, np.uint8), np.zeros((0, 2), np.uint32), np.zeros((0, 2)), 0, 0, 0)
-    target = Target(tape, new_matrices([]), np.zeros((0, 4), dtype=np.int64), np.zeros(0, dtype=bool))
+    no_addresses = np.zeros((0, 4), dtype=np.int64)
+    target = Target(tape, new_matrices([]), no_addresses, np.zeros(0, dtype=bool), no_addresses)
     return new_block(target, 0, np.zeros(0))
 
 
@@ -84,12 +85,11 @@ BLOCK = numba.typeof(_example())
 
 @inner
 def _forward(tape: Tape, operations: np.ndarray) -> None:
-    values, operands, partials = tape.values, tape.operands, tape.partials
+    values = tape.values
     first = np.uint64(values.size - tape.codes.size)
     for operation in operations:
         i = np.uint64(operation)
-        left, right = values[operands[i, 0]], values[operands[i, 1]]
-        values[first + i], partials[i, 0], partials[i, 1] = _apply(tape.codes[i], left, right)
+        values[first + i] = compute(tape, i)
         tape.adjoint[first + i] = 0.0
     if tape.forward_call:
         for slot in range(values.size):
@@ -103,11 +103,7 @@ def _backward(tape: Tape, operations: np.ndarray) -> None:
     adjoint, first = tape.adjoint, np.uint64(tape.values.size - tape.codes.size)
     for at in range(operations.size - 1, -1, -1):
         i = np.uint64(operations[at])
-        weight = adjoint[first + i]
-        if weight != 0.0:
-            for side in range(2):
-                if tape.partials[i, side] != 0.0:
-                    adjoint[tape.operands[i, side]] += weight * tape.partials[i, side]
+        carry_back(tape, i, adjoint[first + i])
     if tape.backward_call:
         call_python(tape.backward_call)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.independent.digest import new_digest, update_digest
+from pymc_torus._kernels.independent.gaps import new_gaps
 from pymc_torus._kernels.independent.table import TABLE, Table
 from pymc_torus._kernels.mixture.layout import (
     Components,
@@ -59,7 +60,8 @@ def new_tables(layout: Layout) -> list[Table]:
         runs = max(1, min(rows, layout.patterns.rows.size))
         patterns = Patterns(np.zeros(runs + 1, dtype=np.int64), np.full(runs, float(rows)), np.ones((d, runs)))
         correlation = new_correlation(layout.correlation.slots)
-        tables.append(Table(columns, patterns, correlation, new_tile(d, rows + WIDTH), new_digest(columns, patterns)))
+        digest = new_digest(columns, patterns)
+        tables.append(Table(columns, patterns, correlation, new_tile(d, rows + WIDTH), digest, new_gaps(d)))
     return tables
 
 

@@ -18,7 +18,9 @@ _LONG_CHANCE, _LONG_FACTOR = 0.02, 3
 
 
 class Path(NamedTuple):
-    factor: np.ndarray  # the inverse mass matrix is factor · factor'; a factor with one row is a diagonal
+    # The inverse mass matrix is factor · factor'. A factor with one row is a diagonal, and one with fewer columns than
+    # rows keeps the path in the space that they span.
+    factor: np.ndarray
     step_size: np.ndarray  # (1,), so that it can be adapted in place
     length: float  # in standard deviations
     max_steps: int
@@ -32,7 +34,7 @@ def _kick(factor: np.ndarray, grad: np.ndarray, step: float, momentum: np.ndarra
         return
     for i in range(grad.size):
         weight, row = step * grad[i], factor[i]
-        for m in range(grad.size):
+        for m in range(row.size):
             momentum[m] += weight * row[m]
 
 
@@ -44,7 +46,7 @@ def _drift(factor: np.ndarray, momentum: np.ndarray, step: float, x: np.ndarray)
         return
     for i in range(x.size):
         velocity, row = 0.0, factor[i]
-        for m in range(x.size):
+        for m in range(row.size):
             velocity += row[m] * momentum[m]
         x[i] += step * velocity
 
@@ -57,15 +59,15 @@ def _energy_error(
 
     That is inf if the path leaves the support, and NaN if it meets a gradient that is not finite inside it.
     """
-    x, grad, momentum = work
+    x, grad, momentum = work.proposal, work.proposal_grad, work.momentum[: factor.shape[1]]
     error, new_logp = logp, logp
-    for i in range(x.size):
+    for i in range(momentum.size):
         momentum[i] = normal(stream)
         error -= 0.5 * momentum[i] ** 2
     for leap in range(steps + 1):
         _kick(factor, grad, step if 0 < leap < steps else 0.5 * step, momentum)
         kinetic = 0.0
-        for i in range(x.size):
+        for i in range(momentum.size):
             kinetic += 0.5 * momentum[i] ** 2
         if not math.isfinite(kinetic):
             return np.nan

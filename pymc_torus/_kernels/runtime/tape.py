@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.elementary import cos_sin
-from pymc_torus._kernels.runtime.jit import call_python, inner, kernel, scalar
+from pymc_torus._kernels.runtime.jit import call_python, inner, kernel, rounded, scalar
 from pymc_torus._kernels.runtime.special import digamma, erfcx, scaled_bessel
 
 # Up to here ``cos_sin`` takes whole quarter turns off exactly.
@@ -19,6 +19,7 @@ _LARGEST_QUICK_ANGLE = 1e6
 
 
 class Code(IntEnum):
+    COMBINE = auto()  # a sum of multiples of the operands, whose constant factors stand in its partials
     ADD = auto()
     SUBTRACT = auto()
     MULTIPLY = auto()
@@ -150,15 +151,41 @@ def _apply(code: int, a: float, b: float) -> tuple[float, float, float]:
     return _apply_rare(code, a, b)
 
 
+@rounded
+def _combine(a: float, by_a: float, b: float, by_b: float) -> float:
+    return a * by_a + b * by_b
+
+
+@scalar
+def compute(tape: Tape, i: int) -> float:
+    """The result of operation ``i``. Fills its partials."""
+    a, b = tape.values[tape.operands[i, 0]], tape.values[tape.operands[i, 1]]
+    if tape.codes[i] == Code.COMBINE:
+        return _combine(a, tape.partials[i, 0], b, tape.partials[i, 1])
+    result, tape.partials[i, 0], tape.partials[i, 1] = _apply(tape.codes[i], a, b)
+    return result
+
+
+@scalar
+def carry_back(tape: Tape, i: int, weight: float) -> None:
+    """Carry the adjoint of operation ``i`` to its operands.
+
+    A zero factor ends a path, even if another factor is infinite or NaN. Such factors come from the branch that a
+    switch did not take, and from a function such as sqrt at a value that the inputs do not move.
+    """
+    if weight != 0.0:
+        for side in range(2):
+            if tape.partials[i, side] != 0.0:
+                tape.adjoint[tape.operands[i, side]] += weight * tape.partials[i, side]
+
+
 @kernel
 def forward(tape: Tape) -> None:
     """Compute every slot from the inputs, and clear the adjoints."""
-    values, operands, partials = tape.values, tape.operands, tape.partials
+    values = tape.values
     results = values[values.size - tape.codes.size :]
     for i in range(tape.codes.size):
-        results[i], partials[i, 0], partials[i, 1] = _apply(
-            tape.codes[i], values[operands[i, 0]], values[operands[i, 1]]
-        )
+        results[i] = compute(tape, np.uint64(i))
     for i in range(values.size):
         tape.adjoint[i] = 0.0
     if tape.forward_call:
@@ -167,18 +194,9 @@ def forward(tape: Tape) -> None:
 
 @kernel
 def backward(tape: Tape) -> None:
-    """Carry the adjoints back to the inputs.
-
-    A zero factor ends a path, even if another factor is infinite or NaN. Such factors come from the branch that a
-    switch did not take, and from a function such as sqrt at a value that the inputs do not move.
-    """
-    adjoint, operands, partials = tape.adjoint, tape.operands, tape.partials
-    results = adjoint[adjoint.size - tape.codes.size :]
+    """Carry the adjoints back to the inputs."""
+    results = tape.adjoint[tape.adjoint.size - tape.codes.size :]
     for i in range(tape.codes.size - 1, -1, -1):
-        weight = results[i]
-        if weight != 0.0:
-            for side in range(2):
-                if partials[i, side] != 0.0:
-                    adjoint[operands[i, side]] += weight * partials[i, side]
+        carry_back(tape, np.uint64(i), results[np.uint64(i)])
     if tape.backward_call:
         call_python(tape.backward_call)

@@ -6,11 +6,10 @@ Many sets of components give nearly one density, so chains agree on the density 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import arviz as az
 import numpy as np
 import xarray as xr
 
-from pymc_torus._compat import get_group
+from pymc_torus._compat import ess, get_group, rhat
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.alignment import has_draws
 from pymc_torus._kinds.mixture.features import find_features
@@ -49,7 +48,7 @@ def _judge_density(likelihood: "MixtureRows", draws: Draws) -> tuple[bool, str]:
     values = values[..., np.ptp(values, axis=(0, 1)) > 1e-9]
     if not values.size:
         return True, ""
-    r_hat = np.quantile(_diagnose(values, az.rhat), _DENSITY_SHARE)
+    r_hat = np.quantile(_diagnose(values, rhat), _DENSITY_SHARE)
     if r_hat <= _DENSITY_R_HAT:
         return True, "The chains agree on the density, so predictions, imputations and scores can be trusted."
     halves = np.array([half.mean(axis=1) for half in np.array_split(values, 2, axis=1)]).reshape(-1, values.shape[-1])
@@ -71,10 +70,10 @@ def _judge_components(likelihood: "MixtureRows", draws: Draws) -> list[str]:
     values = np.concatenate(columns, axis=-1).reshape(*draws.shape, likelihood.count, -1)
     apart, slow = [], []
     for k in np.flatnonzero(used.mean(axis=0) >= 0.5).tolist():
-        r_hat = _diagnose(values[:, :, k], az.rhat)
+        r_hat = _diagnose(values[:, :, k], rhat)
         if (r_hat > _R_HAT_APART).any():
             apart.append(likelihood.component_labels[k])
-        elif (r_hat > _R_HAT_LIMIT).any() or (_diagnose(values[:, :, k], az.ess) < _ESS_PER_CHAIN * len(values)).any():
+        elif (r_hat > _R_HAT_LIMIT).any() or (_diagnose(values[:, :, k], ess) < _ESS_PER_CHAIN * len(values)).any():
             slow.append(likelihood.component_labels[k])
 
     def name(labels: list[Any]) -> str:

@@ -13,11 +13,13 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from pymc_torus._distributions.checks import value_of
+from pymc_torus._kernels.entries.move import update_matrix
 from pymc_torus._kernels.matrix_prior import Matrices, new_matrices
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.target import Target, load_parameters, log_density
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.term import Term
+from pymc_torus._sampling.lowering.entrywise import entrywise_matrices
 from pymc_torus._sampling.lowering.graph import build_graph
 from pymc_torus._tape.engine import Engine, Slots
 
@@ -79,7 +81,10 @@ class Problem:
             self.correlations[first : first + d * (d - 1) // 2] = True
 
         addresses = np.array([[term.state.address, *(find() for find in term.routines)] for term in self.terms])
-        self.target = Target(self._engine.tape, matrices, addresses, self.periodic[: self.size].copy())
+        self.entrywise = entrywise_matrices(self._engine.tape, matrices, self.terms, self.output_slots)
+        moves = np.array([[matrix.state.address, update_matrix()] for matrix in self.entrywise], dtype=np.int64)
+        periodic = self.periodic[: self.size].copy()
+        self.target = Target(self._engine.tape, matrices, addresses, periodic, moves.reshape(-1, 2))
         self.values = self.target.tape.values
         self.gradient = np.zeros(self.dimension)
         self._log_density = bind(log_density, self.target, self.gradient, self.gradient)

@@ -45,18 +45,21 @@ def favoured_sides(view: View) -> np.ndarray:
     return sides(association / np.outer(scale, scale))
 
 
+def clusters(corr: np.ndarray) -> list[list[int]]:
+    """Each column, and then each branch of a tree of them by the size of their correlations; the whole set last."""
+    found = [[j] for j in range(len(corr))]
+    if len(corr) > 1:
+        for a, b, *_ in linkage(squareform(1 - np.abs(corr), checks=False), "average").astype(int):
+            found.append(found[a] + found[b])
+    return found
+
+
 def loose_groups(view: View) -> list[list[int]]:
-    """Clusters of columns, the whole set last, that no plain association ties to a column outside."""
-    d = len(view.corr)
+    """Those clusters that no plain association ties to a column outside."""
     cos, sin = view.columns.work.angle
     support = np.sign(view.corr) * _association(view, cos + 1j * sin)
     is_plain = support - _ALLOWANCE / np.sqrt(_rows_of_pairs(view)) > _PLAIN
-    clusters = [[j] for j in range(d)]
-    if d > 1:
-        distance = squareform(1 - np.abs(view.corr), checks=False)
-        for a, b, *_ in linkage(distance, "average").astype(int):
-            clusters.append(clusters[a] + clusters[b])
-    return [group for group in clusters if not np.delete(is_plain[group], group, axis=1).any()]
+    return [group for group in clusters(view.corr) if not np.delete(is_plain[group], group, axis=1).any()]
 
 
 def doubtful_pairs(view: View) -> np.ndarray:

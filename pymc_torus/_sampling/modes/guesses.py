@@ -9,11 +9,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pymc_torus._kernels.matrix_prior import scale_correlations
+from pymc_torus._kernels.matrix_prior import scale_correlations, write_coordinates
 from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE
 from pymc_torus._kinds.term import View
 from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.modes.association import doubtful_pairs, favoured_sides, loose_groups
+from pymc_torus._sampling.modes.association import doubtful_pairs, favoured_sides, loose_groups, sides
+from pymc_torus._sampling.modes.directionless import aligning_turns, is_directionless, misaligned_clusters
 from pymc_torus._sampling.modes.directions import sensitivity, turn_directions
 from pymc_torus._sampling.modes.phases import phase_turns
 from pymc_torus._sampling.modes.slopes import Slopes
@@ -74,6 +75,13 @@ class Guesser:
         turns = np.angle(self._residuals(guess, rows).sum(axis=1))
         return guess + turns[group] @ self.location_directions[group]
 
+    def _centred(self, guess: np.ndarray) -> np.ndarray:
+        """With the locations at the mean directions or, if there are none, where the columns agree with each other."""
+        if not is_directionless(self.view):
+            return self._turned_onto(guess, self.columns)
+        turns = aligning_turns(self._residuals(guess, slice(None)), favoured_sides(self.view))
+        return guess + turns @ self.location_directions
+
     def _scaled(self, guess: np.ndarray, group: Sequence[int], by: float | np.ndarray) -> np.ndarray:
         """With each of the group's columns' correlations multiplied."""
         guess = guess.copy()
@@ -82,11 +90,11 @@ class Guesser:
                 scale_correlations(self.problem.target.matrices, g, j, j, factor, guess)
         return guess
 
-    def _coherent(self, guess: np.ndarray, sides: np.ndarray) -> np.ndarray:
-        """With correlations that are all of one size, and have the signs of ``sides``' products."""
+    def _coherent(self, guess: np.ndarray, signs: np.ndarray) -> np.ndarray:
+        """With correlations that are all of one size, and have the signs of the products of ``signs``."""
         guess = guess.copy()
         i, j = np.tril_indices(self.d, -1)
-        partial = sides[i] * sides[j] * _COHERENT / (1 + j * _COHERENT)
+        partial = signs[i] * signs[j] * _COHERENT / (1 + j * _COHERENT)
         for first in self.problem.target.matrices.start[self.matrices]:
             guess[first : first + partial.size] = np.arctanh(partial)
         return guess
@@ -117,7 +125,7 @@ class Guesser:
         has_phase = self.phase_directions.any()
         start = self.x if origin is None else self._revived(origin)
         for setting in self.slope_settings or [start]:
-            centred = self._turned_onto(self._with_slopes(start, self.columns, setting), self.columns)
+            centred = self._centred(self._with_slopes(start, self.columns, setting))
             yield self._aligned(self._scaled(centred, self.columns, _ERASED))
             if len(self.matrices) and (self.d > 2 or has_phase):
                 yield self._aligned(self._coherent(centred, favoured_sides(self.view)))
@@ -138,6 +146,17 @@ class Guesser:
                 guess = self.x.copy()
                 if np.isfinite(scale_correlations(self.problem.target.matrices, g, j, k, -1.0, guess)):
                     yield guess
+
+    def half_turns(self) -> Iterator[np.ndarray]:
+        """Each cluster that nothing plainly holds where it is, turned by π and cut loose from the rest."""
+        if not is_directionless(self.view):
+            return
+        for group in misaligned_clusters(self._residuals(self.x, slice(None)), sides(self.corr), self.corr):
+            guess, inside = self.x + np.pi * self.location_directions[group].sum(axis=0), np.isin(self.columns, group)
+            factor = np.linalg.cholesky(self.corr * np.where(inside == inside[:, None], 1.0, _ERASED))
+            for first in self.problem.target.matrices.start[self.matrices]:
+                write_coordinates(factor, self.d, guess[first:])
+            yield guess
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
         """A group turned as a whole, or onto one row's angles, and sometimes negated."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.schemes.turns import plan_turns
 from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC, fit_metric
 
 WINDOW = 12.0  # nats; a mode further below the best carries no weight that a chain could show
@@ -51,6 +52,16 @@ class Mode:
         return self.draws[-1].copy()
 
 
+def _least_spread(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """With many angles, a short survey shows too little of some correlations' spread, and of a common turn's."""
+    least = np.zeros(problem.dimension)
+    for matrix in problem.entrywise:
+        least[matrix.coordinates] = 1 / np.sqrt(1 + matrix.rows)
+    for turn in plan_turns(problem, x):
+        least[turn.direction != 0] = np.pi
+    return least
+
+
 def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     """Describe the mode that ``x`` is in, with its metric fitted at so many ``points``."""
     problem = sweeper.problem
@@ -67,6 +78,8 @@ def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     factor = sweeper.path.factor
     spread_given_radii = np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0)
     spread = np.maximum(draws.std(axis=0), spread_given_radii)
+    if problem.entrywise:
+        spread = np.maximum(spread, _least_spread(problem, x))
     problem.load_views(x)
     stiff = any(np.linalg.eigvalsh(view.corr)[0] < _STIFF for view in problem.views)
     return Mode(draws, centre, spread, score, factor, sweeper.path.step_size[0], problem.save_latent_state(), stiff)
@@ -76,6 +89,8 @@ def measure(sweeper: Sweeper, mode: Mode) -> Mode:
     """The mode by a long survey, unless the chain slips out of it by itself meanwhile."""
     problem = sweeper.problem
     sweeps = int(np.clip(_SWEEPS_PER_COORDINATE * problem.size, *_MEASURING_SWEEPS))
+    if problem.entrywise:  # its sweeps go further, and cost as much more
+        sweeps //= sweeper.moves.rounds
     longer = survey(sweeper, mode.enter(sweeper), sweeps, _MEASURING_POINTS)
     stayed = longer.holds(problem, mode.centre) and (longer.spread < _SLIPPED * mode.spread).all()
     return longer if stayed else mode

@@ -14,6 +14,7 @@ from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.mode import MOST_MODES, WINDOW, Mode, within
 from pymc_torus._sampling.modes.search import find_modes, is_costly
 from pymc_torus._sampling.modes.sharing import SharedResults
+from pymc_torus._sampling.progress import reporting
 from pymc_torus._sampling.schemes.start import climb_from, scatter
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 
@@ -87,8 +88,9 @@ class Pool(NamedTuple):
         x = self._start(problem, sweeper.rng, widely=number > 0)
         if x is None:
             return []
-        climb_from(sweeper, x, guided=number == 0)
-        return find_modes(sweeper, x, self.origin)
+        with reporting(f"Search {number + 1} for modes"):
+            climb_from(sweeper, x, guided=number == 0)
+            return find_modes(sweeper, x, self.origin)
 
     def _name(self, problem: Problem) -> str:
         """Differs between seeds, and between the posteriors before and after any change of data."""

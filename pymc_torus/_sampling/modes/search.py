@@ -10,6 +10,7 @@ from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.guesses import Guesser
 from pymc_torus._sampling.modes.mode import GLANCE, LOOK, WINDOW, Mode, highest_first, survey, within
 from pymc_torus._sampling.modes.slopes import Slopes
+from pymc_torus._sampling.progress import report
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, COSTLY_METRIC, restart_metric
 
@@ -54,7 +55,8 @@ class _Search:
         self.guessers: dict[Mode, list[Guesser]] = {}  # of the modes from which guesses have been made
         self.slopes = [Slopes(problem, view, origin, sweeper.rng) for view in problem.views]
         self.reach = _NEAR + _REACH_PER_ROW * sum(term.rows for term in problem.terms)
-        self.stretch = 1 + max(len(view.corr) for view in problem.views) // _ANGLES_PER_STRIDE
+        widest = max(len(view.corr) for view in problem.views)
+        self.stretch = 1 if problem.entrywise else 1 + widest // _ANGLES_PER_STRIDE
 
     def _look(self, x: np.ndarray, glance: Mode) -> Mode:
         """A survey made once the chain has stopped rising. One made on the way is so wide that it hides other modes."""
@@ -123,6 +125,7 @@ class _Search:
         if home not in within(self.known, _NEAR):
             return []
         starts = [(guess, True) for guesser in guessers for guess in guesser.plain_starts(self.origin)]
+        starts += [(guess, True) for guesser in guessers for guess in guesser.half_turns()]
         return starts + [(guess, False) for guesser in guessers for guess in guesser.changes_of_sign()]
 
     def patience(self, homes: int) -> float:
@@ -146,6 +149,7 @@ class _Search:
             fruitless += 1
             rounds += 1
             for guess, is_far in self.guesses(home):
+                report(f"round {rounds}, and the highest has a log density of {best.score:.0f}")
                 home.enter(self.sweeper)
                 if self.climb(guess, is_far) and self.add(guess):
                     fruitless = 0

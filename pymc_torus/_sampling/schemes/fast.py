@@ -13,6 +13,7 @@ from pymc_torus._sampling.modes.search import find_modes
 from pymc_torus._sampling.modes.sharing import SharedResults
 from pymc_torus._sampling.schemes.start import climb_from, scatter
 from pymc_torus._sampling.schemes.sweeper import CLIMBING, DRAWING, Run, Sweeper
+from pymc_torus._sampling.schemes.turns import plan_turns
 from pymc_torus._sampling.tuning.climbing import burn_in
 from pymc_torus._sampling.tuning.tuner import Tuner
 
@@ -80,12 +81,14 @@ class FastChain:
         # Where it can, a chain keeps the place that it reached by itself, so that chains start apart.
         x[:] = (own if own and home.holds(self.problem, own.draws[-1]) else home).enter(sweeper)
         home.lend_metric(sweeper)
+        sweeper.turns = plan_turns(self.problem, x)
         self.jumps = plan_jumps(self.problem, self.modes)
         self.particles = count_particles(sweeper, x) if self.jumps else 1
         self.tuner = Tuner(sweeper)
 
     def _search_again(self, x: np.ndarray) -> None:
         self.sweeper.configure(**CLIMBING)
+        self.sweeper.turns = []
         burn_in(self.sweeper, x)
         self._settle(x, find_modes(self.sweeper, x, self.origin))
 

@@ -11,16 +11,20 @@ from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kernels.step_size import Adaptation
 from pymc_torus._kernels.sweep import Moves, run_sweeps
 from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.schemes.turns import Turn, turn_together
 
 # Cells visited in one call of the kernel, which Ctrl-C cannot interrupt: some tenths of a second at worst.
 _CELLS_PER_CALL = 100_000
 _METRIC_ENTRIES_PER_CELL = 50  # that a sweep multiplies in the time that it takes over one cell
 _ANGLES_PER_TURN = 6  # each costs a gradient, and together they cost about one sweep
+_SWEEPS_PER_COMMON_TURN = 2  # which costs about as much as one
 _FIRST_STEP_SIZE = 0.5  # in standard deviations, once there is a metric
 # To draw, a path of most of a half period makes the parameters overshoot their mean given the radii. To climb
-# to a mode, a quarter period sheds the most energy, and costs less.
-DRAWING: dict[str, Any] = {"thorough": True, "length": 2.7, "max_steps": 32}
-CLIMBING: dict[str, Any] = {"thorough": False, "length": 1.6, "max_steps": 6}
+# to a mode, a quarter period sheds the most energy, and costs less. In the same way reflections suit drawing, and fresh
+# draws climbing.
+DRAWING: dict[str, Any] = {"thorough": True, "length": 2.7, "max_steps": 32, "rounds": 10, "redrawn": 0.1}
+CLIMBING: dict[str, Any] = {"thorough": False, "length": 1.6, "max_steps": 6, "rounds": 3, "redrawn": 0.3}
+_ROUNDS_BESIDE_PATHS = 2  # of an entrywise move, if paths move the correlations too and leave it only the kinks
 
 
 class Run(NamedTuple):
@@ -37,7 +41,9 @@ class Sweeper:
         self.stream = new_stream(rng)
         identity = np.ones((1, problem.dimension))
         path = Path(identity, np.array([_FIRST_STEP_SIZE]), DRAWING["length"], DRAWING["max_steps"])
-        self.moves = Moves(thorough=True, flips=np.zeros((0, 3), dtype=np.int64), flips_per_sweep=0, path=path)
+        no_flips = np.zeros((0, 3), dtype=np.int64)
+        self.moves = Moves(thorough=True, flips=no_flips, flips_per_sweep=0, rounds=0, redrawn=0.0, path=path)
+        self.turns: list[Turn] = []  # to be made between sweeps
         self._work = new_move_work(problem.dimension)
         self._bind()
         cells = sum(term.cells for term in problem.terms) + problem.values.size
@@ -68,10 +74,16 @@ class Sweeper:
     def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
         """Move ``x`` and the latent state in place. ``gain`` is the rate at which the step size adapts."""
         positions, gradients = np.empty((2, sweeps, x.size))
-        arguments = (self.problem.target, self.moves, Adaptation(gain, self.target_accept), self._work, self.stream, x)
+        moves = self.moves
+        if moves.rounds > _ROUNDS_BESIDE_PATHS and self.path.factor.shape[1] == x.size:
+            moves = moves._replace(rounds=_ROUNDS_BESIDE_PATHS)
+        arguments = (self.problem.target, moves, Adaptation(gain, self.target_accept), self._work, self.stream, x)
         acceptance, leapfrogs, divergences = 0.0, 0, 0
-        for start in range(0, sweeps, self._batch):
-            part = slice(start, start + self._batch)
+        batch = min(self._batch, _SWEEPS_PER_COMMON_TURN) if self.turns else self._batch
+        for start in range(0, sweeps, batch):
+            for turn in self.turns:
+                turn_together(self.problem, x, turn, self.rng)
+            part = slice(start, start + batch)
             accepted, steps, diverged = self._run_sweeps(*arguments, positions[part], gradients[part])
             acceptance += accepted / sweeps
             leapfrogs += steps

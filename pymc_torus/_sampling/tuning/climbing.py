@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pymc_torus._sampling.progress import report
 from pymc_torus._sampling.schemes.sweeper import Sweeper
-from pymc_torus._sampling.tuning.metric import curvature, inverse_root
+from pymc_torus._sampling.tuning.metric import curvature, embedded, inverse_root, path_coordinates
 
 COSTLY_METRIC = 60  # beyond this dimension, one curvature costs more than a survey's sweeps
 CLIMBING_GAIN = 1.0  # the step size must be able to halve in a sweep
@@ -18,12 +19,14 @@ _MOST_ROUNDS = 100
 
 def fit_metric(sweeper: Sweeper, x: np.ndarray, points: int) -> None:
     """Set the metric from the mean curvature at some points along the chain."""
-    total = curvature(sweeper.problem, x)
-    for count in range(1, points):
-        sweeper.configure(factor=inverse_root(total / count))
-        sweeper.run(x, _SWEEPS_BETWEEN, gain=_GAIN_BETWEEN)
-        total += curvature(sweeper.problem, x)
-    sweeper.configure(factor=inverse_root(total / points))
+    problem = sweeper.problem
+    coordinates = path_coordinates(problem, x)
+    total = 0.0
+    for count in range(1, points + 1):
+        if count > 1:
+            sweeper.run(x, _SWEEPS_BETWEEN, gain=_GAIN_BETWEEN)
+        total += curvature(problem, x, coordinates)
+        sweeper.configure(factor=embedded(inverse_root(total / count), coordinates, problem.dimension))
 
 
 def restart_metric(sweeper: Sweeper, x: np.ndarray) -> None:
@@ -37,9 +40,10 @@ def burn_in(sweeper: Sweeper, x: np.ndarray) -> None:
     best, stalled = -np.inf, 0
     for _ in range(_MOST_ROUNDS):
         restart_metric(sweeper, x)
-        sweeper.run(x, max(_FEWEST_SWEEPS, x.size // _GRADIENTS_PER_SWEEP), gain=CLIMBING_GAIN)
+        sweeper.run(x, max(_FEWEST_SWEEPS, sweeper.path.factor.shape[1] // _GRADIENTS_PER_SWEEP), gain=CLIMBING_GAIN)
         score = sweeper.problem.log_marginal(x)
         stalled = stalled + 1 if score < best + _PROGRESS else 0
         best = max(best, score)
+        report(f"climbing, at a log density of {best:.0f}")
         if stalled == _STALLED_ROUNDS:
             return

@@ -11,6 +11,9 @@ from pymc_torus._sampling.lowering.problem import Problem
 
 # Above this dimension a dense matrix costs more than the likelihood, and the metric is diagonal.
 DENSE_LIMIT = 2500
+# Paths do better than the entrywise move alone while fewer correlations than this, for each angle, are within so many
+# standard errors of 0.
+_KINKS_PER_ANGLE, _NEAR_KINK = 2, 1.5
 _STEP = 1e-7  # of a finite difference: near the root of the rounding error
 _ANGLE_PRECISION = 3 / np.pi**2  # that of a uniform angle: none is more diffuse
 # Zero eigenvalues arise where a density is flat or log-linear. The floor leaves room for a correlation of 1 − 1e-8,
@@ -24,8 +27,23 @@ _VARIANCE_NOISE, _EIGENVALUE_MARGIN = 3.0, 1.2
 _LEAST_VARIANCE, _LEAST_CORRECTED = 0.01, 0.1
 
 
-def curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
-    """Minus the Hessian at ``x``; its diagonal as one row, if the dimension is large."""
+def path_coordinates(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """Those that Hamiltonian paths should move: all, but for a matrix with a move of its own and many kinks at ``x``.
+
+    The kinks would shorten every step. Without them, paths cross a nearly singular matrix far faster than that move.
+    """
+    moving = np.ones(problem.dimension, dtype=bool)
+    for matrix in problem.entrywise:
+        problem.load_parameters(x)
+        cov = problem.values[matrix.slots]
+        corr = (cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov))))[np.tril_indices(len(cov), -1)]
+        kinks = np.count_nonzero(np.abs(corr) * np.sqrt(matrix.rows) < _NEAR_KINK)
+        moving[matrix.coordinates] = kinks < _KINKS_PER_ANGLE * len(cov)
+    return np.flatnonzero(moving)
+
+
+def curvature(problem: Problem, x: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+    """Minus the Hessian at ``x`` in some coordinates; its diagonal as one row, if they are very many."""
 
     def signs() -> list[bytes]:
         return [np.signbit(problem.values[view.cov_slots]).tobytes() for view in problem.views]
@@ -33,21 +51,20 @@ def curvature(problem: Problem, x: np.ndarray) -> np.ndarray:
     problem.log_density(x)
     gradient = problem.gradient.copy()
     home = signs()
-    dense = x.size <= DENSE_LIMIT
-    result = np.zeros((x.size if dense else 1, x.size))
+    dense = coordinates.size <= DENSE_LIMIT
+    result = np.zeros((coordinates.size if dense else 1, coordinates.size))
     moved = x.copy()
-    for i in range(x.size):
+    for at, i in enumerate(coordinates):
         for step in (_STEP, -_STEP):  # the second if the first leaves the support, or crosses the kink at ρ = 0
             moved[i] = x[i] + step
             if np.isfinite(problem.log_density(moved)) and signs() == home:
-                change = (gradient - problem.gradient) / step
-                result[(i,) if dense else (0, i)] = change if dense else change[i]
+                change = (gradient - problem.gradient)[coordinates] / step
+                result[(at,) if dense else (0, at)] = change if dense else change[at]
                 break
         moved[i] = x[i]
     result = np.nan_to_num(result, nan=0.0, posinf=0.0, neginf=0.0)
-    if not dense:
-        return result + _ANGLE_PRECISION * problem.periodic
-    return 0.5 * (result + result.T) + np.diag(_ANGLE_PRECISION * problem.periodic)
+    of_angles = _ANGLE_PRECISION * problem.periodic[coordinates]
+    return 0.5 * (result + result.T) + np.diag(of_angles) if dense else result + of_angles
 
 
 def inverse_root(hessian: np.ndarray) -> np.ndarray:
@@ -62,12 +79,23 @@ def inverse_root(hessian: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(scale[:, None] * vectors / np.sqrt(values))
 
 
+def embedded(factor: np.ndarray, coordinates: np.ndarray, dimension: int) -> np.ndarray:
+    """The factor of some coordinates as that of a whole position, under which a path leaves the others as they are."""
+    if len(factor) < coordinates.size:
+        whole = np.zeros((1, dimension))
+        whole[:, coordinates] = factor
+    else:
+        whole = np.zeros((dimension, coordinates.size))
+        whole[coordinates] = factor
+    return whole
+
+
 def refine(factor: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, float]:
     """Correct ``factor`` in the directions where the gradients' spread differs from it by more than noise.
 
     Also returns the largest ratio by which a variance lay outside the range that noise explains.
     """
-    count, dimension = gradients.shape
+    count, dimension = len(gradients), factor.shape[1]
     if len(factor) == 1:
         values = np.mean((gradients * factor) ** 2, axis=0)
         noise = _VARIANCE_NOISE / np.sqrt(count)

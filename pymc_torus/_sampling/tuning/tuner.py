@@ -22,6 +22,7 @@ _REFIT_SWEEPS, _REFIT_GAIN = 20, 0.15  # tuning may end just after a refinement,
 
 _FEWEST_POSITIONS, _MOST_POSITIONS = 400, 1000  # from which the autocorrelation is estimated
 _SWEEPS_PER_AUTOCORRELATION_TIME = 0.65  # leaves the worst coordinate with an ESS of over half the draws
+_WIDE_SWEEPS_PER_AUTOCORRELATION_TIME = 0.35  # the worst of hundreds of estimates is too high, and sweeps are costly
 _FEWEST_SWEEPS, _MOST_SWEEPS = 2, 32  # in a draw, unless a term whose sweeps are costly sets its own limit
 
 _FLIP_TRIALS, _SWEEPS_PER_TRIAL = 4, 2
@@ -69,7 +70,8 @@ class Tuner:
         offsets = np.array([problem.difference(positions, mode.centre) / mode.spread for mode in modes])
         nearest = (offsets**2).sum(axis=2).argmin(axis=0)
         within_mode = offsets[nearest, np.arange(nearest.size), : problem.size]
-        wanted = _SWEEPS_PER_AUTOCORRELATION_TIME * autocorrelation_time(within_mode).max(initial=1.0)
+        share = _WIDE_SWEEPS_PER_AUTOCORRELATION_TIME if problem.entrywise else _SWEEPS_PER_AUTOCORRELATION_TIME
+        wanted = share * autocorrelation_time(within_mode).max(initial=1.0)
         most = min(getattr(term, "most_sweeps", _MOST_SWEEPS) for term in problem.terms)
         return int(np.clip(np.ceil(wanted), _FEWEST_SWEEPS, most))
 
