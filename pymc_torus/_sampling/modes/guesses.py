@@ -24,6 +24,7 @@ _COHERENT = 0.7  # a correlation strong enough that none drifts through zero whi
 # that has been turned is not pulled straight back.
 _ERASED, _WEAKENED, _LOOSENED = 0.1, 0.4, 0.7
 _COLLAPSED = 0.1  # on the log scale, a smaller concentration takes longer to recover than a climb lasts
+_RIDGE = 1e-12  # repeated columns make R singular but for rounding
 _LEAST_TURN = 0.5  # radians; a smaller turn would only fall back
 
 # The chances of each kind of random guess. What is left over in the first two is a loose group, and a uniform turn.
@@ -153,7 +154,8 @@ class Guesser:
             return
         for group in misaligned_clusters(self._residuals(self.x, slice(None)), sides(self.corr), self.corr):
             guess, inside = self.x + np.pi * self.location_directions[group].sum(axis=0), np.isin(self.columns, group)
-            factor = np.linalg.cholesky(self.corr * np.where(inside == inside[:, None], 1.0, _ERASED))
+            corr = self.corr * np.where(inside == inside[:, None], 1.0, _ERASED)
+            factor = np.linalg.cholesky(corr + _RIDGE * np.eye(self.d))
             for first in self.problem.target.matrices.start[self.matrices]:
                 write_coordinates(factor, self.d, guess[first:])
             yield guess

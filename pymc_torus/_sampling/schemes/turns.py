@@ -6,6 +6,7 @@ to positive values. Particles of both are drawn, a κ at a time, and one is chos
 present point. That is reversible under this approximation, and a Metropolis step makes it so under the posterior.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,4 +125,5 @@ def _turn_alone(problem: Problem, x: np.ndarray, turn: Turn, rng: np.random.Gene
 
 def turn_together(problem: Problem, x: np.ndarray, turn: Turn, rng: np.random.Generator) -> None:
     """Move ``x`` in place, with the latent state as it is."""
-    (_turn_with_kappas if turn.log_kappas.size else _turn_alone)(problem, x, turn, rng)
+    with suppress(np.linalg.LinAlgError):  # R is singular but for rounding, wherever the turn would lead
+        (_turn_with_kappas if turn.log_kappas.size else _turn_alone)(problem, x, turn, rng)
