@@ -105,7 +105,7 @@ def test_what_the_user_must_say_is_asked_for():
 
 def test_the_commands_account():
     assert describe(from_command(CASES / "calm_zero.csv")) == [
-        "13 rows of 1 angles, in degrees.",
+        "13 rows of 1 angle, in degrees.",
         "Columns used: Wdir (degrees) (7 missing)",
         "Calms, counted as missing because the speed is 0: 7 in Wdir (degrees). --keep-calms keeps them.",
         "Columns left: time (dates)",
