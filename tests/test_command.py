@@ -72,7 +72,7 @@ def test_saved_results_reopen_and_are_never_replaced(table, tmp_path, capsys, mo
     assert saved["mean"].iloc[1] == pytest.approx(360 - 57.3, abs=15)
 
     before = contents(out)
-    monkeypatch.setattr(fit, "write_figures", lambda *args: None)
+    monkeypatch.setattr("pymc_torus._command.figures.write_figures", lambda *args: None)
     assert main([*table, "--out", str(out)]) == 0
     assert before.items() < contents(out).items()
     assert (out / "run-2/posterior.nc").is_file()

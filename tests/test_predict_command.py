@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from pymc_torus import _provenance
 from pymc_torus._circle import shortest_arc
-from pymc_torus._command import fit
+from pymc_torus._command import figures
 from pymc_torus._command.main import main
 from pymc_torus._command.options import parse
 from tests import simulate
@@ -27,7 +27,7 @@ TABLE.iloc[:3, 0] = np.nan
 def fitted(folder, *options):
     TABLE.to_csv(folder / "table.csv")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fit, "write_figures", lambda *args: None)
+        patch.setattr(figures, "write_figures", lambda *args: None)
         patch.setattr(_provenance, "_models", {})
         short = ["--draws", "100", "--chains", "1", "--seed", "1", "--no-progress", "--out", str(folder / "fit")]
         assert main(["fit", str(folder / "table.csv"), "--units", "degrees", *options, *short]) == 0

@@ -55,9 +55,9 @@ def test_fewer_rows_than_angles(family):
     with pm.Model() as firm:
         mu, kappa = tor.CircularUniform("mu", shape=5), pm.HalfNormal("kappa", 2, shape=5)
         tor.TPN("theta", mu, kappa, tor.TruncatedLKJ("corr", 5, 2), observed=angles)
-    table = tor.summary(simulate.fit(firm if family == "tpn" else tor.build_model(angles, family), 1000, tune=1000))
-    assert table.r_hat.max() <= 1.01
-    assert table.ess_bulk.min() > 200
+    table = tor.summary(simulate.fit(firm if family == "tpn" else tor.build_model(angles, family), 3000, tune=1000))
+    assert table.r_hat.max() <= 1.01  # which sound chains exceed about one time in eight at a third of this length
+    assert table.ess_bulk.min() > 600
 
 
 def test_with_no_data_the_posterior_is_the_prior():

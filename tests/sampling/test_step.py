@@ -47,6 +47,7 @@ def test_a_term_on_the_radii_sends_the_model_to_nuts():
 
 
 @pytest.mark.compiled
+@pytest.mark.slow
 def test_one_seed_gives_the_same_draws_however_chains_are_run():
     model = tor.build_model(ANGLES)
     ways = [{"cores": 1}, {"cores": 2}, {"cores": 2, "mp_ctx": "spawn"}]
@@ -97,6 +98,7 @@ def test_either_range_of_angles_gives_the_same_fit():
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])
+@pytest.mark.slow
 def test_the_two_schemes_agree(family):
     model = tor.build_model(ANGLES[:25], family)
     paper = tor.summary(simulate.fit(model, 700, tune=100, scheme="paper"))
@@ -142,6 +144,7 @@ def test_radii_that_would_fill_the_memory_draw_a_warning(monkeypatch):
 
 
 @pytest.mark.parametrize("route", ["step", pytest.param("nutpie", marks=pytest.mark.compiled)])
+@pytest.mark.slow
 def test_pure_nuts_agrees(route):
     with pm.Model() as model:
         mu, kappa = tor.CircularUniform("mu", shape=2, initval=[3, 1]), pm.HalfNormal("kappa", 5, shape=2)

@@ -122,7 +122,10 @@ def compare(model, scale=0.3, tolerance=1e-6):
     return problem
 
 
-@pytest.mark.parametrize("name", MODELS)
+SLOW = ("von Mises", "closed forms", "quadrature", "phase in a copula")
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in MODELS])
 def test_same_density_as_pymc(name):
     with pm.Model() as model:
         MODELS[name]()
