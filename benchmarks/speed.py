@@ -110,4 +110,5 @@ def main() -> None:
 if __name__ == "__main__":
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.simplefilter("ignore", tor.FitWarning)
         main()

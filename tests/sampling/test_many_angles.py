@@ -16,6 +16,7 @@ from pymc_torus._sampling.schemes import turns
 from pymc_torus._sampling.tuning import metric
 from tests import simulate
 from tests.sampling.joint import Joint
+from tests.sampling.test_modes import mirrored, share_positive
 
 LIMIT = 4.3  # some 700 z scores in this file: a false alarm in about 1% of seeds
 REPLICATES = 8000  # for the entrywise move: enough to show an error of one row in the prior
@@ -181,3 +182,10 @@ def test_only_a_long_search_shows_progress(quiet_seconds, monkeypatch, caplog):
     with caplog.at_level(logging.INFO, progress.LOG.name):
         simulate.fit(two_tables(), 5, tune=5, chains=1)
     assert ("Search 2 for modes, after" in caplog.text) == (quiet_seconds == 0)
+
+
+@pytest.mark.slow
+def test_a_mirrored_column_among_many():
+    angles = simulate.tpn(np.random.default_rng(1), 100, np.arange(14)[::-1], 1.0, 0.7 + 0.3 * np.eye(14))
+    idata = simulate.fit(tor.build_model(mirrored(angles, 13)), 400)
+    np.testing.assert_allclose(share_positive(idata, 13, 0), 0.5, atol=0.2)  # four errors, at 100 crossings a chain

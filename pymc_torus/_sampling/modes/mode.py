@@ -23,6 +23,7 @@ _SETTLING_GAIN, _SURVEY_GAIN = 0.5, 0.1  # the step size is first found, and the
 GLANCE, LOOK = (12, 1), (40, 2)
 # A jump is only as good as the centres of its two modes, so those get a long survey.
 _SWEEPS_PER_COORDINATE, _MEASURING_SWEEPS, _MEASURING_POINTS = 10, (400, 3000), 4
+_ENTRYWISE_GAIN = 3  # a sweep with that move goes at least so many times as far
 _SLIPPED = 3.0  # a long survey that is this many times as wide as the short one has left the mode
 
 
@@ -56,7 +57,7 @@ def _least_spread(problem: Problem, x: np.ndarray) -> np.ndarray:
     """With many angles, a short survey shows too little of some correlations' spread, and of a common turn's."""
     least = np.zeros(problem.dimension)
     for matrix in problem.entrywise:
-        least[matrix.coordinates] = 1 / np.sqrt(1 + matrix.rows)
+        least[matrix.coordinates] = 1 / np.sqrt(1 + 2 * matrix.rows)  # as it is given the radii
     for turn in plan_turns(problem, x):
         least[turn.direction != 0] = np.pi
     return least
@@ -89,8 +90,8 @@ def measure(sweeper: Sweeper, mode: Mode) -> Mode:
     """The mode by a long survey, unless the chain slips out of it by itself meanwhile."""
     problem = sweeper.problem
     sweeps = int(np.clip(_SWEEPS_PER_COORDINATE * problem.size, *_MEASURING_SWEEPS))
-    if problem.entrywise:  # its sweeps go further, and cost as much more
-        sweeps //= sweeper.moves.rounds
+    if problem.entrywise:
+        sweeps //= _ENTRYWISE_GAIN
     longer = survey(sweeper, mode.enter(sweeper), sweeps, _MEASURING_POINTS)
     stayed = longer.holds(problem, mode.centre) and (longer.spread < _SLIPPED * mode.spread).all()
     return longer if stayed else mode
