@@ -17,6 +17,7 @@ _R_HAT_LIMIT = 1.01
 _R_HAT_APART = 1.1  # beyond this, chains are in different places rather than merely short
 _ESS_PER_CHAIN = 100
 _ENOUGH_DRAWS = 20
+_ENOUGH_TO_JUMP = 100  # draws in all, among which jumps that work at all are taken several times
 _CONFIRMED = 2  # searches that must find a mode; what only one found, all might have missed
 
 
@@ -64,16 +65,26 @@ def search_warning(searches: int, found_by: int) -> SamplerWarning | None:
     return SamplerWarning(WarningType.CONVERGENCE, problem, "warn") if problem else None
 
 
-def _search_problems(idata: Any) -> list[str]:
+def _jump_problem(major_modes: np.ndarray, jumps: np.ndarray) -> str | None:
+    """Chains start in major modes at random, so R-hat misses this whenever they all chose the same."""
+    if major_modes.min() < 2 or jumps.any() or jumps.size < _ENOUGH_TO_JUMP:
+        return None
+    return (
+        f"The searches found {major_modes.min()} modes of about the same height, but no chain jumped between them. So "
+        "the draws may leave one out, or give it the wrong weight. Run more chains, and look at them with plot_trace."
+    )
+
+
+def _mode_problems(idata: Any) -> list[str]:
     """A Zarr trace puts the step's number before a statistic's name."""
     statistics = get_group(idata, "sample_stats") if "sample_stats" in groups(idata) else {}
     prefixes = [str(name).removesuffix("found_by") for name in statistics if str(name).endswith("found_by")]
+    problems = []
     for prefix in prefixes:
         counts = np.column_stack([np.ravel(statistics[prefix + name]) for name in ("searches", "found_by")])
-        for searches, found_by in np.unique(counts, axis=0):
-            if problem := _search_problem(searches, found_by):
-                return [problem]
-    return []
+        problems += [_search_problem(searches, found_by) for searches, found_by in np.unique(counts, axis=0)]
+        problems.append(_jump_problem(*(np.ravel(statistics[prefix + name]) for name in ("major_modes", "jumps"))))
+    return [problem for problem in problems if problem][:1]
 
 
 def find_problems(idata: Any, description: Description) -> list[str]:
@@ -114,5 +125,5 @@ def check_convergence(idata: Any, description: Description, likelihoods: Sequenc
     problems = partial(find_problems, idata, description)
     for likelihood in likelihoods:
         problems = partial(likelihood.convergence, idata, problems)
-    for problem in [*_search_problems(idata), *problems()]:
+    for problem in [*_mode_problems(idata), *problems()]:
         warnings.warn(problem, ConvergenceWarning, stacklevel=3)

@@ -33,7 +33,7 @@ from pymc_torus._sampling.schemes.paper import PaperChain
 from pymc_torus._sampling.schemes.paper_roles import CompletedRows, assign_roles
 
 _NO_GRADIENT = (NotImplementedError, NullTypeGradError)
-_COUNTS = ("modes", "jumps", "searches", "found_by")
+_COUNTS = ("modes", "major_modes", "jumps", "searches", "found_by")
 _STATISTICS: dict[str, dict[str, Any]] = {
     "fast": {"diverging": bool, "n_steps": np.float64, "step_size": np.float64, "warning": SamplerWarning}
     | dict.fromkeys(_COUNTS, np.int64),

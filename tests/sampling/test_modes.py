@@ -1,5 +1,7 @@
 """Where several modes carry weight, each chain visits them in the right proportions."""
 
+import warnings
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -118,3 +120,13 @@ def test_chains_that_disagree_are_reported_by_pair(monkeypatch):
     starts = [{"mu": [1, 0], "cov": corr2(rho)} for rho in (0.7, -0.7)]
     with pytest.warns(tor.ConvergenceWarning, match="disagree about the sign of the correlation between wind and wave"):
         simulate.fit(tor.build_model(pd.DataFrame(angles, columns=["wind", "wave"])), 200, initvals=starts)
+
+
+def test_tied_modes_that_no_chain_jumps_between_get_a_warning(monkeypatch):
+    angles = mirrored(simulate.tpn(np.random.default_rng(1), 100, [1, 0], 1.0, corr2(0.7)), 1)
+    for jumps_work in (True, False):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", tor.ConvergenceWarning)
+            simulate.fit(tor.build_model(angles), 100, chains=1)
+        assert any("2 modes of about the same height" in str(doubt.message) for doubt in caught) != jumps_work
+        monkeypatch.setattr(fast, "attempt_jumps", lambda *arguments: 0)

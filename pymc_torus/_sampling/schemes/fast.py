@@ -7,7 +7,7 @@ import numpy as np
 from pymc_torus._machine import single_thread
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.jumps import Jump, attempt_jumps, count_particles, plan_jumps
-from pymc_torus._sampling.modes.mode import GLANCE, LOOK, Mode, highest_first, measure, survey, within
+from pymc_torus._sampling.modes.mode import GLANCE, LOOK, WINDOW, Mode, highest_first, measure, survey, within
 from pymc_torus._sampling.modes.pool import MAJOR, Findings, Pool, is_among, merge, new_pool
 from pymc_torus._sampling.modes.search import find_modes
 from pymc_torus._sampling.modes.sharing import SharedResults
@@ -33,7 +33,7 @@ class FastChain:
         self.tuning_draws = 0
         self.origin = np.zeros(0)  # the model's initial position
         self.modes: list[Mode] = []
-        self.searches = self.found_by = 0
+        self.major_modes = self.searches = self.found_by = 0
         self.jumps: list[Jump] = []
         self.particles = 1
 
@@ -76,7 +76,8 @@ class FastChain:
         sweeper = self.sweeper
         sweeper.configure(**DRAWING)
         self.modes = modes if len(modes) == 1 else highest_first([measure(sweeper, mode) for mode in modes])
-        major = within(self.modes, MAJOR)
+        major = within(self.modes, WINDOW if self.problem.entrywise else MAJOR)  # many angles make heights rough
+        self.major_modes = len(major)
         home = major[self.rng.integers(len(major))]
         # Where it can, a chain keeps the place that it reached by itself, so that chains start apart.
         x[:] = (own if own and home.holds(self.problem, own.draws[-1]) else home).enter(sweeper)
@@ -139,6 +140,7 @@ class FastChain:
             "step_size": self.sweeper.path.step_size[0],
             "sweeps": sweeps,
             "modes": len(self.modes),
+            "major_modes": self.major_modes,
             "jumps": jumps,
             "searches": self.searches,
             "found_by": self.found_by,
