@@ -1,5 +1,6 @@
 """Whole fits of evenly spaced channels of EEG phases, which are strongly related and have no mean direction."""
 
+import logging
 import time
 import warnings
 
@@ -15,6 +16,7 @@ def main() -> None:
     parser.add_argument("--channels", type=int, nargs="*", default=[16, 32, 61])
     parser.add_argument("--draws", type=int, default=1000)
     args = parser.parse_args()
+    logging.getLogger("pymc.torus").setLevel(logging.INFO)
     if (file := common.local_file("eeg_alpha_phase.csv")) is None:
         return
     phases = pd.read_csv(file).drop(columns=["subject", "trial", "sample"])

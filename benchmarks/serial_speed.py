@@ -1,7 +1,8 @@
 """The serial model's speed on hourly wind and waves.
 
 year      Wall time of tor.sample with its defaults on two cores, once the kernels are loaded, and of one forecast.
-peer      Effective draws a CPU second beside nutpie, on the longest stretch with no gap, cut to --peer-rows.
+peer      Effective draws a CPU second beside nutpie, on --peer-rows simulated rows. Real stretches that are short
+          enough for nutpie have tied modes, and then neither sampler converges.
 scaling   CPU time of a sweep, and memory, with the year's rows and with ten copies of them.
 """
 
@@ -13,6 +14,7 @@ from typing import Any
 import common
 import numpy as np
 import pandas as pd
+import pymc as pm
 from serial_peer import hand_written
 from threadpoolctl import threadpool_limits
 
@@ -35,12 +37,13 @@ def year(angles: pd.DataFrame, seed: int, draws: int, cores: int) -> None:
     print(f"A forecast of 24 steps from a new history, {4 * draws} draws: {time.perf_counter() - start:.2f} s")
 
 
-def peer(angles: pd.DataFrame, rows: int, seed: int, draws: int) -> None:
+def peer(rows: int, seed: int, draws: int) -> None:
     import nutpie
 
-    complete = angles.dropna()
-    runs = (complete.index.to_series().diff() > pd.Timedelta("90min")).cumsum()
-    stretch = complete[runs == runs.mode()[0]].iloc[:rows]
+    law = tor.SerialTPN.dist(
+        [0.5, 1.0], [1.0, 1.5], [[1, 0.6], [0.6, 1]], lag=0.9, noise=0.03, times=pd.RangeIndex(rows)
+    )
+    stretch = pd.DataFrame(pm.draw(law, random_seed=seed, mode="FAST_COMPILE"))
     start = time.process_time()
     ours = tor.sample(
         draws, model=tor.build_model(stretch, serial=True, phase=False), cores=1, random_seed=seed, **QUIET
@@ -95,7 +98,7 @@ def main() -> None:
     if "scaling" in args.parts:
         scaling(angles, args.seed)
     if "peer" in args.parts:
-        peer(angles, args.peer_rows, args.seed, args.draws)
+        peer(args.peer_rows, args.seed, args.draws)
 
 
 if __name__ == "__main__":

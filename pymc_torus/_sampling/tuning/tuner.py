@@ -22,7 +22,9 @@ _REFIT_SWEEPS, _REFIT_GAIN = 20, 0.15  # tuning may end just after a refinement,
 
 _FEWEST_POSITIONS, _MOST_POSITIONS = 400, 1000  # from which the autocorrelation is estimated
 _SWEEPS_PER_AUTOCORRELATION_TIME = 0.65  # leaves the worst coordinate with an ESS of over half the draws
-_WIDE_SWEEPS_PER_AUTOCORRELATION_TIME = 0.35  # the worst of hundreds of estimates is too high, and sweeps are costly
+# With many angles the worst of hundreds of estimates is too high, and sweeps are costly. But so are the search and the
+# tuning, which fewer sweeps than this would not repay.
+_WIDE_SWEEPS_PER_AUTOCORRELATION_TIME, _FEWEST_WIDE_SWEEPS = 0.35, 3
 _FEWEST_SWEEPS, _MOST_SWEEPS = 2, 32  # in a draw, unless a term whose sweeps are costly sets its own limit
 
 _FLIP_TRIALS, _SWEEPS_PER_TRIAL = 4, 2
@@ -73,7 +75,7 @@ class Tuner:
         share = _WIDE_SWEEPS_PER_AUTOCORRELATION_TIME if problem.entrywise else _SWEEPS_PER_AUTOCORRELATION_TIME
         wanted = share * autocorrelation_time(within_mode).max(initial=1.0)
         most = min(getattr(term, "most_sweeps", _MOST_SWEEPS) for term in problem.terms)
-        return int(np.clip(np.ceil(wanted), _FEWEST_SWEEPS, most))
+        return int(np.clip(np.ceil(wanted), _FEWEST_WIDE_SWEEPS if problem.entrywise else _FEWEST_SWEEPS, most))
 
     def choose_flips(self, x: np.ndarray) -> None:
         """Give the sweep those changes of sign that stand a chance with the radii as they are."""
