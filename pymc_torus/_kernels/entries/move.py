@@ -4,7 +4,7 @@ Each round passes over the radii and then over the correlations. Nearly every up
 move on together from round to round, where draws would hold each other back.
 
 Given its diagonal, an inverse Wishart prior acts on R as more rows of sines would, and an LKJ prior as a change in
-their number. Missing cells are drawn for each round, and forgotten after it.
+their number. Missing cells are drawn before the first round, and forgotten after the last.
 """
 
 from typing import NamedTuple
@@ -78,10 +78,9 @@ def _is_definite(corr: np.ndarray, absolute: bool, factor: np.ndarray) -> bool:
 
 @inner
 def _refresh_table(entries: Entries, address: int, stream: np.ndarray, redrawn: float) -> None:
-    """Draw its missing cells, update its radii, and add its rows to the scatter matrices."""
+    """Update its radii and missing cells, and add its rows to the scatter matrices."""
     table = unpack(address, TABLE)
     cells, _, radii, work = table.columns
-    fill_gaps(entries.precision, table.patterns, table.gaps, work.residual, stream)
     pass_over_radii(entries.precision, work.angle, work.residual, radii, cells.seen, entries.strip, stream, redrawn)
     _add_rows(entries.cosines, work.residual[0], table.patterns.start[-1])
     _add_rows(entries.sines, work.residual[1], table.patterns.start[-1])
@@ -96,6 +95,7 @@ def update_matrix(state: int, arguments: int) -> float:
     for address in entries.tables:
         table = unpack(address, TABLE)
         load_residuals(table.columns.wiring, table.columns.radii, table.columns.work, x)
+        fill_gaps(table.correlation.precision, table.patterns, table.gaps, table.columns.work.residual, stream)
         for j in range(d):
             for m in range(d):
                 corr[j, m] = table.correlation.corr[j, m]

@@ -24,10 +24,12 @@ class Strip(NamedTuple):
     level: np.ndarray  # uniform numbers
     place: np.ndarray
     change: np.ndarray  # in each radius
+    gap_change: np.ndarray  # (2, rows) in each missing cell's residuals, which reflects them in their means
 
 
 def new_strip() -> Strip:
-    return Strip(*np.zeros((5, _ROWS)))
+    a, b, level, place, change = np.zeros((5, _ROWS))
+    return Strip(a, b, level, place, change, np.zeros((2, _ROWS)))
 
 
 @inner
@@ -50,7 +52,10 @@ def _load_strip(
             sin_pull += precision[1, j, m] * load(residual, (1, m, i))
         cos, sin = load(angle, (0, j, i)), load(angle, (1, j, i))
         own = precision[0, j, j] * cos * cos + precision[1, j, j] * sin * sin
-        store(strip.a, (i - start,), own + (1.0 - load(seen, (j, i))))
+        missing = 1.0 - load(seen, (j, i))
+        store(strip.gap_change, (0, i - start), missing * cos_pull * (-2.0 / precision[0, j, j]))
+        store(strip.gap_change, (1, i - start), missing * sin_pull * (-2.0 / precision[1, j, j]))
+        store(strip.a, (i - start,), own + missing)
         store(strip.b, (i - start,), own * load(radii, (j, i)) - cos * cos_pull - sin * sin_pull)
 
 
@@ -65,8 +70,11 @@ def pass_over_radii(
     stream: np.ndarray,
     redrawn: float,
 ) -> None:
-    """Update each radius and its residuals: by a slice with the chance ``redrawn``, and otherwise by a reflection."""
-    a, b, level, place, change = strip
+    """Update each radius and its residuals: by a slice with the chance ``redrawn``, and otherwise by a reflection.
+
+    Missing cells are always reflected.
+    """
+    a, b, level, place, change, gap_change = strip
     for start in range(0, radii.shape[1], _ROWS):
         size = min(_ROWS, radii.shape[1] - start)
         for j in range(len(radii)):
@@ -84,4 +92,5 @@ def pass_over_radii(
                 by = load(change, (i - start,))
                 store(radii, (j, i), load(radii, (j, i)) + by)
                 for part in range(2):
-                    store(residual, (part, j, i), load(residual, (part, j, i)) + by * load(angle, (part, j, i)))
+                    shift = by * load(angle, (part, j, i)) + load(gap_change, (part, i - start))
+                    store(residual, (part, j, i), load(residual, (part, j, i)) + shift)
