@@ -67,7 +67,7 @@ def search_warning(searches: int, found_by: int) -> SamplerWarning | None:
 
 def _jump_problem(major_modes: np.ndarray, jumps: np.ndarray) -> str | None:
     """Chains start in major modes at random, so R-hat misses this whenever they all chose the same."""
-    if major_modes.min() < 2 or jumps.any() or jumps.size < _ENOUGH_TO_JUMP:
+    if jumps.size < _ENOUGH_TO_JUMP or major_modes.min() < 2 or jumps.any():
         return None
     return (
         f"The searches found {major_modes.min()} modes of about the same height, but no chain jumped between them. So "
