@@ -14,8 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.runtime.jit import inner, kernel
-from pymc_torus._kernels.runtime.linalg import cholesky, invert, sandwich
+from pymc_torus._kernels.runtime.elementary import log
+from pymc_torus._kernels.runtime.jit import inner, kernel, scalar
+from pymc_torus._kernels.runtime.lanes import aligned_zeros, padded
+from pymc_torus._kernels.runtime.linalg import cholesky
+from pymc_torus._kernels.runtime.padded import invert_pair, multiply, new_pair
 
 
 class Matrices(NamedTuple):
@@ -27,10 +30,11 @@ class Matrices(NamedTuple):
     eta: np.ndarray
     nu: np.ndarray  # 0 for a correlation matrix
     scale: np.ndarray  # Ψ
+    columns: np.ndarray  # 0 to the largest d − 1
     sd: np.ndarray  # D; this and the rest are workspace
     partial: np.ndarray  # z
     factor: np.ndarray  # L
-    precision: np.ndarray  # Σ⁻¹
+    precision: np.ndarray  # (matrices, 2, d, d) |R|⁻¹, which only has to exist, and Σ⁻¹
     work: np.ndarray  # two matrices
 
 
@@ -40,9 +44,11 @@ def new_matrices(entries: Sequence[tuple[int, int, int, float, np.ndarray | None
     table = Matrices(
         **{name: np.zeros(count, dtype=np.int64) for name in ("size", "start", "slot")},
         **{name: np.zeros(count) for name in ("eta", "nu")},
-        **{name: np.zeros((count, widest, widest)) for name in ("scale", "partial", "factor", "precision")},
+        **{name: np.zeros((count, widest, widest)) for name in ("scale", "partial", "factor")},
+        columns=np.arange(widest, dtype=np.uint32),
+        precision=aligned_zeros(count, 2, widest, padded(widest)),
         sd=np.zeros((count, widest)),
-        work=np.zeros((2, widest, widest)),
+        work=new_pair(widest),
     )
     for g, (d, start, slot, shape, scale) in enumerate(entries):
         table.size[g], table.start[g], table.slot[g], table.eta[g] = d, start, slot, shape
@@ -64,13 +70,13 @@ def _factorise(y: np.ndarray, d: int, eta: float, partial: np.ndarray, factor: n
             partial[i, j] = math.copysign((1.0 - small**2) / (1.0 + small**2), y[at])
             factor[i, j] = partial[i, j] * rest
             rest *= sech
-            logp += (2.0 * eta + d - 2 - j) * math.log(sech)
+            logp += (2.0 * eta + d - 2 - j) * (math.log(2.0) - abs(y[at]) - log(1.0 + small**2))  # log sech
             at += 1
         factor[i, i] = rest
     return logp
 
 
-@inner
+@scalar
 def _entry(factor: np.ndarray, i: int, j: int) -> float:
     """R_ij for j ≤ i."""
     total = 0.0
@@ -83,7 +89,7 @@ def _entry(factor: np.ndarray, i: int, j: int) -> float:
 def build_matrix(matrices: Matrices, g: int, x: np.ndarray, values: np.ndarray) -> float:
     """Write matrix ``g`` to the tape, and return its log prior."""
     d, start, nu = matrices.size[g], matrices.start[g], matrices.nu[g]
-    sd, factor, precision, absolute = (matrices.sd[g], matrices.factor[g], matrices.precision[g], matrices.work[0])
+    sd, factor, precision = matrices.sd[g], matrices.factor[g], matrices.precision[g]
     out = values[matrices.slot[g] :]
     logp = _factorise(x[start:], d, matrices.eta[g], matrices.partial[g], factor)
     for i in range(d):
@@ -93,14 +99,14 @@ def build_matrix(matrices: Matrices, g: int, x: np.ndarray, values: np.ndarray) 
             logp -= nu * x[start - d + i]
         for j in range(i + 1):
             corr = _entry(factor, i, j) if j < i else 1.0
-            absolute[i, j] = abs(corr)
-            out[i * d + j] = out[j * d + i] = precision[i, j] = precision[j, i] = corr * sd[i] * sd[j]
-    if not cholesky(absolute, d) or math.isnan(invert(precision, d)):
+            precision[0, i, j] = precision[0, j, i] = abs(corr)
+            out[i * d + j] = out[j * d + i] = precision[1, i, j] = precision[1, j, i] = corr * sd[i] * sd[j]
+    if math.isnan(invert_pair(precision, matrices.columns[:d])):
         return -np.inf
     if nu:
         for i in range(d):
             for j in range(d):
-                logp -= 0.5 * matrices.scale[g, i, j] * precision[i, j]
+                logp -= 0.5 * matrices.scale[g, i, j] * precision[1, i, j]
     return logp
 
 
@@ -109,11 +115,8 @@ def pull_back_matrix(matrices: Matrices, g: int, values: np.ndarray, adjoint: np
     """Add the prior's gradient, and what the tape found for the matrix, to the gradient of its coordinates."""
     d, start, nu, slot = matrices.size[g], matrices.start[g], matrices.nu[g], matrices.slot[g]
     sd, partial, factor, twice = matrices.sd[g], matrices.partial[g], matrices.factor[g], matrices.work[0]
-    for i in range(d):
-        for j in range(d):
-            twice[i, j] = matrices.scale[g, i, j]
-    if nu:
-        sandwich(matrices.precision[g], twice, matrices.work[1], d)
+    multiply(matrices.scale[g], matrices.precision[g, 1], matrices.work[1], d)  # an LKJ prior has Ψ = 0
+    multiply(matrices.precision[g, 1], matrices.work[1], twice, d)
     for i in range(d):
         by_log_sd = -nu
         for j in range(d):

@@ -11,7 +11,7 @@ from pymc_torus._kernels.moves.workspace import MoveWork, copy
 from pymc_torus._kernels.runtime.jit import kernel
 from pymc_torus._kernels.runtime.routines import call
 from pymc_torus._kernels.step_size import Adaptation, adapt_step_size
-from pymc_torus._kernels.target import ROUNDS, Target, log_density, refresh_latent_state
+from pymc_torus._kernels.target import ROUNDS, Target, add_likelihoods, load_parameters, refresh_latent_state
 
 
 class Moves(NamedTuple):
@@ -41,10 +41,13 @@ def run_sweeps(
     acceptance, leapfrogs, divergences = 0.0, 0, 0
     for at in range(len(positions)):
         grad = gradients[at]
-        valid = refresh_latent_state(target, x, stream, moves.thorough)
-        for addresses in target.entrywise[: len(target.entrywise) if valid and moves.rounds else 0]:
-            call(addresses[1], addresses[0], (x, stream, moves.rounds, moves.redrawn), ROUNDS)
-        logp = log_density(target, x, grad) if valid else -np.inf
+        prior = load_parameters(target, x)
+        valid = math.isfinite(prior) and refresh_latent_state(target, stream, moves.thorough)
+        if valid and moves.rounds and len(target.entrywise):
+            for addresses in target.entrywise:
+                call(addresses[1], addresses[0], (x, stream, moves.rounds, moves.redrawn), ROUNDS)
+            prior = load_parameters(target, x)
+        logp = add_likelihoods(target, x, prior, grad) if valid else -np.inf
         if not math.isfinite(logp):
             raise ValueError("The model's log density is not finite at the sampler's current point.")
         for _ in range(moves.flips_per_sweep):

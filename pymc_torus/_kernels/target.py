@@ -52,10 +52,10 @@ def load_parameters(target: Target, x: np.ndarray) -> float:
     return logp if math.isfinite(logp) else -np.inf
 
 
-@kernel
-def log_density(target: Target, x: np.ndarray, grad: np.ndarray) -> float:
-    """Also fills ``grad``. Outside the support the result is −inf, and the gradient is not valid."""
-    tape, logp = target.tape, load_parameters(target, x)
+@inner
+def add_likelihoods(target: Target, x: np.ndarray, logp: float, grad: np.ndarray) -> float:
+    """The rest of ``log_density``, once ``load_parameters`` has returned ``logp``."""
+    tape = target.tape
     for addresses in target.likelihoods:
         if math.isfinite(logp):
             logp += call(addresses[DENSITY], addresses[STATE], (x, tape.values, tape.adjoint, grad), EVALUATION)
@@ -70,10 +70,16 @@ def log_density(target: Target, x: np.ndarray, grad: np.ndarray) -> float:
     return logp
 
 
+@kernel
+def log_density(target: Target, x: np.ndarray, grad: np.ndarray) -> float:
+    """Also fills ``grad``. Outside the support the result is −inf, and the gradient is not valid."""
+    return add_likelihoods(target, x, load_parameters(target, x), grad)
+
+
 @inner
-def refresh_latent_state(target: Target, x: np.ndarray, stream: np.ndarray, thorough: bool) -> bool:
-    """Update every likelihood's radii or labels given ``x``. Return whether ``x`` is in the support."""
-    total = load_parameters(target, x)
+def refresh_latent_state(target: Target, stream: np.ndarray, thorough: bool) -> bool:
+    """Update every likelihood's radii or labels given the loaded parameters. Return whether those are valid."""
+    total = 0.0
     for addresses in target.likelihoods:
         if math.isfinite(total):
             total += call(addresses[REFRESH], addresses[STATE], (target.tape.values, stream, thorough), REFRESHMENT)

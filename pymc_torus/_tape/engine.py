@@ -13,7 +13,7 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import graph_inputs
 
 from pymc_torus._kernels.runtime.jit import bind
-from pymc_torus._kernels.runtime.tape import Tape, forward
+from pymc_torus._kernels.runtime.tape import blank_tape, forward
 from pymc_torus._tape.recorder import UntraceableError
 from pymc_torus._tape.stabilise import stabilised
 from pymc_torus._tape.tracing import trace
@@ -92,16 +92,8 @@ class Engine:
             self.slots.append(size + np.arange(result.size).reshape(result.shape))
             size += result.size
         self._calls = (self._forward, self._backward)
-        self.tape = Tape(
-            values=np.concatenate([start, np.zeros(size - start.size)]),
-            adjoint=np.zeros(size),
-            codes=np.zeros(0, dtype=np.uint8),
-            operands=np.zeros((0, 2), dtype=np.uint32),
-            partials=np.zeros((0, 2)),
-            log_prior=start.size,
-            forward_call=id(self._calls[0]),
-            backward_call=id(self._calls[1]) if varying else 0,
-        )
+        values = np.concatenate([start, np.zeros(size - start.size)])
+        self.tape = blank_tape(values, start.size, id(self._calls[0]), id(self._calls[1]) if varying else 0)
 
     def _arguments(self, values: np.ndarray) -> list[np.ndarray]:
         return [np.asarray(values[slots], dtype=var.type.dtype) for var, slots in self._inputs.items()]

@@ -10,6 +10,7 @@ from pymc_torus._kernels.runtime.tape import Code, Tape
 _MAX_SLOTS = 4_000_000
 _TOO_LONG = f"a graph of more than {_MAX_SLOTS:,} numbers"
 _LARGEST_EXACT_INTEGER = 2**53  # in a double
+_SHORTEST_RUN = 16  # that repays the setting up of its loops
 
 
 class UntraceableError(Exception):
@@ -70,6 +71,17 @@ def _fold_multiples(codes: np.ndarray, operands: np.ndarray, values: np.ndarray,
     return factors
 
 
+def _find_runs(is_suitable: np.ndarray, operands: np.ndarray, batches: np.ndarray) -> np.ndarray:
+    """The tape's ``runs``. Operations of one batch were emitted together, and so do not use each other."""
+    strides = np.diff(operands, axis=0)
+    is_regular = is_suitable[:-1] & (np.diff(batches) == 0) & np.isin(strides, (0, 1)).all(axis=1)
+    kinds = np.where(is_regular, strides @ [1, 2], -1)  # of the step from each operation to the next
+    edges = np.flatnonzero(np.diff(kinds, prepend=-1, append=-1))
+    starts, stops = edges[:-1], edges[1:]
+    chosen = (kinds[starts] >= 0) & (stops - starts >= _SHORTEST_RUN)
+    return np.array([*zip(starts[chosen], stops[chosen], strict=True), (batches.size, batches.size)], dtype=np.int64)
+
+
 class Recorder:
     """Hands out slots. The first ``inputs`` of them are left for the caller to fill."""
 
@@ -99,15 +111,21 @@ class Recorder:
         return Traced(self, start + inverse.reshape(x.shape))
 
     def emit(self, code: Code, left: Any, right: Any) -> Traced:
-        """Elements with the same operands share a slot, so that what is the same in every row stays so."""
+        """Elements with the same operands share a slot, so that what is the same in every row stays so.
+
+        The slots follow the longest axis, which makes runs of an operation on a table's columns.
+        """
         a, b = self.lift(left).slots, self.lift(right).slots
         if np.broadcast(a, b).size > 4 * _MAX_SLOTS:
             raise UntraceableError(_TOO_LONG)
-        keys = a * _MAX_SLOTS + b
-        pairs, inverse = np.unique(keys, return_inverse=True)
+        keys = np.asarray(a * _MAX_SLOTS + b)
+        axes = np.argsort(keys.shape, kind="stable")
+        keys = keys.transpose(axes)
+        pairs, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        order = np.argsort(first)
         start = self._reserve(pairs.size)
-        self._operations.append((start, code, np.stack(np.divmod(pairs, _MAX_SLOTS), axis=1)))
-        return Traced(self, start + inverse.reshape(keys.shape))
+        self._operations.append((start, code, np.stack(np.divmod(pairs[order], _MAX_SLOTS), axis=1)))
+        return Traced(self, start + np.argsort(order)[inverse].reshape(keys.shape).transpose(np.argsort(axes)))
 
     def finish(self, outputs: list[Traced]) -> tuple[Tape, list[np.ndarray]]:
         """A tape of the operations that the outputs need, and their slots. The first is the log prior."""
@@ -134,12 +152,15 @@ class Recorder:
         renumber = np.zeros(self.size, dtype=np.int64)
         renumber[order] = np.arange(order.size)
         slots = [renumber[output.slots] for output in outputs]
+        batches = np.searchsorted([start for start, _, _ in self._operations], results, side="right")
+        codes, operands, partials = codes[results], renumber[operands[results]], partials[results]
         tape = Tape(
             values=values[order],
             adjoint=np.zeros(order.size),
-            codes=codes[results],
-            operands=renumber[operands[results]].astype(np.uint32),
-            partials=partials[results],
+            codes=codes,
+            operands=operands.astype(np.uint32),
+            partials=np.ascontiguousarray(partials.T),
+            runs=_find_runs((codes == Code.COMBINE) & np.isfinite(partials).all(axis=1), operands, batches),
             log_prior=int(slots[0]),
             forward_call=0,
             backward_call=0,

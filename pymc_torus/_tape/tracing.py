@@ -57,6 +57,8 @@ def _elementwise(recorder: Recorder, node: Apply, args: list[Any]) -> Any:
         return Traced(recorder, np.where(args[0], rest[0].slots, rest[1].slots))
     if isinstance(op, ps.Cast):
         return cast(first, node.inputs[0].type.dtype, dtype)
+    if _name(op) == "Pow" and not isinstance(args[1], Traced) and np.size(args[1]) == 1 and args[1] == 2:
+        return scalar_rule("Sqr", dtype)(first)  # as in a normal density, where a power would take far longer
     if _name(op) in _BESSEL and first_is_known and np.size(args[0]) == 1:
         return scalar_rule(_BESSEL[_name(op)].get(np.ravel(args[0])[0], _name(op)), dtype)(rest[0])
     return scalar_rule(_name(op), dtype)(*operands)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pymc_torus._kernels.moves import radii
-from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, update_radii
+from pymc_torus._kernels.moves.radii import CROSS, REFLECT_ROWS, SLICE, update_radii
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.target import REFRESH
 from pymc_torus._sampling.modes import jumps
@@ -62,6 +62,7 @@ def jump(joint, x):
 
 FAST = {"slice": (radii_move(SLICE), 45), "rows": (radii_move(REFLECT_ROWS), 45), "hamiltonian": (hamiltonian, 45)}
 FAST |= {"flips": (flips, 6), "jump": (jump, 6), "turns": (lambda joint, x: joint.sweeper.turn_angles(x), 4)}
+FAST["cross"] = (radii_move(CROSS), 45)
 PAPER = {
     "missing": lambda joint, x: joint.paper.draw_missing_cells(x),
     "walkers": lambda joint, x: joint.paper.update_walkers(x, 0.0),
@@ -87,7 +88,7 @@ def test_paper_moves(name, family):
     assert Joint(family, 6, fill_missing=True).largest_z(PAPER[name], times=2) < LIMIT
 
 
-@pytest.mark.parametrize("code", [SLICE, REFLECT_ROWS])
+@pytest.mark.parametrize("code", [SLICE, REFLECT_ROWS, CROSS])
 @pytest.mark.slow
 def test_a_fault_in_the_radii_is_caught(code):
     assert Joint("tpn", 45).largest_z(radii_move(code, distortion=1.03)) > LIMIT

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from pymc_torus._kernels.runtime.elementary import cos_sin
 from pymc_torus._kernels.runtime.jit import allocating, inner
-from pymc_torus._kernels.runtime.linalg import cholesky, invert
+from pymc_torus._kernels.runtime.linalg import invert, is_admissible
 
 
 class Rows(NamedTuple):
@@ -86,19 +86,6 @@ def new_row(d: int) -> RowWork:
 
 
 @inner
-def _is_valid(corr: np.ndarray, scratch: np.ndarray) -> bool:
-    """Whether the whole of R and of |R| are positive definite, whichever cells a row has."""
-    d = corr.shape[0]
-    for absolute in (False, True):
-        for j in range(d):
-            for m in range(j + 1):
-                scratch[j, m] = abs(corr[j, m]) if absolute else corr[j, m]
-        if not cholesky(scratch, d):
-            return False
-    return True
-
-
-@inner
 def _load_precisions(row: RowWork, corr: np.ndarray, k: int) -> float:
     for j in range(k):
         for m in range(k):
@@ -120,7 +107,7 @@ def load_row(row: RowWork, rows: Rows, i: int) -> tuple[int, float]:
             k += 1
     corr = rows.corr[rows.which[i]]
     if row.loaded[1] != rows.which[i]:
-        row.log_scale[0] = 0.0 if _is_valid(corr, row.quadratic) else np.nan
+        row.log_scale[0] = 0.0 if is_admissible(corr, row.quadratic) else np.nan  # whichever cells the row has
         changed = True
     if (changed or row.loaded[0] != k) and not math.isnan(row.log_scale[0]):
         row.log_scale[0] = _load_precisions(row, corr, k)

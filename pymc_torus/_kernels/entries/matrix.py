@@ -13,8 +13,8 @@ import numpy as np
 
 from pymc_torus._kernels.entries.conditional import Part, log_density, redraw, reflect
 from pymc_torus._kernels.runtime.jit import inner, scalar
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store, total
-from pymc_torus._kernels.runtime.linalg import invert
+from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, load, spread, store, total
+from pymc_torus._kernels.runtime.padded import multiply, new_pair
 from pymc_torus._kernels.runtime.random import uniform
 
 
@@ -31,8 +31,8 @@ class Normal(NamedTuple):
 
 
 def new_normal(precision: np.ndarray) -> Normal:
-    scatter, product = np.zeros((2, *precision.shape))
-    weights, moments = np.zeros((2, precision.shape[1]))
+    scatter, product = new_pair(len(precision))
+    weights, moments = aligned_zeros(2, precision.shape[1])
     return Normal(np.zeros(1), scatter, precision, product, weights, moments, np.zeros(1))
 
 
@@ -48,27 +48,6 @@ def _dot(x: np.ndarray, y: np.ndarray) -> float:
 def _add(factor: float, x: np.ndarray, out: np.ndarray) -> None:
     for m in range(0, x.size, WIDTH):
         store(out, (m,), load(out, (m,)) + factor * load(x, (m,)))
-
-
-@inner
-def load_precisions(cosines: Normal, sines: Normal, corr: np.ndarray) -> bool:
-    """Afresh for each pass, so that rounding errors do not gather. Returns whether both exist."""
-    d = len(corr)
-    for j in range(d):
-        for m in range(d):
-            cosines.precision[j, m], sines.precision[j, m] = abs(corr[j, m]), corr[j, m]
-    return math.isfinite(invert(cosines.precision, d) + invert(sines.precision, d))
-
-
-@inner
-def _load_product(normal: Normal) -> None:
-    d = len(normal.precision)
-    for j in range(d):
-        for m in range(0, d, WIDTH):
-            products = spread(0.0)
-            for k in range(d):
-                products += normal.precision[j, k] * load(normal.scatter, (k, m))
-            store(normal.product, (j, m), products)
 
 
 @inner
@@ -114,8 +93,8 @@ def update_entries(cosines: Normal, sines: Normal, corr: np.ndarray, stream: np.
 
     The precisions must have been loaded.
     """
-    _load_product(cosines)
-    _load_product(sines)
+    multiply(cosines.precision, cosines.scatter, cosines.product, len(corr))
+    multiply(sines.precision, sines.scatter, sines.product, len(corr))
     for j in range(1, len(corr)):
         _take_column(cosines, j)
         _take_column(sines, j)

@@ -7,21 +7,23 @@ Given its diagonal, an inverse Wishart prior acts on R as more rows of sines wou
 their number. Missing cells are drawn before the first round, and forgotten after the last.
 """
 
+import math
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from pymc_torus._kernels.entries.matrix import Normal, load_precisions, new_normal, update_entries
+from pymc_torus._kernels.entries.matrix import Normal, new_normal, update_entries
 from pymc_torus._kernels.entries.radii import Strip, new_strip, pass_over_radii
 from pymc_torus._kernels.independent.gaps import fill_gaps
 from pymc_torus._kernels.independent.table import TABLE, note_new_radii
 from pymc_torus._kernels.matrix_prior import Matrices, new_matrices, write_coordinates
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.lanes import padded
-from pymc_torus._kernels.runtime.linalg import cholesky
+from pymc_torus._kernels.runtime.linalg import is_admissible
+from pymc_torus._kernels.runtime.padded import new_pair
 from pymc_torus._kernels.runtime.routines import routine, unpack
 from pymc_torus._kernels.table.columns import load_residuals
+from pymc_torus._kernels.table.correlation import load_precisions
 from pymc_torus._kernels.target import ROUNDS
 
 
@@ -39,7 +41,7 @@ class Entries(NamedTuple):
 
 def new_entries(matrices: Matrices, g: int, tables: list[int]) -> Entries:
     d = matrices.size[g]
-    precision, addresses = np.zeros((2, d, padded(d))), np.array(tables, dtype=np.int64)
+    precision, addresses = new_pair(d), np.array(tables, dtype=np.int64)
     cosines, sines = map(new_normal, precision)
     return Entries(matrices, g, addresses, cosines, sines, precision, new_strip(), *np.zeros((2, d, d)))
 
@@ -69,14 +71,6 @@ def _add_rows(normal: Normal, residual: np.ndarray, rows: int) -> None:
 
 
 @inner
-def _is_definite(corr: np.ndarray, absolute: bool, factor: np.ndarray) -> bool:
-    for j in range(len(corr)):
-        for m in range(j + 1):
-            factor[j, m] = abs(corr[j, m]) if absolute else corr[j, m]
-    return cholesky(factor, len(corr))
-
-
-@inner
 def _refresh_table(entries: Entries, address: int, stream: np.ndarray, redrawn: float) -> None:
     """Update its radii and missing cells, and add its rows to the scatter matrices."""
     table = unpack(address, TABLE)
@@ -100,7 +94,8 @@ def update_matrix(state: int, arguments: int) -> float:
             for m in range(d):
                 corr[j, m] = table.correlation.corr[j, m]
     for _ in range(rounds):
-        if not load_precisions(entries.cosines, entries.sines, corr):
+        # Afresh for each round, so that rounding errors do not gather.
+        if not math.isfinite(load_precisions(corr, entries.matrices.columns[:d], entries.precision)):
             break
         _load_prior(entries)
         for address in entries.tables:
@@ -108,6 +103,6 @@ def update_matrix(state: int, arguments: int) -> float:
         update_entries(entries.cosines, entries.sines, corr, stream, redrawn)
     for address in entries.tables:
         note_new_radii(address)
-    if _is_definite(corr, True, entries.factor) and _is_definite(corr, False, entries.factor):
+    if is_admissible(corr, entries.factor):
         write_coordinates(entries.factor, d, x[entries.matrices.start[entries.g] :])
     return 0.0

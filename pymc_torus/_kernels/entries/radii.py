@@ -1,7 +1,7 @@
 """A pass over a table's radii that works on its residuals, whose missing cells have been drawn.
 
-``moves/radii.py`` builds each row's quadratic form and uses it three times. With many angles, one pass from the
-residuals costs a fifth of that, and can be made as often as the correlations change.
+``moves/radii.py`` builds each row's quadratic form before it moves a radius. With many angles, a pass from the
+residuals costs far less, and can be made as often as the correlations change.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_torus._kernels.moves.radii import reflect_scale, slice_radius
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store
+from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, load, spread, store
 from pymc_torus._kernels.runtime.random import fill_uniform, uniform
 
 _ROWS = 128  # at a time, so that their residuals stay in cache. A table's width is a multiple of 16, and so is this.
@@ -28,8 +28,8 @@ class Strip(NamedTuple):
 
 
 def new_strip() -> Strip:
-    a, b, level, place, change = np.zeros((5, _ROWS))
-    return Strip(a, b, level, place, change, np.zeros((2, _ROWS)))
+    a, b, level, place, change = aligned_zeros(5, _ROWS)
+    return Strip(a, b, level, place, change, aligned_zeros(2, _ROWS))
 
 
 @inner

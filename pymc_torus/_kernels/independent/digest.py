@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner, scalar
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, total
+from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, in_first, load, spread, total
 from pymc_torus._kernels.table.cells import Cells, Patterns, row_width
 from pymc_torus._kernels.table.columns import Columns, new_columns
 from pymc_torus._kernels.table.wiring import Marginal
 
-_RAMP = np.repeat([1.0, 0.0], WIDTH)  # read from the right place, it masks the rows past a pattern's end
 _SINGULAR = 1e-13  # a pivot below this share of its entry is rounding error; repeated angles cause those
 
 
@@ -37,9 +36,10 @@ def new_digest(columns: Columns, patterns: Patterns, *, allowed: bool = True) ->
     possible = not columns.wiring.varies.any() and (columns.wiring.marginal == Marginal.PROJECTED).all()
     if not (allowed and possible and 2 * narrow <= width):  # any less of a saving does not pay for the condensing
         return Digest(columns, patterns, np.zeros((2, 0, 0)), np.zeros((0, 0)))
-    cells = Cells(np.zeros((d, narrow)), np.zeros((d, narrow)), np.zeros((d, narrow)), columns.cells.counts)
-    stand_ins = new_columns(cells, columns.wiring)
-    return Digest(stand_ins, patterns._replace(start=start), np.zeros((2, d, width)), np.zeros((2 * d + 1, 2 * d + 1)))
+    cos, sin, seen = aligned_zeros(3, d, narrow)
+    stand_ins = new_columns(Cells(cos, sin, seen, columns.cells.counts), columns.wiring)
+    points, factor = aligned_zeros(2, d, width), np.zeros((2 * d + 1, 2 * d + 1))
+    return Digest(stand_ins, patterns._replace(start=start), points, factor)
 
 
 @scalar
@@ -47,7 +47,7 @@ def _dot(x: np.ndarray, y: np.ndarray, start: int, stop: int) -> float:
     products, last = spread(0.0), stop - (stop - start) % WIDTH
     for i in range(start, last, WIDTH):
         products += load(x, (i,)) * load(y, (i,))
-    return total(products + load(_RAMP, (WIDTH - stop + last,)) * load(x, (last,)) * load(y, (last,)))
+    return total(products + in_first(stop - last, load(x, (last,)) * load(y, (last,)), 0.0))
 
 
 @inner

@@ -10,26 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inlined, inner
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store
-from pymc_torus._kernels.runtime.linalg import cholesky, invert, sandwich
+from pymc_torus._kernels.runtime.lanes import WIDTH, in_first, load, spread, store
+from pymc_torus._kernels.runtime.linalg import cholesky
+from pymc_torus._kernels.runtime.padded import invert_pair, multiply, new_pair
 from pymc_torus._kernels.runtime.random import normal
 from pymc_torus._kernels.table.cells import Patterns
 
 
 class Gaps(NamedTuple):
-    """Workspace."""
+    """Workspace. Each pair of matrices is for the cosines and the sines."""
 
     columns: np.ndarray  # (d,) the missing columns of the pattern in hand, and then its observed ones
-    cov: np.ndarray  # (d, d) its P_MM⁻¹
-    pull: np.ndarray  # (d, lanes) P_MO residual_O of the rows in hand
-    mean: np.ndarray  # (lanes,)
-    lost: np.ndarray  # (2, d, d) of the cosines and of the sines
-    scratch: np.ndarray  # (d, d)
+    rows: np.ndarray  # one for each missing column: P_MM⁻¹ in those columns, and P_MM⁻¹ P_MO in the others
+    lost: np.ndarray
+    scratch: np.ndarray  # one matrix
 
 
 def new_gaps(d: int) -> Gaps:
-    shapes: list[tuple[int, ...]] = [(d, d), (d, WIDTH), (WIDTH,), (2, d, d), (d, d)]
-    return Gaps(np.zeros(d, dtype=np.uint32), *(np.zeros(shape) for shape in shapes))
+    return Gaps(np.zeros(d, dtype=np.uint32), new_pair(d), new_pair(d), new_pair(d)[0])
 
 
 @inlined
@@ -45,28 +43,23 @@ def _sort_columns(patterns: Patterns, p: int, columns: np.ndarray) -> int:
     return size
 
 
-@inner
+@inlined
 def _fill_means(precision: np.ndarray, gaps: Gaps, size: int, start: int, stop: int, residual: np.ndarray) -> float:
-    """Fill the gaps in the rows of the pattern in hand, and ``cov``. Return the log determinant of P_MM."""
-    columns, cov = gaps.columns, gaps.cov
+    """Fill the gaps in the rows of the pattern in hand, and ``gaps.rows``. Return the log determinants of P_MM."""
+    columns, rows = gaps.columns, gaps.rows
     for a in range(size):
-        for b in range(size):
-            cov[a, b] = precision[columns[a], columns[b]]
-    log_det = invert(cov, size)
-    for i in range(start, stop, WIDTH):
-        for a in range(size):
-            pull = spread(0.0)
-            for j in columns[size:]:
-                pull += precision[columns[a], j] * load(residual, (j, i))
-            store(gaps.pull, (a, 0), pull)
-        for a in range(size):
-            mean = spread(0.0)
-            for b in range(size):
-                mean -= cov[a, b] * load(gaps.pull, (b, 0))
-            store(gaps.mean, (0,), mean)
-            for lane in range(WIDTH):
-                if i + lane < stop:
-                    residual[columns[a], i + lane] = gaps.mean[lane]
+        for m in range(0, columns.size, WIDTH):
+            store(rows, (0, a, m), load(precision, (0, columns[a], m)))
+            store(rows, (1, a, m), load(precision, (1, columns[a], m)))
+    log_det, observed = invert_pair(rows, columns[:size]), columns[size:]
+    for a in range(size):
+        for i in range(start, stop, WIDTH):
+            cos = sin = spread(0.0)
+            for j in observed:
+                cos -= rows[0, a, j] * load(residual, (0, j, i))
+                sin -= rows[1, a, j] * load(residual, (1, j, i))
+            store(residual, (0, columns[a], i), in_first(stop - i, cos, load(residual, (0, columns[a], i))))
+            store(residual, (1, columns[a], i), in_first(stop - i, sin, load(residual, (1, columns[a], i))))
     return log_det
 
 
@@ -76,35 +69,40 @@ def integrate_gaps(precision: np.ndarray, patterns: Patterns, gaps: Gaps, residu
 
     ``lost`` is then what they take from the sum of the rows' precisions, P (Σ P_MM⁻¹) P.
     """
-    total, has_gaps, columns = 0.0, False, gaps.columns
-    for part in range(2):
-        for j in range(columns.size):
-            for m in range(columns.size):
-                gaps.lost[part, j, m] = 0.0
+    total, has_gaps, columns, lost = 0.0, False, gaps.columns, gaps.lost
+    for j in range(columns.size):
+        for m in range(0, columns.size, WIDTH):
+            store(lost, (0, j, m), 0.0)
+            store(lost, (1, j, m), 0.0)
     for p in range(patterns.rows.size):
-        size, rows = _sort_columns(patterns, p, columns), patterns.rows[p]
-        for part in range(2 if size else 0):
+        size, count = _sort_columns(patterns, p, columns), patterns.rows[p]
+        if size:
             has_gaps = True
-            start, stop = patterns.start[p], patterns.start[p + 1]
-            total += rows * _fill_means(precision[part], gaps, size, start, stop, residual[part])
-            for a in range(size):
-                for b in range(size):
-                    gaps.lost[part, columns[a], columns[b]] += rows * gaps.cov[a, b]
+            total += count * _fill_means(precision, gaps, size, patterns.start[p], patterns.start[p + 1], residual)
+        for a in range(size):
+            for m in columns[:size]:
+                lost[0, columns[a], m] += count * gaps.rows[0, a, m]
+                lost[1, columns[a], m] += count * gaps.rows[1, a, m]
     for part in range(2 if has_gaps else 0):
-        sandwich(precision[part], gaps.lost[part], gaps.scratch, columns.size)
+        multiply(lost[part], precision[part], gaps.scratch, columns.size)
+        multiply(precision[part], gaps.scratch, lost[part], columns.size)
     return total
 
 
 @inner
 def fill_gaps(precision: np.ndarray, patterns: Patterns, gaps: Gaps, residual: np.ndarray, stream: np.ndarray) -> None:
     """Put in a draw."""
+    columns, factor = gaps.columns, gaps.scratch
     for p in range(patterns.rows.size):
-        size, start, stop = _sort_columns(patterns, p, gaps.columns), patterns.start[p], patterns.start[p + 1]
+        size, start, stop = _sort_columns(patterns, p, columns), patterns.start[p], patterns.start[p + 1]
+        _fill_means(precision, gaps, size, start, stop, residual)
         for part in range(2 if size else 0):
-            _fill_means(precision[part], gaps, size, start, stop, residual[part])
-            cholesky(gaps.cov, size)
+            for a in range(size):
+                for b in range(a + 1):
+                    factor[a, b] = gaps.rows[part, a, columns[b]]
+            cholesky(factor, size)
             for i in range(start, stop):
                 for b in range(size):
                     noise = normal(stream)
                     for a in range(b, size):
-                        residual[part, gaps.columns[a], i] += gaps.cov[a, b] * noise
+                        residual[part, columns[a], i] += factor[a, b] * noise

@@ -17,15 +17,20 @@ from pymc_torus._kernels.table.correlation import Correlation, load_correlation,
 
 @inner
 def _multiply(precision: np.ndarray, residual: np.ndarray, pull: np.ndarray, rows: int) -> None:
+    """Two groups of lanes at a time, for which a table's width leaves room."""
     d = residual.shape[1]
-    for i in range(0, rows, WIDTH):
+    for i in range(0, rows, 2 * WIDTH):
         for j in range(d):
-            on_cos = on_sin = spread(0.0)
+            on_cos = on_sin = on_next_cos = on_next_sin = spread(0.0)
             for m in range(d):
                 on_cos += precision[0, j, m] * load(residual, (0, m, i))
                 on_sin += precision[1, j, m] * load(residual, (1, m, i))
+                on_next_cos += precision[0, j, m] * load(residual, (0, m, i + WIDTH))
+                on_next_sin += precision[1, j, m] * load(residual, (1, m, i + WIDTH))
             store(pull, (0, j, i), on_cos)
             store(pull, (1, j, i), on_sin)
+            store(pull, (0, j, i + WIDTH), on_next_cos)
+            store(pull, (1, j, i + WIDTH), on_next_sin)
 
 
 @inner

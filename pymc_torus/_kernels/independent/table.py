@@ -9,7 +9,7 @@ import numpy as np
 from pymc_torus._kernels.independent.digest import Digest, new_digest, scale_digest, update_digest
 from pymc_torus._kernels.independent.gaps import Gaps, new_gaps
 from pymc_torus._kernels.independent.likelihood import log_likelihood
-from pymc_torus._kernels.moves.radii import REFLECT_ROWS, SLICE, Tile, new_tile, update_radii
+from pymc_torus._kernels.moves.radii import CROSS, REFLECT_ROWS, Tile, new_tile, update_radii
 from pymc_torus._kernels.runtime.jit import kernel
 from pymc_torus._kernels.runtime.routines import routine, unpack
 from pymc_torus._kernels.table.cells import Patterns, new_cells, sort_by_pattern
@@ -18,8 +18,7 @@ from pymc_torus._kernels.table.correlation import Correlation, load_correlation,
 from pymc_torus._kernels.table.wiring import new_wiring
 from pymc_torus._kernels.target import EVALUATION, POSITION, REFRESHMENT
 
-# The moves on the radii. A climb to a mode leaves out the last.
-_MOVES = np.array([SLICE, REFLECT_ROWS, SLICE])
+_MOVES = np.array([CROSS, REFLECT_ROWS])  # of the radii
 
 
 class Table(NamedTuple):
@@ -79,11 +78,10 @@ def density(state: int, arguments: int) -> float:
 @routine
 def refresh(state: int, arguments: int) -> float:
     table = unpack(state, TABLE)
-    values, stream, thorough = unpack(arguments, REFRESHMENT)
+    values, stream, _ = unpack(arguments, REFRESHMENT)
     if not math.isfinite(load_table(state, values)):
         return -np.inf
-    moves = _MOVES[: _MOVES.size if thorough else -1]
-    update_radii(table.columns, table.patterns, table.correlation, table.tile, stream, moves)
+    update_radii(table.columns, table.patterns, table.correlation, table.tile, stream, _MOVES)
     note_new_radii(state)
     return 0.0
 

@@ -5,17 +5,29 @@ import numpy as np
 from pymc_torus._kernels.runtime.elementary import log
 from pymc_torus._kernels.runtime.jit import inner, kernel
 
+_FACTORS = 8  # for each logarithm. They lie between 1e-17 and 1e17 for any λ, so that their product is in range.
+
 
 @kernel
-def cauchy_to_latent(cos: np.ndarray, sin: np.ndarray, lam: np.ndarray, seen: np.ndarray) -> float:
-    """Overwrite the offsets with the latent angles. Return Σ log du/dθ, which is Σ log 2πf."""
-    total = 0.0
+def cauchy_to_latent(cos: np.ndarray, sin: np.ndarray, lam: np.ndarray, seen: np.ndarray, stretch: np.ndarray) -> None:
+    """Overwrite the offsets with the latent angles. Fill ``stretch`` with du/dθ, which is 2πf, or 1 where missing."""
     for i in range(cos.size):
         inverse = 1.0 / ((1.0 - lam[i] * cos[i]) ** 2 + (lam[i] * sin[i]) ** 2)
-        stretch = (1.0 - lam[i] ** 2) * inverse
+        slope = (1.0 - lam[i] ** 2) * inverse
         cos[i] = seen[i] * ((1.0 + lam[i] ** 2) * cos[i] - 2.0 * lam[i]) * inverse
-        sin[i] *= stretch
-        total += seen[i] * log(stretch)
+        sin[i] *= slope
+        stretch[i] = slope if seen[i] else 1.0
+
+
+@inner
+def total_log_stretch(stretch: np.ndarray) -> float:
+    """Of a whole column of a table, whose width is a multiple of 16."""
+    total, count = 0.0, np.uint64(stretch.size // _FACTORS)
+    for i in range(count):
+        product = 1.0
+        for k in range(_FACTORS):
+            product *= stretch[i + np.uint64(k) * count]
+        total += log(product)
     return total
 
 

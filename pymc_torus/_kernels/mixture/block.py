@@ -15,7 +15,7 @@ from pymc_torus._kernels.matrix_prior import build_matrix, new_matrices, pull_ba
 from pymc_torus._kernels.mixture.information import Information, new_information
 from pymc_torus._kernels.runtime.jit import call_python, inner, kernel
 from pymc_torus._kernels.runtime.routines import call, unpack
-from pymc_torus._kernels.runtime.tape import Tape, carry_back, compute
+from pymc_torus._kernels.runtime.tape import Tape, blank_tape, carry_back, compute
 from pymc_torus._kernels.target import DENSITY, EVALUATION, POSITION, RESCALE, STATE, Target
 
 NO_MIXTURE = 0
@@ -74,9 +74,8 @@ def new_block(target: Target, dimension: int, coordinates: np.ndarray, **given: 
 
 
 def _example() -> Block:
-    tape = Tape(np.zeros(1), np.zeros(1), np.zeros(0, np.uint8), np.zeros((0, 2), np.uint32), np.zeros((0, 2)), 0, 0, 0)
     no_addresses = np.zeros((0, 4), dtype=np.int64)
-    target = Target(tape, new_matrices([]), no_addresses, np.zeros(0, dtype=bool), no_addresses)
+    target = Target(blank_tape(np.zeros(1), 0), new_matrices([]), no_addresses, np.zeros(0, dtype=bool), no_addresses)
     return new_block(target, 0, np.zeros(0))
 
 

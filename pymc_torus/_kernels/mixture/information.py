@@ -71,7 +71,7 @@ def _estimate_column(columns: Columns, j: int, out: Information) -> None:
         lam = columns.work.by_parameter
         for i in range(lam.size):
             lam[i] = out.lam[j]
-        cauchy_to_latent(offset_cos, offset_sin, lam, columns.cells.seen[j])
+        cauchy_to_latent(offset_cos, offset_sin, lam, columns.cells.seen[j], lam)  # which is not needed again
     for i in range(radii.size):
         offset_sin[i] *= radii[i]
 

@@ -11,6 +11,7 @@ from pymc_torus._kernels.runtime.random import normal, uniform
 from pymc_torus._kernels.target import Target, log_density, move_to
 
 _DIVERGENCE = 1000.0  # the energy error at which PyMC's NUTS reports one
+_LEAST_MASS = 0.5  # a step so long as to ask for less shows that the metric is far out
 _STEP_JITTER = 0.2  # either way, so that no path length resonates with the posterior
 # An occasional short step frees a chain in a tight corner, and a long path crosses a flat stretch.
 _SHORT_CHANCE, _SHORT_FACTOR = 0.03, 0.25
@@ -61,18 +62,22 @@ def _energy_error(
     """
     x, grad, momentum = work.proposal, work.proposal_grad, work.momentum[: factor.shape[1]]
     error, new_logp = logp, logp
+    # Under a standard normal, leapfrog steps keep p² + (1 − step²/4) x² constant. With this mass that is the energy, so
+    # a path is rejected only as far as the posterior differs from its metric.
+    root_mass = math.sqrt(1.0 - min(0.25 * step**2, 1.0 - _LEAST_MASS))
+    kick, drift = step / root_mass, step * root_mass
     for i in range(momentum.size):
         momentum[i] = normal(stream)
         error -= 0.5 * momentum[i] ** 2
     for leap in range(steps + 1):
-        _kick(factor, grad, step if 0 < leap < steps else 0.5 * step, momentum)
+        _kick(factor, grad, kick if 0 < leap < steps else 0.5 * kick, momentum)
         kinetic = 0.0
         for i in range(momentum.size):
             kinetic += 0.5 * momentum[i] ** 2
         if not math.isfinite(kinetic):
             return np.nan
         if leap < steps:
-            _drift(factor, momentum, step, x)
+            _drift(factor, momentum, drift, x)
             new_logp = log_density(target, x, grad)
             if not math.isfinite(new_logp):
                 return np.inf

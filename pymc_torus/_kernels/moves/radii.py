@@ -11,13 +11,13 @@ import numpy as np
 
 from pymc_torus._kernels.runtime.elementary import log
 from pymc_torus._kernels.runtime.jit import inner, kernel, scalar
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, padded, spread, store
+from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, load, padded, spread, store
 from pymc_torus._kernels.runtime.random import fill_uniform
 from pymc_torus._kernels.table.cells import Patterns
 from pymc_torus._kernels.table.columns import Columns
 from pymc_torus._kernels.table.correlation import Correlation, load_pattern
 
-SLICE, REFLECT_ROWS = 0, 1
+SLICE, REFLECT_ROWS, CROSS = range(3)
 _TILE_NUMBERS = 2**15  # in a tile's quadratic forms, so that they stay in cache
 
 
@@ -36,7 +36,7 @@ class Tile(NamedTuple):
 
 def new_tile(d: int, width: int) -> Tile:
     rows = padded(min(width, _TILE_NUMBERS // d**2), 4 * WIDTH) + WIDTH
-    return Tile(np.zeros((d, d, rows)), np.zeros((d, rows)), *(np.zeros(rows) for _ in range(6)))
+    return Tile(aligned_zeros(d, d, rows), aligned_zeros(d, rows), *aligned_zeros(6, rows))
 
 
 @inner
@@ -71,13 +71,25 @@ def _load_forms(
 
 
 @scalar
-def slice_radius(radius: float, a: float, b: float, level: float, place: float) -> float:
-    """The paper's slice update under r exp(−a r²/2 + b r), from two uniform numbers, on the log scale."""
+def shift_radius(radius: float, a: float, b: float, log_level: float, share: float) -> float:
+    """Move by a share of the way round a slice of r exp(−a r²/2 + b r), in which r² is uniform.
+
+    A uniform share gives a fresh draw. A half takes the slice's middle to its ends and its ends to the middle, and so
+    makes both a radius's deviation and the square of that tend away from their last values. Strong correlations lean
+    on the squares, in which a fresh draw keeps a third of the last value.
+    """
     inverse = 1.0 / a
     centre = b * inverse
-    reach = math.sqrt((radius - centre) ** 2 - 2.0 * log(level) * inverse)
-    low, high = max(centre - reach, 0.0), centre + reach
-    return math.sqrt(low**2 + (high**2 - low**2) * place)
+    reach = math.sqrt((radius - centre) ** 2 - 2.0 * log_level * inverse)
+    low, high = max(centre - reach, 0.0) ** 2, (centre + reach) ** 2
+    square = radius**2 + share * (high - low)
+    return math.sqrt(square - (high - low) if square > high else square)
+
+
+@scalar
+def slice_radius(radius: float, a: float, b: float, level: float, place: float) -> float:
+    """The paper's slice update, from two uniform numbers."""
+    return shift_radius(radius, a, b, log(level), place)
 
 
 @scalar
@@ -95,9 +107,11 @@ def reflect_scale(a: float, b: float, count: float, level: float) -> float:
 
 
 @inner
-def _slice_columns(tile: Tile, radii: np.ndarray, stream: np.ndarray, start: int, size: int) -> None:
+def _slice_columns(tile: Tile, radii: np.ndarray, stream: np.ndarray, start: int, size: int, fresh: bool) -> None:
     """Update each radius given the others of its row, under which b becomes b_j − Σ_{m≠j} A_jm r_m."""
     b, level, place = tile.b, tile.level[:size], tile.place[:size]
+    for i in range(size):
+        place[i] = 0.5
     for j in range(len(radii)):
         for i in range(0, size, WIDTH):
             rest = load(tile.linear, (j, i))
@@ -107,10 +121,13 @@ def _slice_columns(tile: Tile, radii: np.ndarray, stream: np.ndarray, start: int
                 rest -= load(tile.quadratic, (m, j, i)) * load(radii, (m, start + i))
             store(b, (i,), rest)
         fill_uniform(stream, level)
-        fill_uniform(stream, place)
+        for i in range(size):  # apart, since one long chain of steps would leave the processor waiting
+            level[i] = log(level[i])
+        if fresh:
+            fill_uniform(stream, place)
         a, own = tile.quadratic[j, j], radii[j, start:]
         for i in range(size):
-            own[i] = slice_radius(own[i], a[i], b[i], level[i], place[i])
+            own[i] = shift_radius(own[i], a[i], b[i], level[i], place[i])
 
 
 @inner
@@ -159,4 +176,4 @@ def update_radii(
             if move == REFLECT_ROWS:
                 _reflect_rows(tile, columns.radii, columns.cells.seen, stream, start, stop - start)
             else:
-                _slice_columns(tile, columns.radii, stream, start, stop - start)
+                _slice_columns(tile, columns.radii, stream, start, stop - start, move == SLICE)

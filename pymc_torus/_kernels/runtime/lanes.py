@@ -5,9 +5,12 @@ pattern of missing cells are often few. ``load`` and ``store`` touch eight conse
 bounds: arrays used with them are padded.
 """
 
+import math
 import operator
+from functools import partial
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -80,6 +83,26 @@ def total(_: Any, x: Any) -> Any:
     return types.float64(x), generate
 
 
+def _choose(comparison: str, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The second argument in the lanes whose numbers compare so with the first, and the third in the others."""
+    kinds = zip(args, signature.args, strict=True)
+    lane, chosen, others = (_spread(context, builder, x, kind) for x, kind in kinds)
+    numbers = _VECTOR([float(number) for number in range(WIDTH)])
+    return builder.select(builder.fcmp_ordered(comparison, numbers, lane), chosen, others)
+
+
+@intrinsic
+def in_lane(_: Any, lane: Any, chosen: Any, others: Any) -> Any:
+    """``chosen`` in that lane, if there is such a one, and ``others`` in the rest."""
+    return _LANES(lane, chosen, others), partial(_choose, "==")
+
+
+@intrinsic
+def in_first(_: Any, count: Any, chosen: Any, others: Any) -> Any:
+    """``chosen`` in the first so many lanes, and ``others`` in the rest."""
+    return _LANES(count, chosen, others), partial(_choose, "<")
+
+
 def _define(instruction: str, *operators: Any) -> None:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = [_spread(context, builder, x, kind) for x, kind in zip(args, signature.args, strict=True)]
@@ -98,3 +121,11 @@ _define("fmul", operator.mul)
 
 def padded(length: int, multiple: int = WIDTH) -> int:
     return -(-length // multiple) * multiple
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Zeros that start a cache line. NumPy's may not, and then every second load of four of them spans two lines."""
+    size = math.prod(shape)
+    memory = np.zeros(size + WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + size].reshape(shape)

@@ -28,6 +28,18 @@ def cholesky(matrix: np.ndarray, k: int) -> bool:
 
 
 @inner
+def is_admissible(corr: np.ndarray, factor: np.ndarray) -> bool:
+    """Whether |R| and R are both positive definite. If so, ``factor`` is left with R's Cholesky factor."""
+    for absolute in (True, False):
+        for j in range(len(corr)):
+            for m in range(j + 1):
+                factor[j, m] = abs(corr[j, m]) if absolute else corr[j, m]
+        if not cholesky(factor, len(corr)):
+            return False
+    return True
+
+
+@inner
 def invert(matrix: np.ndarray, k: int) -> float:
     """Invert a symmetric matrix and return its log determinant; NaN if it is not positive definite."""
     log_det, product = 0.0, 1.0

@@ -60,10 +60,19 @@ class Tape(NamedTuple):
     adjoint: np.ndarray  # the derivative of the log density in each slot
     codes: np.ndarray  # (operations,)
     operands: np.ndarray  # (operations, 2) slots
-    partials: np.ndarray  # (operations, 2)
+    partials: np.ndarray  # (2, operations)
+    # (runs, 2) where each run starts and stops. A run is a stretch of COMBINEs with finite factors that do not use
+    # each other, and whose operands on either side are one slot or consecutive slots. The last is empty, at the end.
+    runs: np.ndarray
     log_prior: int  # the slot of the sum of all terms that no block computes
     forward_call: int  # the id of a Python callable that fills the values in, or 0
     backward_call: int
+
+
+def blank_tape(values: np.ndarray, log_prior: int, forward_call: int = 0, backward_call: int = 0) -> Tape:
+    """One with no operations."""
+    operations = np.zeros(0, np.uint8), np.zeros((0, 2), np.uint32), np.zeros((2, 0)), np.zeros((1, 2), np.int64)
+    return Tape(values, np.zeros(values.size), *operations, log_prior, forward_call, backward_call)
 
 
 @inner
@@ -161,8 +170,8 @@ def compute(tape: Tape, i: int) -> float:
     """The result of operation ``i``. Fills its partials."""
     a, b = tape.values[tape.operands[i, 0]], tape.values[tape.operands[i, 1]]
     if tape.codes[i] == Code.COMBINE:
-        return _combine(a, tape.partials[i, 0], b, tape.partials[i, 1])
-    result, tape.partials[i, 0], tape.partials[i, 1] = _apply(tape.codes[i], a, b)
+        return _combine(a, tape.partials[0, i], b, tape.partials[1, i])
+    result, tape.partials[0, i], tape.partials[1, i] = _apply(tape.codes[i], a, b)
     return result
 
 
@@ -175,17 +184,65 @@ def carry_back(tape: Tape, i: int, weight: float) -> None:
     """
     if weight != 0.0:
         for side in range(2):
-            if tape.partials[i, side] != 0.0:
-                tape.adjoint[tape.operands[i, side]] += weight * tape.partials[i, side]
+            if tape.partials[side, i] != 0.0:
+                tape.adjoint[tape.operands[i, side]] += weight * tape.partials[side, i]
+
+
+@inner
+def _compute_run(tape: Tape, start: int, out: np.ndarray) -> None:
+    """As ``compute`` would, but in loops that vectorise."""
+    left, right = tape.values[tape.operands[start, 0] :], tape.values[tape.operands[start, 1] :]
+    by_left, by_right = tape.partials[0, start:], tape.partials[1, start:]
+    left_moves = tape.operands[start + 1, 0] != tape.operands[start, 0]
+    right_moves = tape.operands[start + 1, 1] != tape.operands[start, 1]
+    if right_moves and not left_moves:
+        left, by_left, right, by_right = right, by_right, left, by_left
+    a, b = left[0], right[0]
+    if left_moves and right_moves:
+        for i in range(out.size):
+            out[i] = _combine(left[i], by_left[i], right[i], by_right[i])
+    elif left_moves or right_moves:
+        for i in range(out.size):
+            out[i] = _combine(left[i], by_left[i], b, by_right[i])
+    else:
+        for i in range(out.size):
+            out[i] = _combine(a, by_left[i], b, by_right[i])
+
+
+@inner
+def _carry_run_back(tape: Tape, start: int, weights: np.ndarray) -> bool:
+    """As ``carry_back`` would, but in loops that vectorise. Returns False, and does nothing, unless all are finite."""
+    total = 0.0
+    for i in range(weights.size):
+        total += weights[i]
+    if not math.isfinite(total):
+        return False
+    for side in range(2):
+        slot = tape.operands[start, side]
+        factors, adjoint = tape.partials[side, start:], tape.adjoint[slot:]
+        if tape.operands[start + 1, side] == slot:
+            total = 0.0
+            for i in range(weights.size):
+                total += weights[i] * factors[i]
+            adjoint[0] += total
+        else:
+            for i in range(weights.size):
+                adjoint[i] += weights[i] * factors[i]
+    return True
 
 
 @kernel
 def forward(tape: Tape) -> None:
     """Compute every slot from the inputs, and clear the adjoints."""
-    values = tape.values
+    values, done = tape.values, 0
     results = values[values.size - tape.codes.size :]
-    for i in range(tape.codes.size):
-        results[i] = compute(tape, np.uint64(i))
+    for run in range(len(tape.runs)):
+        start, stop = tape.runs[run, 0], tape.runs[run, 1]
+        for i in range(done, start):
+            results[np.uint64(i)] = compute(tape, np.uint64(i))
+        if start < stop:
+            _compute_run(tape, start, results[start:stop])
+        done = stop
     for i in range(values.size):
         tape.adjoint[i] = 0.0
     if tape.forward_call:
@@ -196,7 +253,10 @@ def forward(tape: Tape) -> None:
 def backward(tape: Tape) -> None:
     """Carry the adjoints back to the inputs."""
     results = tape.adjoint[tape.adjoint.size - tape.codes.size :]
-    for i in range(tape.codes.size - 1, -1, -1):
-        carry_back(tape, np.uint64(i), results[np.uint64(i)])
+    for run in range(len(tape.runs) - 1, -1, -1):
+        start, stop = tape.runs[run, 0], tape.runs[run, 1]
+        left = start if start < stop and _carry_run_back(tape, start, results[start:stop]) else stop
+        for i in range(left - 1, tape.runs[run - 1, 1] - 1 if run else -1, -1):
+            carry_back(tape, np.uint64(i), results[np.uint64(i)])
     if tape.backward_call:
         call_python(tape.backward_call)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.runtime.lanes import WIDTH, padded
+from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, padded
 
 
 class Cells(NamedTuple):
@@ -34,10 +34,10 @@ def row_width(n: int) -> int:
 def new_cells(angles: np.ndarray) -> Cells:
     """From angles (n, d), with NaN where missing."""
     n, d = angles.shape
-    seen, filled = np.zeros((d, row_width(n))), np.zeros((d, row_width(n)))
+    cos, sin, seen = aligned_zeros(3, d, row_width(n))
     seen[:, :n] = ~np.isnan(angles).T
-    filled[:, :n] = np.nan_to_num(angles).T
-    return Cells(np.cos(filled) * seen, np.sin(filled) * seen, seen, seen.sum(axis=1))
+    cos[:, :n], sin[:, :n] = np.nan_to_num(np.cos(angles.T)), np.nan_to_num(np.sin(angles.T))
+    return Cells(cos, sin, seen, seen.sum(axis=1))
 
 
 def sort_by_pattern(angles: np.ndarray) -> tuple[np.ndarray, Patterns]:

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.marginals.von_mises import new_von_mises_work, von_mises_pull_back, von_mises_to_latent
-from pymc_torus._kernels.marginals.wrapped_cauchy import cauchy_pull_back, cauchy_to_latent
-from pymc_torus._kernels.runtime.elementary import cos_sin
-from pymc_torus._kernels.runtime.jit import inner
+from pymc_torus._kernels.marginals.wrapped_cauchy import cauchy_pull_back, cauchy_to_latent, total_log_stretch
+from pymc_torus._kernels.runtime.elementary import cos_sin, log
+from pymc_torus._kernels.runtime.jit import inner, kernel
+from pymc_torus._kernels.runtime.lanes import aligned_zeros
 from pymc_torus._kernels.table.cells import Cells
 from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE, Marginal, Wiring, gather, scatter
 
@@ -46,25 +47,28 @@ class Columns(NamedTuple):
 
 def new_columns(cells: Cells, wiring: Wiring) -> Columns:
     d, width = cells.seen.shape
-    pairs = {name: np.zeros((2, d, width)) for name in ("phase", "angle", "mean", "residual", "pull")}
+    pairs = {name: aligned_zeros(2, d, width) for name in ("phase", "angle", "mean", "residual", "pull")}
     slopes, series = new_von_mises_work(d, width)
     work = ColumnWork(
-        concentration=np.zeros((d, width)),
-        unturned=np.zeros((2, d, width)) if wiring.has_phase else pairs["angle"],
-        by_angle=np.zeros(width),
-        by_parameter=np.zeros(width),
+        concentration=aligned_zeros(d, width),
+        unturned=aligned_zeros(2, d, width) if wiring.has_phase else pairs["angle"],
+        by_angle=aligned_zeros(width),
+        by_parameter=aligned_zeros(width),
         von_mises_slopes=slopes,
         von_mises_series=series,
         **pairs,
     )
-    return Columns(cells, wiring, np.ones((d, width)), work)
+    radii = aligned_zeros(d, width)
+    radii[:] = 1.0
+    return Columns(cells, wiring, radii, work)
 
 
 @inner
 def _directions(values: np.ndarray, slots: np.ndarray, varies: bool, cos: np.ndarray, sin: np.ndarray) -> None:
     """The cosine and sine of a parameter, in each row."""
     if varies:
-        gather(values, slots, True, np.inf, cos)
+        for i in range(cos.size):
+            cos[i] = values[slots[i]]
         for i in range(cos.size):
             cos[i], sin[i] = cos_sin(cos[i])
     else:
@@ -121,7 +125,8 @@ def load_angles(cells: Cells, wiring: Wiring, work: ColumnWork, values: np.ndarr
 
         cos_mean, sin_mean = work.mean[0, j], work.mean[1, j]
         if marginal == Marginal.WRAPPED_CAUCHY:
-            total += cauchy_to_latent(cos, sin, concentration, seen)
+            cauchy_to_latent(cos, sin, concentration, seen, work.by_angle)
+            total += total_log_stretch(work.by_angle)
         elif marginal == Marginal.VON_MISES:
             slopes = work.von_mises_slopes[j]
             total += von_mises_to_latent(cos, sin, concentration[0], seen, slopes, work.von_mises_series)
@@ -212,3 +217,12 @@ def absorb_scales(cells: Cells, wiring: Wiring, radii: np.ndarray, x: np.ndarray
             scale, own, seen = math.exp(x[wiring.scale_index[j]]), radii[j], cells.seen[j]
             for i in range(own.size):
                 own[i] *= seen[i] * scale + (1.0 - seen[i])
+
+
+@kernel
+def gather_log_radii(radii: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
+    """All three are flat."""
+    for i in range(out.size):
+        out[i] = radii[places[i]]
+    for i in range(out.size):
+        out[i] = log(out[i])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, padded, store
-from pymc_torus._kernels.runtime.linalg import invert
+from pymc_torus._kernels.runtime.lanes import WIDTH, load, store
+from pymc_torus._kernels.runtime.padded import invert_pair, new_pair
 
 _RESCALE_AT = 1e100  # a running product of pivots is moved into its logarithm before it can overflow
 
@@ -15,7 +15,8 @@ _RESCALE_AT = 1e100  # a running product of pivots is moved into its logarithm b
 class Correlation(NamedTuple):
     """Axes of length 2 run over the cosines and the sines. Rows are padded, to be read eight entries at a time."""
 
-    slots: np.ndarray  # (d, d) where cov is on the tape; the rest is workspace
+    slots: np.ndarray  # (d, d) where cov is on the tape
+    columns: np.ndarray  # 0 to d − 1; the rest is workspace
     corr: np.ndarray  # (d, d)
     precision: np.ndarray  # (2, d, d) of a complete row
     pattern_precision: np.ndarray  # (2, d, d) of the pattern in hand
@@ -24,22 +25,28 @@ class Correlation(NamedTuple):
 
 def new_correlation(cov_slots: np.ndarray) -> Correlation:
     d = len(cov_slots)
-    pairs = [np.zeros((2, d, padded(d))) for _ in range(3)]
-    return Correlation(np.array(cov_slots, dtype=np.uint32, order="C"), np.zeros((d, d)), *pairs)
+    slots, columns = np.array(cov_slots, dtype=np.uint32, order="C"), np.arange(d, dtype=np.uint32)
+    return Correlation(slots, columns, np.zeros((d, d)), *(new_pair(d) for _ in range(3)))
+
+
+@inner
+def load_precisions(corr: np.ndarray, columns: np.ndarray, precision: np.ndarray) -> float:
+    """Fill |R|⁻¹ and R⁻¹. Return the sum of the two log determinants, or NaN."""
+    for j in columns:
+        for m in columns:
+            precision[0, j, m], precision[1, j, m] = abs(corr[j, m]), corr[j, m]
+    return invert_pair(precision, columns)
 
 
 @inner
 def load_correlation(correlation: Correlation, values: np.ndarray) -> float:
-    """Fill R and both precisions. Return the sum of the two log determinants, or NaN."""
-    slots, corr, precision = correlation.slots, correlation.corr, correlation.precision
-    d = len(corr)
-    for j in range(d):
+    """Fill R, and then do as ``load_precisions``."""
+    slots, corr = correlation.slots, correlation.corr
+    for j in range(len(corr)):
         for m in range(j + 1):
             variances = values[slots[j, j]] * values[slots[m, m]]
-            rho = 0.5 * (values[slots[j, m]] + values[slots[m, j]]) / math.sqrt(variances)
-            corr[j, m] = corr[m, j] = precision[1, j, m] = precision[1, m, j] = rho
-            precision[0, j, m] = precision[0, m, j] = abs(rho)
-    return invert(precision[0], d) + invert(precision[1], d)
+            corr[j, m] = corr[m, j] = 0.5 * (values[slots[j, m]] + values[slots[m, j]]) / math.sqrt(variances)
+    return load_precisions(corr, correlation.columns, correlation.precision)
 
 
 @inner
@@ -80,7 +87,8 @@ def pull_back_correlation(correlation: Correlation, values: np.ndarray, adjoint:
         for m in range(j):
             half = 0.5 * (np.sign(corr[j, m]) * by_corr[0, j, m] + by_corr[1, j, m])
             variance_j, variance_m = values[slots[j, j]], values[slots[m, m]]
-            adjoint[slots[j, m]] += half / math.sqrt(variance_j * variance_m)
-            adjoint[slots[m, j]] += half / math.sqrt(variance_j * variance_m)
+            by_cov = half / math.sqrt(variance_j * variance_m)
+            adjoint[slots[j, m]] += by_cov
+            adjoint[slots[m, j]] += by_cov
             adjoint[slots[j, j]] -= half * corr[j, m] / variance_j
             adjoint[slots[m, m]] -= half * corr[j, m] / variance_m

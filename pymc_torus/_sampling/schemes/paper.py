@@ -90,7 +90,7 @@ class PaperChain:
         latent, drawn_radii = draw_missing(self.stream, rows, radii[:, :n].T.copy())
         cos, sin = np.cos(latent.T, order="C"), np.sin(latent.T, order="C")
         for j in np.flatnonzero(wiring.marginal == Marginal.WRAPPED_CAUCHY):  # its map with −λ is its inverse
-            cauchy_to_latent(cos[j], sin[j], -work.concentration[j], cells.seen[j])
+            cauchy_to_latent(cos[j], sin[j], -work.concentration[j], cells.seen[j], work.by_angle)
         z = (cos + 1j * sin) * np.exp(1j * self.problem.values[wiring.slots[LOCATION, :, :n]])
         for array, drawn in [(cells.cos, z.real), (cells.sin, z.imag), (radii, drawn_radii.T)]:
             np.copyto(array[:, :n], drawn, where=missing)

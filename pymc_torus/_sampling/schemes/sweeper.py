@@ -73,9 +73,9 @@ class Sweeper:
 
     def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
         """Move ``x`` and the latent state in place. ``gain`` is the rate at which the step size adapts."""
-        positions, gradients = np.empty((2, sweeps, x.size))
+        positions, gradients = np.empty((sweeps, x.size)), np.empty((sweeps, x.size))
         moves = self.moves
-        if moves.rounds > _ROUNDS_BESIDE_PATHS and self.path.factor.shape[1] == x.size:
+        if self.problem.entrywise and moves.rounds > _ROUNDS_BESIDE_PATHS and self.path.factor.shape[1] == x.size:
             moves = moves._replace(rounds=_ROUNDS_BESIDE_PATHS)
         arguments = (self.problem.target, moves, Adaptation(gain, self.target_accept), self._work, self.stream, x)
         acceptance, leapfrogs, divergences = 0.0, 0, 0
