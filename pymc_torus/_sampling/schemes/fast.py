@@ -14,9 +14,10 @@ from pymc_torus._sampling.modes.sharing import SharedResults
 from pymc_torus._sampling.schemes.start import climb_from, scatter
 from pymc_torus._sampling.schemes.sweeper import CLIMBING, DRAWING, Run, Sweeper
 from pymc_torus._sampling.schemes.turns import plan_turns
-from pymc_torus._sampling.tuning.climbing import burn_in
+from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC, burn_in, fit_metric
 from pymc_torus._sampling.tuning.tuner import Tuner
 
+_METRIC_POINTS = 8  # at one, the curvature in a scale that only its prior holds can be out by half
 _SECOND_SEARCH = 200  # the draw by which other steps' variables should have settled
 _SWEEPS_PER_TUNING_DRAW = 4  # or one, where jumps or other steps come between the draws and should have their turn
 _SWEEPS_PER_MADE_UP_DRAW = 2  # of those that make up for too short a tuning
@@ -82,6 +83,8 @@ class FastChain:
         # Where it can, a chain keeps the place that it reached by itself, so that chains start apart.
         x[:] = (own if own and home.holds(self.problem, own.draws[-1]) else home).enter(sweeper)
         home.lend_metric(sweeper)
+        if len(self.modes) == 1 and self.problem.dimension <= COSTLY_METRIC:  # several have had long surveys
+            fit_metric(sweeper, x, _METRIC_POINTS)
         sweeper.turns = plan_turns(self.problem, x)
         self.jumps = plan_jumps(self.problem, self.modes)
         self.particles = count_particles(sweeper, x) if self.jumps else 1
@@ -114,12 +117,15 @@ class FastChain:
             self._jump(x)
             self.tuner.run(x, _SWEEPS_PER_MADE_UP_DRAW)
         self.sweeps = self.sweeps or self.tuner.sweeps_per_draw(self.modes)
+        self.tuner.add_a_step()
         self.tuner.choose_flips(x)
         self.tuner = Tuner(self.sweeper)  # its history would only weigh down every saved state
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
         taken = self._jump(x)
         sweeps, path = self.sweeps or 1, self.sweeper.path
+        if sweeps <= _SWEEPS_PER_RUN:
+            return self._statistics([self.sweeper.run(x, sweeps)], taken)
         tuned = path.step_size[0]
         shortest = min(tuned, path.length / path.max_steps)  # any less would cut the paths short
         runs = []
@@ -132,11 +138,16 @@ class FastChain:
         return self._statistics(runs, taken)
 
     def _statistics(self, runs: list[Run], jumps: int) -> dict[str, float]:
-        sweeps = sum(len(run.positions) for run in runs)
+        sweeps, accepted, leapfrogs, divergences = 0, 0.0, 0, 0
+        for run in runs:
+            sweeps += len(run.positions)
+            accepted += run.acceptance * len(run.positions)
+            leapfrogs += run.leapfrogs
+            divergences += run.divergences
         return {
-            "acceptance_rate": sum(run.acceptance * len(run.positions) for run in runs) / sweeps,
-            "diverging": any(run.divergences for run in runs),
-            "n_steps": sum(run.leapfrogs for run in runs),
+            "acceptance_rate": accepted / sweeps,
+            "diverging": divergences > 0,
+            "n_steps": leapfrogs,
             "step_size": self.sweeper.path.step_size[0],
             "sweeps": sweeps,
             "modes": len(self.modes),

@@ -5,6 +5,8 @@ of the column scales, and spans the gaps between modes. The curvature is first t
 which needs no history, then corrected by the covariance of the gradient, which has the same expectation.
 """
 
+import math
+
 import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
@@ -44,25 +46,25 @@ def path_coordinates(problem: Problem, x: np.ndarray) -> np.ndarray:
 
 def curvature(problem: Problem, x: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
     """Minus the Hessian at ``x`` in some coordinates; its diagonal as one row, if they are very many."""
+    cov_slots = np.concatenate([np.zeros(0, dtype=np.intp), *(view.cov_slots.ravel() for view in problem.views)])
 
-    def signs() -> list[bytes]:
-        return [np.signbit(problem.values[view.cov_slots]).tobytes() for view in problem.views]
+    def signs() -> bytes:
+        return np.signbit(problem.values[cov_slots]).tobytes()
 
     problem.log_density(x)
-    gradient = problem.gradient.copy()
-    home = signs()
+    gradient, home = problem.gradient.copy(), signs()
     dense = coordinates.size <= DENSE_LIMIT
-    result = np.zeros((coordinates.size if dense else 1, coordinates.size))
+    result = np.zeros((coordinates.size if dense else 1, x.size))
     moved = x.copy()
-    for at, i in enumerate(coordinates):
+    for at, i in enumerate(coordinates.tolist()):
         for step in (_STEP, -_STEP):  # the second if the first leaves the support, or crosses the kink at ρ = 0
             moved[i] = x[i] + step
-            if np.isfinite(problem.log_density(moved)) and signs() == home:
-                change = (gradient - problem.gradient)[coordinates] / step
-                result[(at,) if dense else (0, at)] = change if dense else change[at]
+            if math.isfinite(problem.log_density(moved)) and signs() == home:
+                change = (gradient - problem.gradient) / step
+                result[(at,) if dense else (0, i)] = change if dense else change[i]
                 break
         moved[i] = x[i]
-    result = np.nan_to_num(result, nan=0.0, posinf=0.0, neginf=0.0)
+    result = np.nan_to_num(result[:, coordinates], nan=0.0, posinf=0.0, neginf=0.0)
     of_angles = _ANGLE_PRECISION * problem.periodic[coordinates]
     return 0.5 * (result + result.T) + np.diag(of_angles) if dense else result + of_angles
 

@@ -21,7 +21,7 @@ _GAIN, _HEAD_START, _LEAST_GAIN = 2.0, 0.1, 0.02
 _REFIT_SWEEPS, _REFIT_GAIN = 20, 0.15  # tuning may end just after a refinement, and the step size must suit it
 
 _FEWEST_POSITIONS, _MOST_POSITIONS = 400, 1000  # from which the autocorrelation is estimated
-_SWEEPS_PER_AUTOCORRELATION_TIME = 0.65  # leaves the worst coordinate with an ESS of over half the draws
+_SWEEPS_PER_AUTOCORRELATION_TIME = 0.6  # leaves the worst coordinate with an ESS of over half the draws
 # With many angles the worst of hundreds of estimates is too high, and sweeps are costly. But so are the search and the
 # tuning, which fewer sweeps than this would not repay.
 _WIDE_SWEEPS_PER_AUTOCORRELATION_TIME, _FEWEST_WIDE_SWEEPS = 0.35, 3
@@ -76,6 +76,16 @@ class Tuner:
         wanted = share * autocorrelation_time(within_mode).max(initial=1.0)
         most = min(getattr(term, "most_sweeps", _MOST_SWEEPS) for term in problem.terms)
         return int(np.clip(np.ceil(wanted), _FEWEST_WIDE_SWEEPS if problem.entrywise else _FEWEST_SWEEPS, most))
+
+    def add_a_step(self) -> None:
+        """Shorten the steps so that a path has one more than its acceptance rate asks for.
+
+        A rejection keeps the parameters on the side of their mean that the path would have taken them from. Where paths
+        have few steps, another one prevents half of those, and where they have many it costs little.
+        """
+        path = self.sweeper.path
+        if path.length / path.max_steps < path.step_size[0] < path.length:
+            path.step_size[0] = path.length / (path.length / path.step_size[0] + 1)
 
     def choose_flips(self, x: np.ndarray) -> None:
         """Give the sweep those changes of sign that stand a chance with the radii as they are."""
