@@ -14,7 +14,7 @@ from pymc_torus._command import report
 from pymc_torus._command.example import simulate
 from pymc_torus._command.output import READING, SOURCE_UNITS, publish, staging, write_extras, write_fit
 from pymc_torus._command.reading import describe, lasting_options, read_table
-from pymc_torus._command.waiting import on_first_compilation
+from pymc_torus._command.waiting import helping_a_first_run
 from pymc_torus._data.table import Table
 from pymc_torus._machine import usable_cores
 from pymc_torus._models.build import build
@@ -26,12 +26,8 @@ from pymc_torus._workflow.sample import sample
 
 def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnings.WarningMessage]]:
     """The result, and the warnings about it."""
-
-    def explain_wait() -> None:
-        print("The sampler is being compiled, which takes up to a minute, once.", flush=True)
-
     progress.LOG.setLevel(logging.INFO if args.progress else logging.ERROR)
-    with warnings.catch_warnings(record=True) as doubts, on_first_compilation(explain_wait):
+    with warnings.catch_warnings(record=True) as doubts:
         options = {"chains": args.chains, "random_seed": args.seed, "progressbar": args.progress and "combined"}
         idata = sample(args.draws, model=model, cores=min(args.chains, usable_cores()), check_fit=False, **options)
     if (idata["posterior"].sizes["chain"], idata["posterior"].sizes["draw"]) != (args.chains, args.draws):
@@ -57,7 +53,7 @@ def fit(args: argparse.Namespace) -> None:
     spec = ModelSpec(args.family, phase, args.serial, args.components, axial)
     model = build(spec, as_table(table.frame))
 
-    with staging(args.out) if args.out else nullcontext() as stage:
+    with staging(args.out) if args.out else nullcontext() as stage, helping_a_first_run():
         print(f"Fitting {spec.title}.", flush=True)
         idata, doubts = _sample(model, args)
         estimates = report.estimates(idata, spec, table.units)

@@ -2,7 +2,15 @@
 
 from pymc_torus._compat.diagnostics import arviz_summary, arviz_trace, ess, rhat
 from pymc_torus._compat.frames import earlier_chain_was_interrupted, sampling_request
-from pymc_torus._compat.ops import draw, normalize_rng, perform, runs_in_python, standard_normal, standard_uniform
+from pymc_torus._compat.ops import (
+    draw,
+    normalize_rng,
+    perform,
+    runs_in_python,
+    standard_normal,
+    standard_uniform,
+    without_c,
+)
 from pymc_torus._compat.results import from_groups, get_group, groups, is_result, set_group, write_netcdf
 from pymc_torus._compat.sampling import array_trace, mended, step_method_lists
 from pymc_torus._compat.version import PYMC6
@@ -29,5 +37,6 @@ __all__ = [
     "standard_normal",
     "standard_uniform",
     "step_method_lists",
+    "without_c",
     "write_netcdf",
 ]

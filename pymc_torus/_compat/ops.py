@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
+import pytensor
 import pytensor.tensor as pt
 from pymc.pytensorf import normalize_rng_param as normalize_rng
 from pytensor.graph.basic import Apply
@@ -44,6 +46,11 @@ def runs_in_python(op_class: Any) -> Any:
             return generate_fallback_impl(op, node), None
 
     return op_class
+
+
+def without_c() -> AbstractContextManager[Any]:
+    """For graphs that are evaluated once. PyTensor would compile C to fold their constants, for seconds at first."""
+    return pytensor.config.change_flags(cxx="")
 
 
 def perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:

@@ -9,6 +9,7 @@ from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import graph_inputs
 
+from pymc_torus._compat import without_c
 from pymc_torus._data.carried import in_radians, strip_units
 from pymc_torus._distributions.matrices import ROUNDING
 
@@ -40,7 +41,8 @@ def known_value(x: Any) -> np.ndarray | None:
         return np.asarray(x.data, dtype=float)
     if rvs_in_graph(x) or not all(isinstance(v, Constant | SharedVariable) for v in graph_inputs([x])):
         return None
-    return np.asarray(x.eval(mode="FAST_COMPILE"), dtype=float)
+    with without_c():
+        return np.asarray(x.eval(mode="FAST_COMPILE"), dtype=float)
 
 
 def value_of(x: Any) -> np.ndarray:
@@ -55,7 +57,8 @@ def known_shape(x: Variable) -> tuple[int | None, ...]:
     """The shape of ``x`` as it stands, without drawing it; None for a length that cannot be told."""
     if None not in x.type.shape:
         return x.type.shape
-    lengths = [known_value(length) for length in constant_fold(tuple(x.shape), raise_not_constant=False)]
+    with without_c():
+        lengths = [known_value(length) for length in constant_fold(tuple(x.shape), raise_not_constant=False)]
     return tuple(None if length is None else int(length) for length in lengths)
 
 

@@ -4,15 +4,18 @@ import functools
 import operator
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from datetime import datetime
 from typing import Any, Literal
 
+import numpy as np
 import pymc as pm
+import xarray as xr
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._analysis.checks import FitWarning, quick_failures
 from pymc_torus._analysis.finish import finish
-from pymc_torus._compat import array_trace, get_group, groups, mended, set_group
+from pymc_torus._compat import array_trace, get_group, groups, mended, set_group, without_c
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._sampling.claims import belongs_to_another_step
@@ -71,11 +74,15 @@ def sample(
     recorded = _recorded(model, var_names, keep_radii)
     options = {name: value for name, value in [("scheme", scheme), ("sweeps", sweeps)] if value is not None}
     options |= kwargs.pop(TorusStep.name, {})
+    compiles_little = False  # whether PyMC will compile nothing but the initial point
     if kwargs.get("step") is None and kwargs.get("nuts_sampler") in (None, "pymc") and find_likelihoods(model):
-        point = model.initial_point(random_seed=0)  # the searches for modes start here
+        with without_c():
+            point = model.initial_point(random_seed=0)  # the searches for modes start here
         cells = sum(point[model.rvs_to_values[var].name].size for var in recorded if isinstance(var.owner.op, RadiiRV))
         warn_of_kept_radii(cells, kwargs | {"draws": draws, "chains": chains})
+        is_plain = kwargs.get("trace") is None and not kwargs.get("idata_kwargs")
         _prepare(model, point, recorded, options, kwargs)
+        compiles_little = is_plain and len(kwargs["step"].vars) == len(model.value_vars)
     elif options:
         raise ValueError(
             "scheme and sweeps are options of TorusStep, which is not being chosen here. With step=, give them "
@@ -84,8 +91,13 @@ def sample(
     else:
         check_observed(model)  # as TorusStep does
     # In the model's context, TorusStep.competence has no need to look for it in PyMC's stack frames.
-    with model, _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None):
+    with (
+        model,
+        _dispersed(kwargs.get("step") if kwargs.get("initvals") is None else None),
+        without_c() if compiles_little else nullcontext(),
+    ):
         kwargs |= {"var_names": [var.name for var in recorded], "compute_convergence_checks": False}
+        kwargs["idata_kwargs"] = _with_times(kwargs.get("idata_kwargs") or {}, model)
         try:
             idata = pm.sample(draws, chains=chains, model=model, **kwargs)
         except ValueError as error:
@@ -136,6 +148,16 @@ def _prepare(
         values = model.replace_rvs_by_values(recorded)
         record = Evaluator({var: point[var.name] for var in model.value_vars}, values)
         kwargs["trace"] = array_trace(model, values, record, point)
+
+
+def _with_times(idata_kwargs: dict[str, Any], model: pm.Model) -> dict[str, Any]:
+    """PyMC keeps times as objects, which ArviZ copies one by one for each variable: 15 s for 100,000 rows."""
+    times = {
+        name: xr.IndexVariable(name, np.array(labels)).to_index()
+        for name, labels in model.coords.items()
+        if isinstance(labels, tuple) and labels and isinstance(labels[0], datetime)
+    }
+    return idata_kwargs | {"coords": times | (idata_kwargs.get("coords") or {})} if times else idata_kwargs
 
 
 def _gather_divergences(idata: Any) -> None:
