@@ -89,10 +89,11 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peer-chains", type=int, default=2)
     parser.add_argument("--paper-draws", type=int, default=1000, help="of 10 sweeps each")
+    parser.add_argument("--families", nargs="+", choices=["tpn", "ctpn"], default=["tpn", "ctpn"])
     args = parser.parse_args()
     angles, seeds, rows = tor.datasets.load_gulf_buoys(), range(args.seed, args.seed + args.seeds), {}
     for label, covariates in [("", None), (" seasonal", seasons(angles))]:
-        for family in ("tpn", "ctpn"):
+        for family in args.families:
             case = family + label
             model = tor.build_model(angles, family) if covariates is None else own_model(angles, family, covariates)
             rows[case, "fast"] = median(model, seeds)

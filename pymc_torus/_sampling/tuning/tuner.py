@@ -21,11 +21,13 @@ _GAIN, _HEAD_START, _LEAST_GAIN = 2.0, 0.1, 0.02
 _REFIT_SWEEPS, _REFIT_GAIN = 20, 0.15  # tuning may end just after a refinement, and the step size must suit it
 
 _FEWEST_POSITIONS, _MOST_POSITIONS = 400, 1000  # from which the autocorrelation is estimated
-_SWEEPS_PER_AUTOCORRELATION_TIME = 0.6  # leaves the worst coordinate with an ESS of over half the draws
+# The longest autocorrelation times, and the sweeps in a draw that leave such a coordinate with an ESS of over half the
+# draws. They rise slowly at first, where the longest of many estimates is mostly noise.
+_TIMES, _SWEEPS = (2.5, 5.5, 1000.0), (2, 3, 650)
 # With many angles the worst of hundreds of estimates is too high, and sweeps are costly. But so are the search and the
 # tuning, which fewer sweeps than this would not repay.
-_WIDE_SWEEPS_PER_AUTOCORRELATION_TIME, _FEWEST_WIDE_SWEEPS = 0.35, 3
-_FEWEST_SWEEPS, _MOST_SWEEPS = 2, 32  # in a draw, unless a term whose sweeps are costly sets its own limit
+_WIDE_TIMES, _WIDE_SWEEPS = (8.5, 1000.0), (3, 350)
+_MOST_SWEEPS = 32  # in a draw, unless a term sets its own limit by what its sweeps cost
 
 _FLIP_TRIALS, _SWEEPS_PER_TRIAL = 4, 2
 _USEFUL_FLIP = 0.01  # the sum of its chances of acceptance in those trials
@@ -72,10 +74,9 @@ class Tuner:
         offsets = np.array([problem.difference(positions, mode.centre) / mode.spread for mode in modes])
         nearest = (offsets**2).sum(axis=2).argmin(axis=0)
         within_mode = offsets[nearest, np.arange(nearest.size), : problem.size]
-        share = _WIDE_SWEEPS_PER_AUTOCORRELATION_TIME if problem.entrywise else _SWEEPS_PER_AUTOCORRELATION_TIME
-        wanted = share * autocorrelation_time(within_mode).max(initial=1.0)
-        most = min(getattr(term, "most_sweeps", _MOST_SWEEPS) for term in problem.terms)
-        return int(np.clip(np.ceil(wanted), _FEWEST_WIDE_SWEEPS if problem.entrywise else _FEWEST_SWEEPS, most))
+        rule = (_WIDE_TIMES, _WIDE_SWEEPS) if problem.entrywise else (_TIMES, _SWEEPS)
+        wanted = int(np.ceil(np.interp(autocorrelation_time(within_mode).max(initial=1.0), *rule)))
+        return min(wanted, *(getattr(term, "most_sweeps", _MOST_SWEEPS) for term in problem.terms))
 
     def add_a_step(self) -> None:
         """Shorten the steps so that a path has one more than its acceptance rate asks for.
