@@ -70,3 +70,4 @@ class Lowering(NamedTuple):
     log_density: TensorVariable | float  # any part of its log density that it leaves to the tape
     # From the slots of ``outputs``, and the place in the position vector at which its scales begin.
     build: Callable[[Sequence[np.ndarray], int], Term]
+    row_order: np.ndarray | None = None  # of all its rows as the term will lay them out, which the tape then follows

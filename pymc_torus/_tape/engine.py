@@ -54,13 +54,14 @@ class Engine:
         varying: Sequence[Variable],
         outputs: Sequence[Variable],
         compile_kwargs: dict[str, Any],
+        row_orders: Sequence[np.ndarray] = (),
     ) -> None:
         """``start`` holds values for the inputs' slots, and ``varying`` lists the inputs that need gradients.
 
-        The outputs must be ``stabilised`` already.
+        The outputs must be ``stabilised`` already. ``row_orders`` are as for a ``Recorder``.
         """
         try:
-            self.tape, self.slots = trace(inputs, start.size, outputs)
+            self.tape, self.slots = trace(inputs, start.size, outputs, row_orders)
         except UntraceableError as obstacle:
             self._compile(inputs, start, varying, outputs, compile_kwargs)
             if multiprocessing.parent_process() is None:  # a chain's own process builds the engine again

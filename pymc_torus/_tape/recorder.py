@@ -1,5 +1,7 @@
 """Arrays whose arithmetic is written down, element by element, as a tape."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -83,10 +85,14 @@ def _find_runs(is_suitable: np.ndarray, operands: np.ndarray, batches: np.ndarra
 
 
 class Recorder:
-    """Hands out slots. The first ``inputs`` of them are left for the caller to fill."""
+    """Hands out slots. The first ``inputs`` of them are left for the caller to fill.
 
-    def __init__(self, inputs: int) -> None:
+    ``row_orders`` are the orders in which kernels will read the rows of tables. They affect only the speed.
+    """
+
+    def __init__(self, inputs: int, row_orders: Sequence[np.ndarray] = ()) -> None:
         self.inputs = self.size = inputs
+        self._row_orders = {order.size: order for order in row_orders}
         self._constants: list[tuple[int, np.ndarray]] = []
         self._operations: list[tuple[int, Code, np.ndarray]] = []
 
@@ -111,21 +117,24 @@ class Recorder:
         return Traced(self, start + inverse.reshape(x.shape))
 
     def emit(self, code: Code, left: Any, right: Any) -> Traced:
-        """Elements with the same operands share a slot, so that what is the same in every row stays so.
-
-        The slots follow the longest axis, which makes runs of an operation on a table's columns.
-        """
+        """Elements with the same operands share a slot, so that what is the same in every row stays so."""
         a, b = self.lift(left).slots, self.lift(right).slots
         if np.broadcast(a, b).size > 4 * _MAX_SLOTS:
             raise UntraceableError(_TOO_LONG)
         keys = np.asarray(a * _MAX_SLOTS + b)
-        axes = np.argsort(keys.shape, kind="stable")
-        keys = keys.transpose(axes)
-        pairs, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        order = np.argsort(first)
+        visits = self._visits(keys.shape)
+        pairs, first, inverse = np.unique(keys.ravel()[visits], return_index=True, return_inverse=True)
+        order, slots = np.argsort(first), np.empty(keys.size, dtype=np.int64)
         start = self._reserve(pairs.size)
         self._operations.append((start, code, np.stack(np.divmod(pairs[order], _MAX_SLOTS), axis=1)))
-        return Traced(self, start + np.argsort(order)[inverse].reshape(keys.shape).transpose(np.argsort(axes)))
+        slots[visits] = start + np.argsort(order)[inverse]
+        return Traced(self, slots.reshape(keys.shape))
+
+    def _visits(self, shape: tuple[int, ...]) -> np.ndarray:
+        """The flat positions along the longest axis first, which makes runs of an operation on a table's columns."""
+        positions = np.arange(math.prod(shape)).reshape(shape).transpose(np.argsort(shape, kind="stable"))
+        order = self._row_orders.get(max(shape, default=-1))
+        return (positions if order is None else positions[..., order]).ravel()
 
     def finish(self, outputs: list[Traced]) -> tuple[Tape, list[np.ndarray]]:
         """A tape of the operations that the outputs need, and their slots. The first is the log prior."""

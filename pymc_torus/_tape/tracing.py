@@ -193,9 +193,11 @@ def _trace_graph(recorder: Recorder, outputs: Sequence[Variable], known: dict[Va
     return list(map(value, outputs))
 
 
-def trace(inputs: dict[Variable, np.ndarray], size: int, outputs: Sequence[Variable]) -> tuple[Tape, list[np.ndarray]]:
+def trace(
+    inputs: dict[Variable, np.ndarray], size: int, outputs: Sequence[Variable], row_orders: Sequence[np.ndarray] = ()
+) -> tuple[Tape, list[np.ndarray]]:
     """A tape for ``outputs``, and their slots. ``inputs`` gives each input's slots, all below ``size``."""
-    recorder = Recorder(size)
+    recorder = Recorder(size, row_orders)
     with np.errstate(all="ignore"):
         results = _trace_graph(recorder, outputs, {var: Traced(recorder, slots) for var, slots in inputs.items()})
     try:

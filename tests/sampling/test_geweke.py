@@ -7,15 +7,20 @@ are independent, so the z scores need no estimate of autocorrelation.
 
 import numba
 import numpy as np
+import pymc as pm
 import pytest
 
+import pymc_torus as tor
 from pymc_torus._kernels.moves import radii
 from pymc_torus._kernels.moves.radii import CROSS, REFLECT_ROWS, SLICE, update_radii
 from pymc_torus._kernels.runtime.jit import bind
-from pymc_torus._kernels.target import REFRESH
+from pymc_torus._kernels.target import DENSITY, REFRESH
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.structure import find_likelihoods
 from pymc_torus._sampling.modes import jumps
 from pymc_torus._sampling.modes.guesses import all_flips
 from pymc_torus._sampling.schemes import paper
+from pymc_torus._sampling.schemes.sweeper import Sweeper
 from tests.sampling.joint import Joint
 
 LIMIT = 4.3  # some 1,200 z scores in this file: a false alarm in about 2% of seeds
@@ -98,6 +103,25 @@ def test_a_fault_in_the_column_scales_is_caught():
     joint = Joint("ctpn", 45)
     joint.term.columns.cells.counts[:] += 1  # one radius too many in the Jacobian
     assert joint.largest_z(hamiltonian) > LIMIT
+
+
+def test_a_path_under_a_standard_normal_is_never_rejected():
+    with pm.Model() as model:
+        tor.TPN("theta", pm.Normal("mu", shape=30)[:2], 1.0, np.eye(2), observed=np.ones((3, 2)))
+    problem = Problem(model, [model["mu"]], find_likelihoods(model), model.initial_point(), {})
+    problem.target.likelihoods[:, DENSITY] = LEAVE_RADII.address
+    sweeper = Sweeper(problem, np.random.default_rng(1))
+    sweeper.configure(factor=np.eye(problem.dimension, 30), step_size=np.array([1.1]))
+    assert sweeper.run(np.zeros(problem.dimension), 50).acceptance == pytest.approx(1)
+
+
+def test_crossing_a_slice_sends_a_deviation_and_its_square_the_other_way():
+    rng, n, centre = np.random.default_rng(1), 20_000, 100.0  # so far from 0 that a radius is normal
+    before = rng.standard_normal(n)
+    cross = np.vectorize(radii.shift_radius)
+    after = cross(centre + before, 1.0, centre, np.log(rng.random(n)), 0.5) - centre
+    correlations = [np.corrcoef(before**power, after**power)[0, 1] for power in (1, 2)]
+    np.testing.assert_allclose(correlations, [-1 / 2, -1 / 4], atol=4 / np.sqrt(n))
 
 
 def test_a_fault_in_the_flips_is_caught():

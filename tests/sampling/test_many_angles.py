@@ -160,6 +160,14 @@ def test_a_common_turn_taken_for_symmetric_is_caught(monkeypatch):
     assert joint.largest_z(common_turn(joint, monkeypatch), times=2) > LIMIT
 
 
+@pytest.mark.slow
+def test_a_turn_of_the_means_alone_accepted_too_readily_is_caught(monkeypatch):
+    joint = Joint("ctpn", 5)
+    move, exact = common_turn(joint, monkeypatch), joint.problem.log_density
+    monkeypatch.setattr(joint.problem, "log_density", lambda x: 0.5 * exact(x))
+    assert joint.largest_z(move, times=2) > LIMIT
+
+
 def test_columns_are_aligned_by_their_differences_and_sums():
     rng, mu, sides = np.random.default_rng(1), np.array([0.0, 3, -2, 1, 2]), np.array([1, 1, -1, 1, -1])
     corr = 0.8 ** np.abs(np.subtract.outer(range(5), range(5))) * np.outer(sides, sides)

@@ -1,14 +1,20 @@
 """The vectorised stretches of a tape give what one operation at a time would."""
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pymc_torus as tor
 from pymc_torus._kernels.runtime.tape import backward, forward
+from pymc_torus._kernels.table.wiring import LOCATION
+from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.structure import find_likelihoods
 from pymc_torus._tape.engine import Slots
 from pymc_torus._tape.tracing import trace
+from tests import simulate
 
 INTERCEPT, SLOPES, EFFECTS = pt.dvector("intercept"), pt.dmatrix("slopes"), pt.dmatrix("effects")
 GRAPHS = {
@@ -52,6 +58,17 @@ def test_values_and_gradients_are_unchanged(name, seed, n, k, d, repeats):
 def test_a_regression_is_nearly_all_runs(name):
     tape, _, _ = traced(name, np.random.default_rng(0).normal(size=(100, 3)), 2)
     assert np.diff(tape.runs).sum() > 0.95 * 2 * 100 * 3
+
+
+def test_a_regression_with_gaps_reaches_its_table_in_consecutive_slots():
+    rng = np.random.default_rng(0)
+    angles = simulate.with_gaps(rng, rng.normal(size=(50, 3)), 0.3)
+    with pm.Model() as model:
+        mu = tor.CircularUniform("mu", shape=3) + rng.normal(size=(50, 2)) @ pm.Normal("slope", shape=(2, 3))
+        tor.TPN("theta", mu, 1.0, np.eye(3), observed=angles)
+    (term,) = Problem(model, model.free_RVs[:2], find_likelihoods(model), model.initial_point(), {}).terms
+    assert term.rows < 50
+    assert (term.columns.wiring.consecutive[LOCATION] == term.rows).all()
 
 
 @pytest.mark.parametrize(("covariate", "weight"), [(0.0, np.inf), (np.inf, 0.0)])

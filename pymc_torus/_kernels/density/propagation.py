@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.density.radial_integrals import cumulants, log_normaliser
-from pymc_torus._kernels.runtime.jit import allocating, inner
-from pymc_torus._kernels.runtime.linalg import invert, sandwich
+from pymc_torus._kernels.runtime.jit import allocating, inlined, inner
+from pymc_torus._kernels.runtime.lanes import WIDTH, in_lane, load, store
+from pymc_torus._kernels.runtime.linalg import sandwich
 
 # The integral is stationary in the sites, so a last change of 1e-4 standard deviations is far below its error.
 TOLERANCE = 1e-4
@@ -21,7 +22,7 @@ _MAX_PASSES = 50
 
 
 class Fit(NamedTuple):
-    """EP's normal approximation to the radii, and what it knows of each site."""
+    """EP's normal approximation to the radii, and what it knows of each site. Rows are padded to whole lanes."""
 
     mean: np.ndarray
     cov: np.ndarray
@@ -35,8 +36,9 @@ class Fit(NamedTuple):
 
 @allocating
 def new_fit(d: int) -> Fit:
-    v = np.zeros((7, d))
-    return Fit(v[0], np.zeros((d, d)), v[1], v[2], v[3], v[4], v[5], v[6])
+    width = d + -d % WIDTH
+    v = np.zeros((7, width))
+    return Fit(v[0], np.zeros((d, width)), v[1], v[2], v[3], v[4], v[5], v[6])
 
 
 @inner
@@ -46,19 +48,53 @@ def _cavity(fit: Fit, j: int) -> tuple[float, float]:
     return scale, (fit.mean[j] * precision - fit.site_shift[j]) / scale
 
 
+@inlined
+def _pivot(fit: Fit, k: int, j: int, own: float, change: float) -> None:
+    """With w the regression on radius ``j``, left in ``column``: add ``change`` · ww' to cov, and set row j to own · w.
+
+    The row is set outright, since in a far tail the sum cancels.
+    """
+    cov, column, inverse = fit.cov, fit.column, 1.0 / fit.cov[j, j]
+    for p in range(0, k, WIDTH):
+        store(column, (p,), load(cov, (j, p)) * inverse)
+    for p in range(0, k, WIDTH):
+        weights = load(column, (p,))
+        for m in range(k):
+            store(cov, (m, p), in_lane(j - p, own * column[m], load(cov, (m, p)) + change * column[m] * weights))
+        store(cov, (j, p), own * weights)
+
+
+@inner
+def _load_inverse(quadratic: np.ndarray, k: int, fit: Fit) -> float:
+    """Fill cov by sweeping out each radius in turn. Return its log determinant; NaN if it is not positive definite."""
+    cov, log_det, product = fit.cov, 0.0, 1.0
+    for j in range(k):
+        for p in range(0, k, WIDTH):
+            store(cov, (j, p), 0.0)
+        for m in range(k):
+            cov[j, m] = -quadratic[j, m]
+    for j in range(k):
+        pivot = -cov[j, j]
+        if not pivot > 0.0:
+            return np.nan
+        product *= pivot
+        if not 1e-100 < product < 1e100:
+            log_det, product = log_det - math.log(product), 1.0
+        _pivot(fit, k, j, -1.0, pivot)
+        cov[j, j] = 1.0 / pivot
+    return log_det - math.log(product)
+
+
 @inner
 def propagate(quadratic: np.ndarray, linear: np.ndarray, k: int, fit: Fit, tolerance: float) -> float:
     """Fit the sites. Return the log determinant of the fitted covariance."""
-    mean, cov, column = fit.mean, fit.cov, fit.column
+    mean, cov, log_det = fit.mean, fit.cov, _load_inverse(quadratic, k, fit)
     for j in range(k):
         fit.site_precision[j] = fit.site_shift[j] = 0.0
+    for p in range(0, k, WIDTH):
+        store(mean, (p,), 0.0)
         for m in range(k):
-            cov[j, m] = quadratic[j, m]
-    log_det = -invert(cov, k)
-    for j in range(k):
-        mean[j] = 0.0
-        for m in range(k):
-            mean[j] += cov[j, m] * linear[m]
+            store(mean, (p,), load(mean, (p,)) + linear[m] * load(cov, (m, p)))
 
     for _ in range(_MAX_PASSES):
         change, shrinkage = 0.0, 1.0
@@ -73,16 +109,9 @@ def propagate(quadratic: np.ndarray, linear: np.ndarray, k: int, fit: Fit, toler
             shrinkage *= variance / old
             if shrinkage < 1e-100:
                 log_det, shrinkage = log_det + math.log(shrinkage), 1.0
-            for m in range(k):
-                column[m] = cov[j, m] / old
-            for m in range(k):
-                mean[m] += shift * column[m]
-                factor = (variance - old) * column[m]
-                for p in range(k):
-                    cov[m, p] += factor * column[p]
-            for m in range(k):  # set outright: in a far tail the update above cancels
-                cov[j, m] = cov[m, j] = variance * column[m]
-            mean[j] = centre / scale
+            _pivot(fit, k, j, variance, variance - old)
+            for p in range(0, k, WIDTH):
+                store(mean, (p,), in_lane(j - p, centre / scale, load(mean, (p,)) + shift * load(fit.column, (p,))))
         log_det += math.log(shrinkage)
         if not change > tolerance**2:
             break

@@ -46,9 +46,8 @@ def new_scratch_columns(components: Components, rows: int) -> Columns:
     cells = new_cells(np.zeros((rows, d)))
     varies = np.asarray(components.varies.any(axis=0))
     slots = np.zeros((3, d, cells.seen.shape[1] if varies.any() else 1), dtype=np.uint32)
-    return new_columns(
-        cells, Wiring(components.marginal.max(axis=0), slots, varies, components.has_phase, np.arange(d))
-    )
+    marginal, consecutive = components.marginal.max(axis=0), np.zeros((3, d), dtype=np.int64)
+    return new_columns(cells, Wiring(marginal, slots, varies, consecutive, components.has_phase, np.arange(d)))
 
 
 def new_layout(

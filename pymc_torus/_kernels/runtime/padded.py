@@ -5,6 +5,7 @@ than to run.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def invert_pair(rows: np.ndarray, columns: np.ndarray) -> float:
     """
     log_det, product, width = 0.0, 1.0, rows.shape[2]
     for a in range(columns.size):
-        p = np.int64(columns[a])
+        p: Any = np.int64(columns[a])
         first, second = rows[0, a, columns[a]], rows[1, a, columns[a]]
         if not (first > 0.0 and second > 0.0):
             return np.nan

@@ -40,10 +40,14 @@ def new_cells(angles: np.ndarray) -> Cells:
     return Cells(cos, sin, seen, seen.sum(axis=1))
 
 
+def order_by_pattern(angles: np.ndarray) -> np.ndarray:
+    """An order of the rows that puts like patterns together, and the empty rows last."""
+    return np.lexsort(np.isnan(angles).T)
+
+
 def sort_by_pattern(angles: np.ndarray) -> tuple[np.ndarray, Patterns]:
-    """An order of the rows that puts like patterns together and leaves out the empty rows, and those patterns."""
-    missing = np.isnan(angles)
-    order = np.lexsort(missing.T)
+    """That order without the empty rows, and the patterns."""
+    missing, order = np.isnan(angles), order_by_pattern(angles)
     order = order[~missing[order].all(axis=1)]
     missing = missing[order]
     changes = np.flatnonzero((missing[1:] != missing[:-1]).any(axis=1)) + 1

@@ -19,7 +19,18 @@ from pymc_torus._kernels.runtime.elementary import cos_sin, log
 from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.lanes import aligned_zeros
 from pymc_torus._kernels.table.cells import Cells
-from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE, Marginal, Wiring, gather, scatter
+from pymc_torus._kernels.table.wiring import (
+    CONCENTRATION,
+    LOCATION,
+    PHASE,
+    Marginal,
+    Source,
+    Wiring,
+    gather,
+    gather_rows,
+    scatter,
+    source_of,
+)
 
 
 class ColumnWork(NamedTuple):
@@ -64,37 +75,30 @@ def new_columns(cells: Cells, wiring: Wiring) -> Columns:
 
 
 @inner
-def _directions(values: np.ndarray, slots: np.ndarray, varies: bool, cos: np.ndarray, sin: np.ndarray) -> None:
+def _directions(values: np.ndarray, source: Source, cos: np.ndarray, sin: np.ndarray) -> None:
     """The cosine and sine of a parameter, in each row."""
-    if varies:
-        for i in range(cos.size):
-            cos[i] = values[slots[i]]
+    if source.varies:
+        gather_rows(values, source, cos)
         for i in range(cos.size):
             cos[i], sin[i] = cos_sin(cos[i])
     else:
-        c, s = cos_sin(values[slots[0]])
+        c, s = cos_sin(values[source.slots[0]])
         for i in range(cos.size):
             cos[i], sin[i] = c, s
 
 
 @inner
 def _load_offsets(
-    values: np.ndarray,
-    slots: np.ndarray,
-    varies: bool,
-    data_cos: np.ndarray,
-    data_sin: np.ndarray,
-    cos: np.ndarray,
-    sin: np.ndarray,
+    values: np.ndarray, source: Source, data_cos: np.ndarray, data_sin: np.ndarray, cos: np.ndarray, sin: np.ndarray
 ) -> None:
     """The cosine and sine of each angle less its location."""
-    if varies:
-        _directions(values, slots, True, cos, sin)
+    if source.varies:
+        _directions(values, source, cos, sin)
         for i in range(cos.size):
             c, s = cos[i], sin[i]
             cos[i], sin[i] = data_cos[i] * c + data_sin[i] * s, data_sin[i] * c - data_cos[i] * s
     else:
-        c, s = cos_sin(values[slots[0]])
+        c, s = cos_sin(values[source.slots[0]])
         for i in range(cos.size):
             cos[i], sin[i] = data_cos[i] * c + data_sin[i] * s, data_sin[i] * c - data_cos[i] * s
 
@@ -116,12 +120,10 @@ def load_angles(cells: Cells, wiring: Wiring, work: ColumnWork, values: np.ndarr
             continue
         marginal, seen, concentration = wiring.marginal[j], cells.seen[j], work.concentration[j]
         limit = 1.0 if marginal == Marginal.WRAPPED_CAUCHY else np.inf
-        if not gather(values, wiring.slots[CONCENTRATION, j], wiring.varies[CONCENTRATION, j], limit, concentration):
+        if not gather(values, source_of(wiring, CONCENTRATION, j), limit, concentration):
             return -np.inf
         cos, sin = work.unturned[0, j], work.unturned[1, j]
-        _load_offsets(
-            values, wiring.slots[LOCATION, j], wiring.varies[LOCATION, j], cells.cos[j], cells.sin[j], cos, sin
-        )
+        _load_offsets(values, source_of(wiring, LOCATION, j), cells.cos[j], cells.sin[j], cos, sin)
 
         cos_mean, sin_mean = work.mean[0, j], work.mean[1, j]
         if marginal == Marginal.WRAPPED_CAUCHY:
@@ -136,7 +138,7 @@ def load_angles(cells: Cells, wiring: Wiring, work: ColumnWork, values: np.ndarr
 
         if wiring.has_phase:
             phase_cos, phase_sin = work.phase[0, j], work.phase[1, j]
-            _directions(values, wiring.slots[PHASE, j], wiring.varies[PHASE, j], phase_cos, phase_sin)
+            _directions(values, source_of(wiring, PHASE, j), phase_cos, phase_sin)
             _turn(phase_cos, phase_sin, work.unturned, work.angle, j)
             for i in range(seen.size):
                 cos_mean[i], sin_mean[i] = cos_mean[i] * phase_cos[i], cos_mean[i] * phase_sin[i]
@@ -191,7 +193,7 @@ def pull_back(
             cos_mean, sin_mean = work.mean[0, j], work.mean[1, j]
             for i in range(seen.size):
                 by_parameter[i] = by_angle[i] + pull_sin[i] * cos_mean[i] - pull_cos[i] * sin_mean[i]
-            scatter(adjoint, wiring.slots[PHASE, j], wiring.varies[PHASE, j], 1.0, by_parameter)
+            scatter(adjoint, source_of(wiring, PHASE, j), 1.0, by_parameter)
 
         if wiring.marginal[j] == Marginal.WRAPPED_CAUCHY:
             cauchy_pull_back(work.unturned[0, j], work.unturned[1, j], work.concentration[j], by_angle, by_parameter)
@@ -204,8 +206,8 @@ def pull_back(
         else:
             for i in range(seen.size):
                 by_parameter[i] = seen[i] * pull_cos[i]
-        scatter(adjoint, wiring.slots[CONCENTRATION, j], wiring.varies[CONCENTRATION, j], 1.0, by_parameter)
-        scatter(adjoint, wiring.slots[LOCATION, j], wiring.varies[LOCATION, j], -1.0, by_angle)
+        scatter(adjoint, source_of(wiring, CONCENTRATION, j), 1.0, by_parameter)
+        scatter(adjoint, source_of(wiring, LOCATION, j), -1.0, by_angle)
     return total
 
 

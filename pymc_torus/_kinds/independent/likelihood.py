@@ -17,6 +17,7 @@ from pymc_torus._kernels.density.log_density import log_density
 from pymc_torus._kernels.density.row import as_rows
 from pymc_torus._kernels.independent.table import new_table
 from pymc_torus._kernels.runtime.random import new_stream
+from pymc_torus._kernels.table.cells import order_by_pattern
 from pymc_torus._kinds.columns import ColumnPlan
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.independent.term import IndependentTerm
@@ -59,7 +60,7 @@ class IndependentRows(Likelihood):
             table, order = new_table(angles, *wiring, digest=not self.fills_missing)
             return IndependentTerm(table, order, len(angles), radii_name)
 
-        return Lowering([cov, *plan.outputs], plan.log_density, build)
+        return Lowering([cov, *plan.outputs], plan.log_density, build, order_by_pattern(plan.angles))
 
     def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
         angles = self.values(table)

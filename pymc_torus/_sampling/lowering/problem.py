@@ -59,7 +59,8 @@ class Problem:
         inputs = moving | matrix_slots | held
         start = _starting_values(inputs, matrix_slots, allocate.size, point)
         varying = [var for var in moving | matrix_slots if var in needed]
-        self._engine = Engine(inputs, start, varying, graph.outputs, compile_kwargs)
+        row_orders = [lowering.row_order for lowering in graph.lowerings if lowering.row_order is not None]
+        self._engine = Engine(inputs, start, varying, graph.outputs, compile_kwargs, row_orders)
 
         self.terms: list[Term] = []
         self.dimension = self.size
