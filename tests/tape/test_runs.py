@@ -63,6 +63,7 @@ def test_a_regression_is_nearly_all_runs(name):
 def test_a_regression_with_gaps_reaches_its_table_in_consecutive_slots():
     rng = np.random.default_rng(0)
     angles = simulate.with_gaps(rng, rng.normal(size=(50, 3)), 0.3)
+    angles[7] = np.nan
     with pm.Model() as model:
         mu = tor.CircularUniform("mu", shape=3) + rng.normal(size=(50, 2)) @ pm.Normal("slope", shape=(2, 3))
         tor.TPN("theta", mu, 1.0, np.eye(3), observed=angles)
