@@ -151,7 +151,7 @@ def _prepare(
 
 
 def _with_times(idata_kwargs: dict[str, Any], model: pm.Model) -> dict[str, Any]:
-    """PyMC keeps times as objects, which ArviZ copies one by one for each variable: 15 s for 100,000 rows."""
+    """PyMC keeps times as objects, which ArviZ copies one by one for each variable. It copies an index at once."""
     times = {
         name: xr.IndexVariable(name, np.array(labels)).to_index()
         for name, labels in model.coords.items()

@@ -124,8 +124,6 @@ class FastChain:
     def draw(self, x: np.ndarray) -> dict[str, float]:
         taken = self._jump(x)
         sweeps, path = self.sweeps or 1, self.sweeper.path
-        if sweeps <= _SWEEPS_PER_RUN:
-            return self._statistics([self.sweeper.run(x, sweeps)], taken)
         tuned = path.step_size[0]
         shortest = min(tuned, path.length / path.max_steps)  # any less would cut the paths short
         runs = []
