@@ -13,7 +13,7 @@ import pytest
 
 import pymc_torus as tor
 from pymc_torus._sampling.modes import pool
-from pymc_torus._sampling.modes.mode import LOOK, survey
+from pymc_torus._sampling.modes.mode import LOOK, measure, survey
 from pymc_torus._sampling.modes.sharing import SharedResults
 from tests import simulate
 
@@ -87,6 +87,22 @@ def test_processes_run_each_search_once(monkeypatch, tmp_path):
         tor.TPN("theta", [1, 0], pm.HalfNormal("kappa"), simulate.corr2(0.8), observed=HALF)
     simulate.fit(model, **SHORT, chains=4, cores=2, mp_ctx="fork")
     assert (tmp_path / "searches").read_text().count("one") == 3
+
+
+def test_a_long_survey_never_lowers_a_mode(monkeypatch):
+    """Or a lesser mode would pass for a major one. With no mean direction, a survey's centre can be anywhere."""
+    rises = []
+
+    def search(sweeper, x, origin):
+        modes = [survey(sweeper, x, *LOOK) for _ in range(5)]
+        rises.extend(measure(sweeper, mode).score - mode.score for mode in modes)
+        return modes
+
+    monkeypatch.setattr(pool, "find_modes", search)
+    angles = simulate.tpn(np.random.default_rng(1), 60, [1, 0], 0.0, simulate.corr2(0.8))
+    simulate.fit(tor.build_model(angles), **SHORT, chains=1)
+    assert min(rises) >= 0
+    assert max(rises) > 0
 
 
 @pytest.mark.slow

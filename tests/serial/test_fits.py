@@ -169,5 +169,6 @@ def test_a_month_at_a_buoy_has_honest_intervals():
     idata = tor.sample(200, chains=2, model=tor.build_model(angles, serial=True), **QUICK)
     ratios = tor.summary(idata, "mu", units="degrees")["sd"] / [52, 6.5]
     assert ratios.between(0.7, 2.5).all()
+    assert (idata["sample_stats"]["major_modes"] == 1).all()  # that with ρ = −0.5 is 5.5 nats lower
     checks = tor.check(idata)
     assert checks[checks.check == "serial"].passed.all()

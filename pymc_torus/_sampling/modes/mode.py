@@ -1,6 +1,6 @@
 """A mode of the posterior, as a short chain in it describes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ class Mode:
     draws: np.ndarray  # a short chain in it, with angles unwrapped
     centre: np.ndarray
     spread: np.ndarray
-    score: float  # the log marginal density at the centre
+    score: float  # its height: the log marginal density at the best point tried, which is usually the centre
     factor: np.ndarray  # of its metric
     step_size: float
     latent_state: list[Any]  # that of the last draw
@@ -87,14 +87,17 @@ def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
 
 
 def measure(sweeper: Sweeper, mode: Mode) -> Mode:
-    """The mode by a long survey, unless the chain slips out of it by itself meanwhile."""
+    """The mode by a long survey, unless the chain slips out of it by itself meanwhile.
+
+    Its height can only rise: where an angle wanders right round the circle, a long survey's centre is far below it.
+    """
     problem = sweeper.problem
     sweeps = int(np.clip(_SWEEPS_PER_COORDINATE * problem.size, *_MEASURING_SWEEPS))
     if problem.entrywise:
         sweeps //= _ENTRYWISE_GAIN
     longer = survey(sweeper, mode.enter(sweeper), sweeps, _MEASURING_POINTS)
     stayed = longer.holds(problem, mode.centre) and (longer.spread < _SLIPPED * mode.spread).all()
-    return longer if stayed else mode
+    return replace(longer, score=max(longer.score, mode.score)) if stayed else mode
 
 
 def highest_first(modes: list[Mode]) -> list[Mode]:
