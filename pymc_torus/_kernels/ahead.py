@@ -8,28 +8,26 @@ import numpy as np
 from pymc_torus._kernels.density.conditional import draw_missing, draw_radii
 from pymc_torus._kernels.density.importance import rough_total
 from pymc_torus._kernels.density.row import as_rows
-from pymc_torus._kernels.matrix_prior import new_matrices, scale_correlations
+from pymc_torus._kernels.matrix_prior import scale_correlations
 from pymc_torus._kernels.moves.hamiltonian import Path
 from pymc_torus._kernels.moves.workspace import new_move_work
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.random import new_stream
-from pymc_torus._kernels.runtime.tape import blank_tape
 from pymc_torus._kernels.step_size import Adaptation
 from pymc_torus._kernels.sweep import Moves, run_sweeps
-from pymc_torus._kernels.target import Target
+from pymc_torus._kernels.target import blank_target
 
 
 def compile_ahead() -> None:
     """In the order of their use."""
-    vector, matrix, addresses = np.zeros(1), np.ones((1, 1)), np.zeros((0, 4), dtype=np.int64)
-    stream, matrices = new_stream(np.random.default_rng(0)), new_matrices([])
-    target = Target(blank_tape(vector, 0), matrices, addresses, np.zeros(0, dtype=bool), addresses)
-    moves = Moves(True, addresses, 0, 0, 0.0, Path(matrix, vector, 1.0, 1))
+    vector, matrix, no_flips = np.zeros(1), np.ones((1, 1)), np.zeros((0, 3), dtype=np.int64)
+    stream, target = new_stream(np.random.default_rng(0)), blank_target()
+    moves = Moves(True, no_flips, 0, 0, 0.0, Path(matrix, vector, 1.0, 1))
     bind(run_sweeps, target, moves, Adaptation(0.0, 0.0), new_move_work(1), stream, vector, matrix, matrix)
 
     rows = as_rows(matrix, 0.0, 0.0, matrix)
     bind(rough_total, rows)
-    bind(scale_correlations, matrices, 0, 0, 0, 0.0, vector)
+    bind(scale_correlations, target.matrices, 0, 0, 0, 0.0, vector)
     draw_missing(stream, rows, draw_radii(stream, rows))
 
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from pymc_torus._kernels.matrix_prior import Matrices, build_matrix, pull_back_matrix
+from pymc_torus._kernels.matrix_prior import Matrices, build_matrix, new_matrices, pull_back_matrix
 from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.routines import call
-from pymc_torus._kernels.runtime.tape import Tape, backward, forward
+from pymc_torus._kernels.runtime.tape import Tape, backward, blank_tape, forward
 
 STATE, DENSITY, REFRESH, RESCALE = range(4)
 
@@ -35,6 +35,12 @@ class Target(NamedTuple):
     likelihoods: np.ndarray  # (likelihoods, 4) addresses
     periodic: np.ndarray  # for each of the variables' values, whether it is an angle
     entrywise: np.ndarray  # (matrices, 2) the addresses of a state and a routine, for each that has ``entries/move.py``
+
+
+def blank_target() -> Target:
+    """One with nothing in it, which has the type of any model's."""
+    addresses = np.zeros((0, 4), dtype=np.int64)
+    return Target(blank_tape(np.zeros(1), 0), new_matrices([]), addresses, np.zeros(0, dtype=bool), addresses)
 
 
 @kernel

@@ -10,7 +10,10 @@ _FACTORS = 8  # for each logarithm. They lie between 1e-17 and 1e17 for any λ, 
 
 @kernel
 def cauchy_to_latent(cos: np.ndarray, sin: np.ndarray, lam: np.ndarray, seen: np.ndarray, stretch: np.ndarray) -> None:
-    """Overwrite the offsets with the latent angles. Fill ``stretch`` with du/dθ, which is 2πf, or 1 where missing."""
+    """Overwrite the offsets with the latent angles. Fill ``stretch`` with du/dθ, which is 2πf, or 1 where missing.
+
+    ``stretch`` may be ``lam`` itself.
+    """
     for i in range(cos.size):
         inverse = 1.0 / ((1.0 - lam[i] * cos[i]) ** 2 + (lam[i] * sin[i]) ** 2)
         slope = (1.0 - lam[i] ** 2) * inverse

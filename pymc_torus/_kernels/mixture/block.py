@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from pymc_torus._kernels.matrix_prior import build_matrix, new_matrices, pull_back_matrix
+from pymc_torus._kernels.matrix_prior import build_matrix, pull_back_matrix
 from pymc_torus._kernels.mixture.information import Information, new_information
 from pymc_torus._kernels.runtime.jit import call_python, inner, kernel
 from pymc_torus._kernels.runtime.routines import call, unpack
-from pymc_torus._kernels.runtime.tape import Tape, blank_tape, carry_back, compute
-from pymc_torus._kernels.target import DENSITY, EVALUATION, POSITION, RESCALE, STATE, Target
+from pymc_torus._kernels.runtime.tape import Tape, carry_back, compute
+from pymc_torus._kernels.target import DENSITY, EVALUATION, POSITION, RESCALE, STATE, Target, blank_target
 
 NO_MIXTURE = 0
 
@@ -73,13 +73,7 @@ def new_block(target: Target, dimension: int, coordinates: np.ndarray, **given: 
     return block._replace(**given)  # type: ignore[arg-type]
 
 
-def _example() -> Block:
-    no_addresses = np.zeros((0, 4), dtype=np.int64)
-    target = Target(blank_tape(np.zeros(1), 0), new_matrices([]), no_addresses, np.zeros(0, dtype=bool), no_addresses)
-    return new_block(target, 0, np.zeros(0))
-
-
-BLOCK = numba.typeof(_example())
+BLOCK = numba.typeof(new_block(blank_target(), 0, np.zeros(0)))
 
 
 @inner

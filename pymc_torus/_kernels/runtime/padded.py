@@ -12,7 +12,7 @@ import numpy as np
 from pymc_torus._kernels.runtime.jit import inner
 from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, in_lane, load, padded, spread, store
 
-_RESCALE_AT = 1e100  # a running product of pivots is moved into its logarithm before it can overflow or underflow
+RESCALE_AT = 1e100  # a running product of pivots is moved into its logarithm before it can overflow or underflow
 
 
 def new_pair(d: int) -> np.ndarray:
@@ -34,7 +34,7 @@ def invert_pair(rows: np.ndarray, columns: np.ndarray) -> float:
         if not (first > 0.0 and second > 0.0):
             return np.nan
         product *= first * second
-        if not 1.0 / _RESCALE_AT < product < _RESCALE_AT:
+        if not 1.0 / RESCALE_AT < product < RESCALE_AT:
             log_det, product = log_det + math.log(product), 1.0
         m = p - p % WIDTH
         for _ in range(width // WIDTH):

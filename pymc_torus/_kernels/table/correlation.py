@@ -7,9 +7,7 @@ import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner
 from pymc_torus._kernels.runtime.lanes import WIDTH, load, store
-from pymc_torus._kernels.runtime.padded import invert_pair, new_pair
-
-_RESCALE_AT = 1e100  # a running product of pivots is moved into its logarithm before it can overflow
+from pymc_torus._kernels.runtime.padded import RESCALE_AT, invert_pair, new_pair
 
 
 class Correlation(NamedTuple):
@@ -65,7 +63,7 @@ def load_pattern(precision: np.ndarray, seen: np.ndarray, pattern: int, out: np.
             continue
         for part in range(2):
             product *= out[part, p, p]
-            if product > _RESCALE_AT:
+            if product > RESCALE_AT:
                 gain, product = gain + math.log(product), 1.0
             inverse = 1.0 / out[part, p, p]
             for j in range(d):
