@@ -47,6 +47,31 @@ def test_with_no_file_it_shows_the_truth_beside_the_estimates(family, capsys):
     assert (np.abs(simulate.wrap(rows[:, 0] - rows[:, 1])) < 4 * rows[:, 2]).all()
 
 
+@pytest.mark.parametrize("options", [{}, {"serial": True}, {"components": 2}], ids=["plain", "serial", "mixture"])
+@pytest.mark.slow
+def test_the_command_tunes_and_draws_just_as_sample_does(options, table, tmp_path, monkeypatch):
+    monkeypatch.setattr("pymc_torus._command.figures.write_figures", lambda *args: None)
+    flags = ["--serial"] * ("serial" in options) + ["--components", "2"] * ("components" in options)
+    assert main([*table, *flags, "--out", str(tmp_path / "out")]) == 0
+    saved = az.from_netcdf(tmp_path / "out/posterior.nc")["posterior"]
+    model = tor.build_model(tor.read_angles(table[1], units="degrees"), **options)
+    expected = simulate.fit(model, 100, tune=1000, chains=1)["posterior"]
+    np.testing.assert_array_equal(saved["mu"], expected["mu"])
+    assert saved.attrs["tuning_steps"] == expected.attrs["tuning_steps"]
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_only_a_terminal_gets_a_progress_bar(terminal, table, monkeypatch):
+    def sample(*args, progressbar, **kwargs):
+        assert bool(progressbar) == terminal
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(fit, "sample", sample)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert main([word for word in table if word != "--no-progress"]) == 130
+
+
 @pytest.mark.parametrize("name", ["historical", "realtime"])
 @pytest.mark.slow
 def test_ndbc_files_need_no_options(name, capsys):

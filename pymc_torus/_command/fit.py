@@ -3,6 +3,7 @@
 import argparse
 import json
 import logging
+import sys
 import warnings
 from contextlib import nullcontext
 from typing import Any
@@ -23,15 +24,30 @@ from pymc_torus._models.table import as_table, axial_columns
 from pymc_torus._sampling import progress
 from pymc_torus._workflow.sample import sample
 
+# Most tuning draws find nothing left to learn, and PyMC would still pass each from its process to this one.
+_TUNING_DRAWS, _TUNING_STRIDE = 1000, 20
+
 
 def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnings.WarningMessage]]:
     """The result, and the warnings about it."""
     progress.LOG.setLevel(logging.INFO if args.progress else logging.ERROR)
+    is_watched = sys.stdout.isatty() or sys.stderr.isatty()  # a file would get only the full bar
     with warnings.catch_warnings(record=True) as doubts:
-        options = {"chains": args.chains, "random_seed": args.seed, "progressbar": args.progress and "combined"}
-        idata = sample(args.draws, model=model, cores=min(args.chains, usable_cores()), check_fit=False, **options)
+        idata = sample(
+            args.draws,
+            model=model,
+            chains=args.chains,
+            cores=min(args.chains, usable_cores()),
+            random_seed=args.seed,
+            progressbar=args.progress and is_watched and "combined",
+            check_fit=False,
+            tune=_TUNING_DRAWS // _TUNING_STRIDE,
+            _tuning_stride=_TUNING_STRIDE,
+        )
     if (idata["posterior"].sizes["chain"], idata["posterior"].sizes["draw"]) != (args.chains, args.draws):
         raise KeyboardInterrupt  # PyMC catches it, and returns what it has
+    for group in ("posterior", "sample_stats"):
+        idata[group].attrs["tuning_steps"] = _TUNING_DRAWS
     return idata, doubts
 
 

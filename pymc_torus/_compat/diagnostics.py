@@ -1,6 +1,7 @@
 """ArviZ's diagnostics and trace plot, whose homes and arguments changed with ArviZ 1."""
 
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,24 @@ import xarray as xr
 from pymc_torus._compat.results import from_groups
 from pymc_torus._compat.version import PYMC6
 
-_statistics = import_module("arviz_stats" if PYMC6 else "arviz")  # the whole of ArviZ 1 would bring Matplotlib
-ess, rhat = _statistics.ess, _statistics.rhat
+
+def _statistics() -> Any:
+    """Imported when first needed, since it takes as long as PyMC 6 does. The whole of ArviZ 1 would take longer."""
+    return import_module("arviz_stats" if PYMC6 else "arviz")
+
+
+def ess(draws: xr.Dataset) -> xr.Dataset:
+    return _statistics().ess(draws)
+
+
+def rhat(draws: xr.Dataset) -> xr.Dataset:
+    return _statistics().rhat(draws)
 
 
 def arviz_summary(draws: xr.Dataset, prob: float) -> pd.DataFrame:
     """ArviZ's unrounded summary with highest-density intervals, under the same column names on both stacks."""
     options = {"ci_prob": prob, "ci_kind": "hdi"} if PYMC6 else {"hdi_prob": prob}
-    table = pd.DataFrame(_statistics.summary(draws, round_to="none", **options))
+    table = pd.DataFrame(_statistics().summary(draws, round_to="none", **options))
     low, high = (f"hdi_{100 * p:g}%" for p in ((1 - prob) / 2, (1 + prob) / 2))
     table = table.rename(columns=dict(zip(table.columns[2:4], (low, high), strict=True)))
     return table[["mean", "sd", low, high, "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "r_hat"]].astype(float)

@@ -141,6 +141,7 @@ def _prepare(
     step = kwargs["step"] = TorusStep(
         model=model, initial_point=point, compile_kwargs=kwargs.get("compile_kwargs"), **(target | options)
     )
+    step._tuning_stride = kwargs.pop("_tuning_stride", 1)  # the command's, whose models have no other step
     others = [model.values_to_rvs[var] for var in model.continuous_value_vars if var not in step.vars]
     if all(map(belongs_to_another_step, others)):
         kwargs.pop("target_accept", None)  # PyMC refuses an option that no NUTS step takes

@@ -146,7 +146,7 @@ class FastChain:
             "acceptance_rate": accepted / sweeps,
             "diverging": divergences > 0,
             "n_steps": leapfrogs,
-            "step_size": self.sweeper.path.step_size[0],
+            "step_size": float(self.sweeper.path.step_size[0]),  # NumPy's own is slow to pickle
             "sweeps": sweeps,
             "modes": len(self.modes),
             "major_modes": self.major_modes,
