@@ -187,6 +187,25 @@ def test_each_move(kind, moves):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kind", ["tied", "markov"])
+def test_labels_that_move_with_the_relative_radii_held(kind):
+    joint = Joint(kind)
+    joint.term.mixture.radii.relative_chance[:] = 1
+    assert joint.largest_z(Joint.refresh) < LIMIT
+
+
+@pytest.mark.slow
+def test_relative_radii_that_are_out_while_the_labels_move_are_caught():
+    def move(joint):
+        joint.term.mixture.radii.relative[:] *= 1.1
+        joint.refresh()
+
+    joint = Joint("tpn")
+    joint.term.mixture.radii.relative_chance[:] = 1
+    assert joint.largest_z(move) > LIMIT
+
+
+@pytest.mark.slow
 def test_a_sweep_on_sufficient_statistics_and_several_tiles():
     joint = Joint("tpn", n=300)
     assert joint.term._tables[-1].state.digest.factor.size

@@ -103,3 +103,23 @@ def test_a_block_has_the_models_gradient_and_a_metric_that_ignores_its_position(
         opened.term.note_new_labels()  # so that nothing is left from before the move
         assert load_metric(block.address) == pytest.approx(volume, abs=1e-9)
         assert problem.log_density(moved) - whole == pytest.approx(values[2] - own, abs=1e-7)
+
+
+def test_an_outlier_does_not_stay_in_a_concentrated_component():
+    """Its chance of belonging there is about e⁻⁶⁴. With only the standard radii held, it could not leave."""
+    angles = np.vstack([[np.pi, np.pi], simulate.tpn(np.random.default_rng(1), 30, 0, 8.0, np.eye(2))])
+    with pm.Model() as model:
+        components = tor.TPN.dist(np.zeros((2, 2)), [[8, 8], [1, 1]], np.eye(2))
+        pm.Mixture("theta", pm.Dirichlet("weight", np.ones(2)), components, observed=angles)
+
+    def label_after_100_sweeps(opened):
+        opened.term.labels[0], opened.term.mixture.radii.relative[:, 0] = 0, 0.03
+        opened.term.note_new_labels()
+        for _ in range(100):
+            opened.refresh()
+        return opened.term.labels[0]
+
+    opened = Opened(model)
+    assert label_after_100_sweeps(opened) == 1
+    opened.term.mixture.radii.relative_chance[:] = 0
+    assert label_after_100_sweeps(opened) == 0

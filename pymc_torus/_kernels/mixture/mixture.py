@@ -134,6 +134,7 @@ def refresh(state: int, arguments: int) -> float:
     layout, members, radii, active = mixture.layout, mixture.members, mixture.radii, mixture.active
     values, stream, thorough = unpack(arguments, REFRESHMENT)
     least = 0.0
+    radii.holds_relative[0] = thorough and uniform(stream) < radii.relative_chance[0]
     if thorough:
         find_largest_shares(mixture.weights, mixture.markov, values, mixture.shares)
         if uniform(stream) > _CHANCE_OF_ALL:

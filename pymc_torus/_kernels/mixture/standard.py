@@ -7,6 +7,10 @@ A row's radii lie within about 1 of its component's κ, so given the radii neith
 *Standard* radii ε have r = centre(κ) + spread(κ) · Lε, where LL' = |R|. They are nearly standard normal under every
 component. They are held while the labels move, which is then an exact Gibbs step: label k has the odds
 w_k f_k(θ, r_k(ε)) |dr_k/dε|, and none if a radius would not be positive. The choice of map affects only the mixing.
+
+A row far out in a concentrated component's tail is the exception. Its radii are near 0, so ε is far below 0, and a more
+diffuse component would give it negative radii. It would stay for hundreds of sweeps, and hold κ down. So now and then
+the labels move with the relative radii held instead: ε stands for those, with centre 0 and L = I.
 """
 
 import math
@@ -25,13 +29,16 @@ from pymc_torus._kernels.table.correlation import load_correlation, load_pattern
 from pymc_torus._kernels.table.wiring import Marginal
 
 _TINY = 1e-300
+_RELATIVE_CHANCE = 0.1
 
 
 class Radii(NamedTuple):
     relative: np.ndarray  # (d, width)
     standard: np.ndarray  # (d, width); valid only while the labels move
+    relative_chance: np.ndarray  # (1,) that the labels move with the relative radii held
+    holds_relative: np.ndarray  # (1,) whether they do so in this sweep
     # The rest is workspace, for the component in hand.
-    excess: np.ndarray  # (d,) centre − κ
+    excess: np.ndarray  # (d,) centre − κ, or 0 if the centre is 0
     spread: np.ndarray  # (d,)
     scale: np.ndarray  # (d,) the root mean square
     factor: np.ndarray  # (d, d) L, for the pattern in hand
@@ -42,8 +49,8 @@ class Radii(NamedTuple):
 def new_radii(layout: Layout) -> Radii:
     d, width = layout.cells.seen.shape
     tile = layout.tile.radii.shape[1]
-    vectors = (np.zeros(d), np.zeros(d), np.zeros(d))
-    return Radii(np.ones((d, width)), np.zeros((d, width)), *vectors, np.zeros((d, d)), np.zeros(tile), np.zeros(tile))
+    workspace = (np.zeros(d), np.zeros(d), np.zeros(d), np.zeros((d, d)), np.zeros(tile), np.zeros(tile))
+    return Radii(np.ones((d, width)), np.zeros((d, width)), np.full(1, _RELATIVE_CHANCE), np.zeros(1, bool), *workspace)
 
 
 @scalar
@@ -60,14 +67,17 @@ def _load_moments(components: Components, values: np.ndarray, k: int, radii: Rad
         radii.excess[j] = math.sqrt(kappa * kappa + 1.0 + shortfall) - kappa
         radii.spread[j] = math.sqrt(1.0 - shortfall)
         radii.scale[j] = root_mean_square(kappa)
+        if radii.holds_relative[0]:
+            radii.excess[j], radii.spread[j] = 0.0, radii.scale[j]
 
 
 @inner
-def _load_factor(corr: np.ndarray, seen: np.ndarray, pattern: int, factor: np.ndarray) -> None:
+def _load_factor(corr: np.ndarray, seen: np.ndarray, pattern: int, radii: Radii) -> None:
     """A missing cell gets a row of the identity."""
+    factor = radii.factor
     for j in range(len(corr)):
         for m in range(j):
-            factor[j, m] = abs(corr[j, m]) * seen[j, pattern] * seen[m, pattern]
+            factor[j, m] = 0.0 if radii.holds_relative[0] else abs(corr[j, m]) * seen[j, pattern] * seen[m, pattern]
         factor[j, j] = 1.0
     cholesky(factor, len(corr))
 
@@ -82,14 +92,15 @@ def convert(layout: Layout, radii: Radii, values: np.ndarray, k: int, rows: np.n
     for i in rows:
         if layout.pattern_of[i] != pattern:
             pattern = layout.pattern_of[i]
-            _load_factor(layout.correlation.corr, layout.patterns.seen, pattern, factor)
+            _load_factor(layout.correlation.corr, layout.patterns.seen, pattern, radii)
         for j in range(len(factor)):
             if not layout.patterns.seen[j, pattern]:
                 continue
             earlier = 0.0
             for m in range(j):
                 earlier += factor[j, m] * standard[m, i]
-            centre = mean_length(layout.components, values, k, j, i) + radii.excess[j]
+            kappa = 0.0 if radii.holds_relative[0] else mean_length(layout.components, values, k, j, i)
+            centre = kappa + radii.excess[j]
             if to_standard:
                 deviation = (relative[j, i] * radii.scale[j] - centre) / radii.spread[j]
                 standard[j, i] = (deviation - earlier) / factor[j, j]
@@ -106,7 +117,7 @@ def _load_residuals(tile: Columns, radii: Radii, j: int, start: int, first: int,
         for m in range(j + 1):
             total += radii.spread[j] * radii.factor[j, m] * load(radii.standard, (m, start + i))
         store(tile.radii, (j, i), total)
-    centred = 1.0 if tile.wiring.marginal[j] == Marginal.PROJECTED else 0.0
+    centred = 1.0 if tile.wiring.marginal[j] == Marginal.PROJECTED and not radii.holds_relative[0] else 0.0
     own, kappa, product = tile.radii[j, first:last], tile.work.concentration[j, first:last], radii.product[first:last]
     for i in range(own.size):
         own[i] += centred * kappa[i]
@@ -147,7 +158,7 @@ def score_tile(layout: Layout, radii: Radii, values: np.ndarray, k: int, start: 
     for p in range(layout.pattern_of[start], layout.pattern_of[start + out.size - 1] + 1):
         first, last = max(patterns.start[p] - start, 0), min(patterns.start[p + 1] - start, out.size)
         gain = load_pattern(correlation.precision, patterns.seen, p, correlation.pattern_precision)
-        _load_factor(correlation.corr, patterns.seen, p, radii.factor)
+        _load_factor(correlation.corr, patterns.seen, p, radii)
         own, product, quadratic = out[first:last], radii.product[first:last], radii.quadratic[first:last]
         for i in range(own.size):
             product[i] = 1.0
