@@ -17,11 +17,14 @@ from pymc_torus._command.output import READING, SOURCE_UNITS, publish, staging, 
 from pymc_torus._command.reading import describe, lasting_options, read_table
 from pymc_torus._command.waiting import helping_a_first_run
 from pymc_torus._data.table import Table
+from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._machine import usable_cores
 from pymc_torus._models.build import build
 from pymc_torus._models.spec import ModelSpec, needs_phase
 from pymc_torus._models.table import as_table, axial_columns
 from pymc_torus._sampling import progress
+from pymc_torus._sampling.convergence import check_convergence
+from pymc_torus._scalars import identify_angles
 from pymc_torus._workflow.sample import sample
 
 # Most tuning draws find nothing left to learn, and PyMC would still pass each from its process to this one.
@@ -40,12 +43,14 @@ def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnin
             cores=min(args.chains, usable_cores()),
             random_seed=args.seed,
             progressbar=args.progress and is_watched and "combined",
+            compute_convergence_checks=False,  # they would keep a Ctrl-C waiting
             check_fit=False,
             tune=_TUNING_DRAWS // _TUNING_STRIDE,
             _tuning_stride=_TUNING_STRIDE,
         )
-    if (idata["posterior"].sizes["chain"], idata["posterior"].sizes["draw"]) != (args.chains, args.draws):
-        raise KeyboardInterrupt  # PyMC catches it, and returns what it has
+        if (idata["posterior"].sizes["chain"], idata["posterior"].sizes["draw"]) != (args.chains, args.draws):
+            raise KeyboardInterrupt  # PyMC catches it, and returns what it has
+        check_convergence(idata, identify_angles(idata, None, None), likelihoods_of(model))
     for group in ("posterior", "sample_stats"):
         idata[group].attrs["tuning_steps"] = _TUNING_DRAWS
     return idata, doubts
