@@ -26,10 +26,13 @@ def main() -> None:
             print(f"{label}: {time.time() - start:.2f} s")
 
         caches = os.environ | {"NUMBA_CACHE_DIR": empty, "PYTENSOR_FLAGS": f"base_compiledir={empty}"}
-        for label, family in [("first run", "tpn"), ("warm", "tpn"), ("warm", "ctpn")]:
-            start = time.time()
-            subprocess.run([*command, "--family", family], env=caches, check=True, capture_output=True)
-            print(f"{label}, {family}: {time.time() - start:.1f} s")
+        for label, family, repeats in [("first run", "tpn", 1), ("warm", "tpn", 5), ("warm", "ctpn", 5)]:
+            seconds = []
+            for _ in range(repeats):
+                start = time.time()
+                subprocess.run([*command, "--family", family], env=caches, check=True, capture_output=True)
+                seconds.append(time.time() - start)
+            print(f"{label}, {family}: median {np.median(seconds):.1f} s, {min(seconds):.1f} to {max(seconds):.1f}")
 
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "start_new_session": True}
         listen = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
