@@ -60,6 +60,7 @@ def test_the_command_tunes_and_draws_just_as_sample_does(options, table, tmp_pat
     assert saved.attrs["tuning_steps"] == expected.attrs["tuning_steps"]
 
 
+@pytest.mark.filterwarnings("default::pymc_torus.ConvergenceWarning")
 def test_doubts_about_convergence_are_shown(table, capsys):
     assert main([*table, "--draws", "10"]) == 0
     assert "warning: 10 draws a chain are too few to check convergence" in capsys.readouterr().err
