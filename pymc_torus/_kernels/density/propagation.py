@@ -15,6 +15,7 @@ from pymc_torus._kernels.density.radial_integrals import cumulants, log_normalis
 from pymc_torus._kernels.runtime.jit import allocating, inlined, inner
 from pymc_torus._kernels.runtime.lanes import WIDTH, in_lane, load, store
 from pymc_torus._kernels.runtime.linalg import sandwich
+from pymc_torus._kernels.runtime.padded import RESCALE_AT
 
 # The integral is stationary in the sites, so a last change of 1e-4 standard deviations is far below its error.
 TOLERANCE = 1e-4
@@ -78,7 +79,7 @@ def _load_inverse(quadratic: np.ndarray, k: int, fit: Fit) -> float:
         if not pivot > 0.0:
             return np.nan
         product *= pivot
-        if not 1e-100 < product < 1e100:
+        if not 1.0 / RESCALE_AT < product < RESCALE_AT:
             log_det, product = log_det - math.log(product), 1.0
         _pivot(fit, k, j, -1.0, pivot)
         cov[j, j] = 1.0 / pivot
@@ -107,7 +108,7 @@ def propagate(quadratic: np.ndarray, linear: np.ndarray, k: int, fit: Fit, toler
             shift = centre / scale - mean[j]
             change = max(change, shift**2 / variance + (1.0 - variance / old) ** 2)
             shrinkage *= variance / old
-            if shrinkage < 1e-100:
+            if shrinkage < 1.0 / RESCALE_AT:
                 log_det, shrinkage = log_det + math.log(shrinkage), 1.0
             _pivot(fit, k, j, variance, variance - old)
             for p in range(0, k, WIDTH):

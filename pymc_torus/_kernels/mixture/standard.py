@@ -29,7 +29,7 @@ from pymc_torus._kernels.table.correlation import load_correlation, load_pattern
 from pymc_torus._kernels.table.wiring import Marginal
 
 _TINY = 1e-300
-_RELATIVE_CHANCE = 0.1
+_RELATIVE_CHANCE = 0.1  # enough to free an outlier within a few draws; other rows mix worse in those sweeps
 
 
 class Radii(NamedTuple):
