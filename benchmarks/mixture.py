@@ -1,7 +1,7 @@
 """A user's own mixture of two TPNs on the backbone torsions of tim8: TorusStep against NUTS on the marginal density.
 
-It compares their smallest effective sample size for each second of CPU, tuning included. Both posteriors are held to an
-importance sampler on the exact density, since a chain of NUTS that is short enough to wait for is a poor reference.
+It compares their smallest effective sample size for each second of CPU, tuning included. TorusStep's posterior must
+match an importance sampler's on the exact density. NUTS's distance from that is only shown, since its chain is short.
 """
 
 import time
