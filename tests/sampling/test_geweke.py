@@ -14,7 +14,7 @@ import pymc_torus as tor
 from pymc_torus._kernels.moves import radii
 from pymc_torus._kernels.moves.radii import CROSS, REFLECT_ROWS, SLICE, update_radii
 from pymc_torus._kernels.runtime.jit import bind
-from pymc_torus._kernels.target import DENSITY, REFRESH
+from pymc_torus._kernels.target import REFRESH
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import find_likelihoods
 from pymc_torus._sampling.modes import jumps
@@ -106,12 +106,11 @@ def test_a_fault_in_the_column_scales_is_caught():
 
 
 def test_a_path_under_a_standard_normal_is_never_rejected():
-    with pm.Model() as model:
-        tor.TPN("theta", pm.Normal("mu", shape=30)[:2], 1.0, np.eye(2), observed=np.ones((3, 2)))
+    with pm.Model() as model:  # with no cell observed, the posterior is the prior
+        tor.TPN("theta", pm.Normal("mu", shape=30)[:2], 1.0, np.eye(2), observed=np.full((3, 2), np.nan))
     problem = Problem(model, [model["mu"]], find_likelihoods(model), model.initial_point(), {})
-    problem.target.likelihoods[:, DENSITY] = LEAVE_RADII.address
     sweeper = Sweeper(problem, np.random.default_rng(1))
-    sweeper.configure(factor=np.eye(problem.dimension, 30), step_size=np.array([1.1]))
+    sweeper.configure(factor=np.eye(problem.dimension), step_size=np.array([1.1]))
     assert sweeper.run(np.zeros(problem.dimension), 50).acceptance == pytest.approx(1)
 
 

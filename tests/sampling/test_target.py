@@ -132,6 +132,19 @@ def test_same_density_as_pymc(name):
     assert bool(compare(model).target.tape.forward_call) == (name in CALLED_BACK)
 
 
+@pytest.mark.parametrize("options", [{}, {"family": "ctpn"}, {"serial": True}, {"components": 2}], ids=str)
+@pytest.mark.parametrize("empty_columns", [0, 1])
+def test_a_gradient_owes_nothing_to_what_its_array_held(options, empty_columns):
+    """A sweep hands over uninitialised memory, and one NaN left in it would reject the path."""
+    angles = np.where(np.arange(3) < empty_columns, np.nan, ANGLES)
+    model = tor.build_model(angles, **options)
+    problem = tor.TorusStep(model=model)._problem
+    x = problem.read(model.initial_point(random_seed=1))
+    problem.gradient[:] = np.nan
+    assert np.isfinite(problem.log_density(x))
+    assert np.isfinite(problem.gradient).all()
+
+
 def test_same_density_when_nothing_can_be_traced(monkeypatch):
     monkeypatch.delitem(scalar_rules.SCALAR_RULES, "Exp")
     assert compare(tor.build_model(ANGLES)).target.tape.forward_call
