@@ -1,5 +1,6 @@
 """What the kernels assume of numba."""
 
+import pickle
 from functools import partial
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from pymc_torus._kernels.runtime import jit
+from pymc_torus._kernels.runtime import jit, routines
 from pymc_torus._kernels.runtime.routines import Pinned, call, unpack
 
 
@@ -32,6 +33,13 @@ def test_a_routine_sees_and_changes_its_pinned_state():
     assert pinned.state.total[0] == 6
     with pytest.raises(TypeError, match="its routines expect"):
         Pinned(State(np.zeros(3), True, np.ones(1)), STATE)
+
+
+def test_pinning_a_state_leaves_its_class_out_of_the_cache():
+    """Every later fit would import this module, and fail in a project that has another package named ``tests``."""
+    Pinned(State(np.zeros((2, 3)), True, np.ones(1)), STATE)
+    assert routines._pack.signatures
+    assert __name__.encode() not in pickle.dumps(routines._pack.signatures)
 
 
 @pytest.mark.parametrize("internals", [jit._LIBRARY_INTERNALS, ("_renamed_in_a_later_numba",)])

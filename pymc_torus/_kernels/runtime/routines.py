@@ -59,6 +59,14 @@ def _pack(address: int, value: Any) -> None:
     _store(address, value)
 
 
+def _plain(value: Any) -> Any:
+    """With plain tuples for named ones, which numba lays out alike.
+
+    A kernel's cache names the classes of its arguments, and fails to load once any of them cannot be imported.
+    """
+    return tuple(map(_plain, value)) if isinstance(value, tuple) else value
+
+
 def _words(value: Any) -> int:
     if isinstance(value, tuple):
         return sum(map(_words, value))
@@ -74,7 +82,7 @@ class Pinned:
         self.state = state
         self._memory = np.zeros(2 * _words(state), dtype=np.int64)  # with room to spare, should numba's records grow
         self.address: int = self._memory.ctypes.data
-        _pack(self.address, state)
+        _pack(self.address, _plain(state))
 
 
 def routine(function: Callable[[int, int], float]) -> Callable[[], int]:
