@@ -14,6 +14,7 @@ import pymc_torus as tor
 from pymc_torus._analysis import storage
 from pymc_torus._command import fit
 from pymc_torus._command.main import main
+from pymc_torus._workflow.chains import run_chains
 from tests import simulate
 from tests.real_data import real_file
 
@@ -68,11 +69,11 @@ def test_doubts_about_convergence_are_shown(table, capsys):
 
 @pytest.mark.parametrize("terminal", [False, True])
 def test_only_a_terminal_gets_a_progress_bar(terminal, table, monkeypatch):
-    def sample(*args, progressbar, **kwargs):
+    def sample(progressbar, **kwargs):
         assert bool(progressbar) == terminal
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(fit, "sample", sample)
+    monkeypatch.setattr("pymc.sample", sample)
     monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     assert main([word for word in table if word != "--no-progress"]) == 130
@@ -87,7 +88,7 @@ def test_ndbc_files_need_no_options(name, capsys):
 
 def test_saved_results_reopen_and_are_never_replaced(table, tmp_path, capsys, monkeypatch):
     fits, out = [], tmp_path / "out"
-    monkeypatch.setattr(fit, "sample", lambda *args, **kwargs: fits.append(tor.sample(*args, **kwargs)) or fits[-1])
+    monkeypatch.setattr(fit, "run_chains", lambda *args: fits.append(run_chains(*args)) or fits[-1])
     assert main([*table, "--out", str(out)]) == 0
     assert "Columns left: time" in capsys.readouterr().out
     figures = {f"{name}.png" for name in ("pairs", "roses", "check", "trace", "correlations")}
@@ -132,7 +133,7 @@ def test_an_interrupted_save_leaves_nothing_behind(table, tmp_path, monkeypatch)
     ],
 )
 def test_bad_input_gets_one_line_before_any_sampling(table, change, message, capsys, monkeypatch):
-    monkeypatch.setattr(fit, "sample", None)
+    monkeypatch.setattr(fit, "run_chains", None)
     assert main(change(table)) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line

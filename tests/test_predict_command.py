@@ -112,3 +112,15 @@ def test_options_and_file_names_are_checked_before_numpy_is_imported(words):
     done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "False"
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_only_a_terminal_gets_a_progress_bar(terminal, result, monkeypatch):
+    def impute(idata, progressbar, **options):
+        assert progressbar == terminal
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pymc_torus._command.predict.impute", impute)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: False)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    assert main(["predict", str(result)]) == 130

@@ -3,7 +3,6 @@
 import argparse
 import json
 import logging
-import sys
 import warnings
 from contextlib import nullcontext
 from typing import Any
@@ -11,11 +10,12 @@ from typing import Any
 import pymc as pm
 
 from pymc_torus._analysis.checks import check, unclear_directions
+from pymc_torus._analysis.finish import finish
 from pymc_torus._command import report
 from pymc_torus._command.example import simulate
 from pymc_torus._command.output import READING, SOURCE_UNITS, publish, staging, write_extras, write_fit
 from pymc_torus._command.reading import describe, lasting_options, read_table
-from pymc_torus._command.waiting import helping_a_first_run
+from pymc_torus._command.waiting import helping_a_first_run, shows_bar
 from pymc_torus._data.table import Table
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._machine import usable_cores
@@ -24,8 +24,7 @@ from pymc_torus._models.spec import ModelSpec, needs_phase
 from pymc_torus._models.table import as_table, axial_columns
 from pymc_torus._sampling import progress
 from pymc_torus._sampling.convergence import check_convergence
-from pymc_torus._scalars import identify_angles
-from pymc_torus._workflow.sample import sample
+from pymc_torus._workflow.chains import recorded_variables, run_chains
 
 # Most tuning draws find nothing left to learn, and PyMC would still pass each from its process to this one.
 _TUNING_DRAWS, _TUNING_STRIDE = 1000, 20
@@ -34,25 +33,19 @@ _TUNING_DRAWS, _TUNING_STRIDE = 1000, 20
 def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnings.WarningMessage]]:
     """The result, and the warnings about it."""
     progress.LOG.setLevel(logging.INFO if args.progress else logging.ERROR)
-    is_watched = sys.stdout.isatty() or sys.stderr.isatty()  # a file would get only the full bar
+    request = {
+        "draws": args.draws,
+        "tune": _TUNING_DRAWS // _TUNING_STRIDE,
+        "chains": args.chains,
+        "cores": min(args.chains, usable_cores()),
+        "random_seed": args.seed,
+        "progressbar": shows_bar(args) and "combined",
+    }
     with warnings.catch_warnings(record=True) as doubts:
-        idata = sample(
-            args.draws,
-            model=model,
-            chains=args.chains,
-            cores=min(args.chains, usable_cores()),
-            random_seed=args.seed,
-            progressbar=args.progress and is_watched and "combined",
-            compute_convergence_checks=False,  # they would keep a Ctrl-C waiting
-            check_fit=False,
-            tune=_TUNING_DRAWS // _TUNING_STRIDE,
-            _tuning_stride=_TUNING_STRIDE,
-        )
+        idata = run_chains(model, recorded_variables(model, None, keep_radii=False), {}, request, _TUNING_STRIDE)
         if (idata["posterior"].sizes["chain"], idata["posterior"].sizes["draw"]) != (args.chains, args.draws):
             raise KeyboardInterrupt  # PyMC catches it, and returns what it has
-        check_convergence(idata, identify_angles(idata, None, None), likelihoods_of(model))
-    for group in ("posterior", "sample_stats"):
-        idata[group].attrs["tuning_steps"] = _TUNING_DRAWS
+        check_convergence(idata, finish(idata, model), likelihoods_of(model))
     return idata, doubts
 
 

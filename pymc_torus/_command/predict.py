@@ -22,6 +22,7 @@ from pymc_torus._circle import TURN, mean_direction, shortest_arc, wrap
 from pymc_torus._command.output import READING, SOURCE_UNITS
 from pymc_torus._command.reading import describe, read_table
 from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
+from pymc_torus._command.waiting import shows_bar
 from pymc_torus._data.table import Table
 from pymc_torus._models.build import ready_made
 
@@ -128,7 +129,7 @@ def predict(args: argparse.Namespace) -> None:
         units = args.units
 
     affordable = _MOST_NUMBERS // (fitted.draws.shape[0] * (args.steps or len(rows)) * len(columns))
-    options = {"draws": int(np.clip(affordable, 25, _DRAWS)), "random_seed": args.seed, "progressbar": args.progress}
+    options = {"draws": int(np.clip(affordable, 25, _DRAWS)), "random_seed": args.seed, "progressbar": shows_bar(args)}
     if args.steps:
         draws = forecast(idata, args.steps, angles, **options)
         rows = pd.Index(draws["time"].values, name=rows.names[-1])
@@ -138,7 +139,7 @@ def predict(args: argparse.Namespace) -> None:
     if args.steps:
         result.insert(0, "step", draws["step"].values, allow_duplicates=True)
     elif likelihood.has_components:
-        result = pd.concat([result, component_columns(classify(idata, angles, progressbar=args.progress))], axis=1)
+        result = pd.concat([result, component_columns(classify(idata, angles, progressbar=shows_bar(args)))], axis=1)
 
     text = to_csv(with_row_labels(result, rows))
     if args.out:

@@ -1,5 +1,6 @@
-"""A first run, in which the kernels are compiled: says why it is slow, and shortens it."""
+"""While the user waits: a progress bar, and in a first run a word on the compilation and a process to share it."""
 
+import argparse
 import os
 import subprocess
 import sys
@@ -11,6 +12,11 @@ from typing import Any
 from numba.core import event
 
 from pymc_torus._machine import usable_cores
+
+
+def shows_bar(args: argparse.Namespace) -> bool:
+    """A file would get only the full bar."""
+    return args.progress and (sys.stdout.isatty() or sys.stderr.isatty())
 
 
 class _FirstCompilation(event.Listener):
