@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner
+from pymc_torus._kernels.runtime.padded import RESCALE_AT
 
 
 @inner
@@ -48,7 +49,7 @@ def invert(matrix: np.ndarray, k: int) -> float:
         if not pivot > 0.0:
             return np.nan
         product *= pivot
-        if not 1e-100 < product < 1e100:
+        if not 1.0 / RESCALE_AT < product < RESCALE_AT:
             log_det, product = log_det + math.log(product), 1.0
         matrix[p, p] = 1.0
         row = matrix[p]

@@ -10,6 +10,7 @@ import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inlined
 from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store
+from pymc_torus._kernels.runtime.padded import RESCALE_AT
 
 # Two angles are the commonest case, and loops are compiled a second time for it, unrolled. A NumPy integer is no
 # literal to numba, which therefore types both versions once.
@@ -88,7 +89,7 @@ def invert_seen(matrix: np.ndarray, seen: np.ndarray, identity: np.ndarray, d: i
         if not pivot > 0.0:
             return np.nan
         product *= pivot
-        if product < 1e-100:
+        if product < 1.0 / RESCALE_AT:
             log_det, product = log_det + math.log(product), 1.0
         # Gauss–Jordan elimination. The unit vector leaves in column p what the inverse needs there.
         for j in range(d):
