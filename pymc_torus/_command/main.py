@@ -1,6 +1,7 @@
 """Runs a command, and shows how it failed. Nothing slow is imported until its options and files are found sound."""
 
 import argparse
+import atexit
 import gc
 import io
 import logging
@@ -8,7 +9,8 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 from pymc_torus._command.options import parse
@@ -25,10 +27,11 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def _lasting_objects() -> Iterator[None]:
-    """Keeps the garbage collector from searching what PyMC's import makes, again and again, for a second in all."""
+    """Keeps the garbage collector from searching what the imports make, again and again, for over a second in all."""
     if "pymc" in sys.modules or not gc.isenabled():  # then the process is not the command's own
         yield
         return
+    atexit.register(gc.freeze)  # for what is imported later
     gc.disable()
     try:
         yield
@@ -41,6 +44,8 @@ def _run(args: argparse.Namespace) -> None:
     for path in [*([args.result] if args.command == "predict" else []), *args.files]:
         os.stat(os.path.expanduser(path))
     with _lasting_objects():
+        with suppress(ImportError):  # PyMC 6 will need it, and it inspects every module that was imported before it
+            import_module("arviz_base")
         if args.command == "fit":
             from pymc_torus._command.fit import fit as command
         else:
