@@ -5,7 +5,7 @@ right, the rank of each true value among its posterior draws is uniform. The pri
 nearly flat prior would put almost every draw above 100.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import common
@@ -23,7 +23,7 @@ from pymc_torus._sampling.schemes.fast import FastChain
 from pymc_torus._tape.engine import Evaluator
 
 FAMILIES = ("tpn", "ctpn")
-KEPT, THINNING, BINS = 49, 2, 10
+KEPT, BINS = 49, 10
 TIMES = pd.MultiIndex.from_arrays([np.repeat([0, 1], [28, 12]), np.r_[0:12, 14:20, 25:32, 500:503, 0:6, 7:13]])
 NAMES = [f"{name} {j}" for name in ("mu", "concentration", "noise") for j in range(2)]
 NAMES += ["corr", "lag 00", "lag 01", "lag 10", "lag 11", "lead", "step slope"]
@@ -65,7 +65,9 @@ def fitter(family: str) -> tuple[Problem, dict[str, np.ndarray], Evaluator]:
     return Problem(model, claimable(model)[:-1], find_likelihoods(model), start, {}), start, evaluate
 
 
-def replicate(family: str, seed: np.random.SeedSequence, truth: np.ndarray, angles: np.ndarray) -> np.ndarray:
+def replicate(
+    family: str, thinning: int, seed: np.random.SeedSequence, truth: np.ndarray, angles: np.ndarray
+) -> np.ndarray:
     """The data go straight into the sampler's table: lowering the model again would take most of the time."""
     rng, (problem, start, features) = np.random.default_rng(seed), fitter(family)
     term = problem.terms[0]
@@ -77,7 +79,7 @@ def replicate(family: str, seed: np.random.SeedSequence, truth: np.ndarray, angl
     chain.start(x, True, NoSearches(x.copy()))
     chain.finish_tuning(x)
     for _ in range(KEPT):
-        for _ in range(THINNING):
+        for _ in range(thinning):
             chain.draw(x)
         draws.append(features(*problem.write(x, start, rng).values())[0])
     return (np.array(draws) < truth).sum(axis=0)
@@ -86,6 +88,7 @@ def replicate(family: str, seed: np.random.SeedSequence, truth: np.ndarray, angl
 def main() -> None:
     parser = common.parser(__doc__, workers=True)
     parser.add_argument("--replicates", type=int, default=500)
+    parser.add_argument("--thinning", type=int, default=8, help="at 2, autocorrelation piles up the extreme ranks")
     parser.add_argument("--families", nargs="+", default=FAMILIES, choices=FAMILIES)
     args = parser.parse_args()
     p_values = {}
@@ -94,7 +97,7 @@ def main() -> None:
             k = FAMILIES.index(family)
             seeds = np.random.SeedSequence([args.seed, k]).spawn(args.replicates)
             simulated = pm.draw(generative(family)[1:], args.replicates, random_seed=args.seed + k, mode="FAST_COMPILE")
-            ranks = np.array(list(pool.map(replicate, [family] * args.replicates, seeds, *simulated)))
+            ranks = np.array(list(pool.map(partial(replicate, family, args.thinning), seeds, *simulated)))
             print(
                 f"{family}: share of ranks in the outer 4%", np.isin(ranks, [0, KEPT]).mean(axis=0).round(3), flush=True
             )
