@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_torus._clock.scales import RowOrder, Scale, Seconds, scale_of
+from pymc_torus._clock.scales import RowOrder, Scale, Seconds, counts_rows, scale_of
 from pymc_torus._clock.step import count_steps, find_step, usual_gap
 
 FIRST = 0  # in place of the steps before a row that begins a series
@@ -32,8 +32,9 @@ class Clock:
         """
         index = index if isinstance(index, pd.Index) else pd.Index(index)
         codes, series, times = _split(index)
-        scale = scale_of(times, unit, None if like is None else like.scale.kind)
-        if not pd.api.types.is_numeric_dtype(times.infer_objects()) and isinstance(scale, RowOrder):
+        scale = scale_of(times, unit, None if like is None else like.scale)
+        has_labels = isinstance(scale, RowOrder) and not pd.api.types.is_numeric_dtype(times.infer_objects())
+        if has_labels:
             scale = RowOrder(pd.Index(pd.Series(codes).groupby(codes).cumcount()), unit)
         order = np.lexsort((scale.numbers(), codes))
         follows = np.flatnonzero(np.diff(codes[order]) == 0) + 1
@@ -43,7 +44,10 @@ class Clock:
         if not gaps.all():
             raise _repeated(index, later[gaps == 0])
 
-        step = _choose_step(gaps, scale, like)
+        if has_labels or counts_rows(times):
+            step = 1.0
+        else:
+            step = _own_step(gaps, scale) if like is None else _fitted_step(scale, like)
         counts, fits = count_steps(gaps, step)
         if not fits.all():
             raise _out_of_step(index, earlier[~fits], later[~fits], scale, step, fitted=like is not None)
@@ -109,16 +113,43 @@ def _split(index: pd.Index) -> tuple[np.ndarray, pd.Index | None, pd.Index]:
     return codes, pd.Index(names, name=index.names[0]), second
 
 
-def _choose_step(gaps: np.ndarray, scale: Scale, like: Clock | None) -> float:
+def _own_step(gaps: np.ndarray, scale: Scale) -> float:
     """Where the gaps have no common step this is the usual gap, against which the others show as faults."""
-    if like is not None and like.scale.kind == scale.kind:
-        return like.step
-    seconds = isinstance(scale, Seconds)
-    if not gaps.size or (like is not None and isinstance(scale, RowOrder)):
+    if not gaps.size:
         return 1.0
     if isinstance(scale, RowOrder):  # row numbers do not wander
         return float(np.gcd.reduce(gaps.astype(np.int64)))
+    seconds = isinstance(scale, Seconds)
     return find_step(gaps, seconds) or usual_gap(gaps, seconds)
+
+
+def _fitted_step(scale: Scale, like: Clock) -> float:
+    """The step of ``like``, as ``scale`` measures it. Numbers with no unit share that of other numbers."""
+    own, fitted = scale.length, like.scale.length
+    if own is not None and fitted is not None:
+        if own.measure == fitted.measure:
+            return float(f"{like.step * fitted.amount / own.amount:.15g}")
+    elif scale.kind == like.scale.kind:
+        return like.step
+    elif isinstance(scale, RowOrder):
+        return 1.0
+    if isinstance(like.scale, RowOrder):
+        raise ValueError(
+            "The new rows have times, but the fitted rows had none, so the length of a step is not known. Fit the "
+            "model to rows with times, or take the new ones as consecutive, with angles.reset_index(drop=True)."
+        )
+    times = {Scale.kind: f"numbers in {scale.unit or 'no stated unit'}", Seconds.kind: "dates or durations"}
+    raise ValueError(
+        f"The new rows' times are {times.get(scale.kind, scale.kind)}, which cannot be counted in the fitted step "
+        f"of {_in_words(like.scale, like.step)}. Give them times of the same kind as the fitted rows had."
+    )
+
+
+def _in_words(scale: Scale, length: float) -> str:
+    amount, unit = scale.in_words(length)
+    first, space, rest = unit.partition(" ")
+    singular = first.removesuffix("s") if len(first) > 3 else first  # ps is no plural
+    return f"{amount:,.6g} {singular if amount == 1 else first}{space}{rest}"
 
 
 def _label(index: pd.Index, row: int) -> str:
@@ -138,8 +169,7 @@ def _repeated(index: pd.Index, rows: np.ndarray) -> ValueError:
 def _out_of_step(
     index: pd.Index, earlier: np.ndarray, later: np.ndarray, scale: Scale, step: float, fitted: bool
 ) -> ValueError:
-    amount, unit = scale.in_words(step)
-    length = f"{amount:g} {unit.removesuffix('s') if amount == 1 else unit}"
+    length = _in_words(scale, step)
     pairs = zip(earlier[:_ROWS_NAMED], later, strict=False)
     examples = "; ".join(f"{_label(index, a)} to {_label(index, b)}" for a, b in pairs)
     fault = "The times do not keep the fitted step, which" if fitted else "The times have no common step. The usual gap"

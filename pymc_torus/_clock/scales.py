@@ -5,17 +5,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_torus._clock.lengths import MONTHS, SECONDS, Length, length_of
+
 _SECONDS = {"days": 86400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0, "milliseconds": 1e-3}
+_MEAN_MONTH = pd.Timedelta(days=365.2425 / 12)
+ROW = "row"  # the name of an index that only counts the rows
 
 
 class Scale:
     """Plain numbers. The other scales differ in how they measure an index."""
 
-    kind = "numbers"  # the steps of two clocks can be compared if this is the same
+    kind = "numbers"
 
     def __init__(self, index: pd.Index, unit: str | None = None) -> None:
         self.index = index
         self.unit = unit
+
+    @property
+    def length(self) -> Length | None:
+        """What 1 stands for in ``gaps``, if that is known."""
+        return None if self.unit is None else length_of(self.unit)
 
     def numbers(self) -> np.ndarray:
         return self.index.to_numpy(dtype=np.int64 if self.index.dtype.kind in "iu" else float)
@@ -39,6 +48,7 @@ class RowOrder(Scale):
     """A table with no times."""
 
     kind = "rows"
+    length = None
 
     def in_words(self, length: float) -> tuple[float, str]:
         return length, self.unit or "rows"
@@ -46,6 +56,7 @@ class RowOrder(Scale):
 
 class Seconds(Scale):
     kind = "seconds"
+    length = Length(1, SECONDS)
 
     def gaps(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
         return np.asarray((self.index[later] - self.index[earlier]) / pd.Timedelta(seconds=1))
@@ -70,6 +81,12 @@ class Months(Scale):
     """Dates that all fall on one day of the month, or on its last."""
 
     kind = "months"
+    length = Length(1, MONTHS)
+
+    def gaps(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+        if _is_monthly(self.index):
+            return super().gaps(earlier, later)
+        return np.asarray((self.index[later] - self.index[earlier]) / _MEAN_MONTH)  # new rows may fall on any day
 
     def numbers(self) -> np.ndarray:
         return np.asarray(12 * self.index.year + self.index.month, dtype=np.int64)
@@ -87,6 +104,10 @@ class Periods(Scale):
         super().__init__(index)
         self.code = index.freq.rule_code
         self.kind = f"periods of {self.code}"
+
+    @property
+    def length(self) -> Length:
+        return length_of(self.in_words(1)[1].removeprefix("periods of "))
 
     def numbers(self) -> np.ndarray:
         return self.index.asi8
@@ -118,9 +139,14 @@ def _is_monthly(times: Any) -> bool:
     return one_day and times.nunique() > 1 and len(set(times.time)) == 1
 
 
-def scale_of(index: pd.Index, unit: str | None, kind: str | None) -> Scale:
-    """The scale that suits ``index``. ``kind`` is that of a clock which it should match if it can."""
-    counts_rows = isinstance(index, pd.RangeIndex) and index.step == 1 and index.name is None
+def counts_rows(index: pd.Index) -> bool:
+    return isinstance(index, pd.RangeIndex) and index.step == 1 and index.name is None
+
+
+def scale_of(index: pd.Index, unit: str | None, like: Scale | None) -> Scale:
+    """The scale that suits ``index``, and that matches ``like`` if it can."""
+    kind = None if like is None else like.kind
+    unlabelled = counts_rows(index)
     index = _as_times(index)
     if index.hasnans:
         rows = np.flatnonzero(index.isna())
@@ -128,8 +154,10 @@ def scale_of(index: pd.Index, unit: str | None, kind: str | None) -> Scale:
             f"{rows.size} of the rows have no time, the first being row {rows[0]}. Give them one, or drop them: "
             "angles[angles.index.notna()]."
         )
+    if isinstance(index, pd.PeriodIndex) and kind not in (None, Periods(index).kind):
+        index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
-        monthly = _is_monthly(index) if kind is None else kind == Months.kind
+        monthly = _is_monthly(index) if like is None else like.length is not None and like.length.measure == MONTHS
         return Months(index) if monthly else Seconds(index)
     if isinstance(index, pd.TimedeltaIndex):
         return Seconds(index)
@@ -139,6 +167,8 @@ def scale_of(index: pd.Index, unit: str | None, kind: str | None) -> Scale:
         return RowOrder(pd.RangeIndex(len(index)), unit)
     if not np.isfinite(index.to_numpy(dtype=float)).all():
         raise ValueError("A row's time is infinite. Give it a finite one, or drop the row.")
-    if counts_rows or (index.name is None and unit is None and index.dtype.kind in "iu" and kind != Scale.kind):
+    whole = unit is None and index.dtype.kind in "iu"
+    unnamed = index.name == ROW or (index.name is None and kind != Scale.kind)
+    if unlabelled or (whole and (unnamed or kind == RowOrder.kind)):
         return RowOrder(index, unit)
     return Scale(index, unit)

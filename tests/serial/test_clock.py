@@ -105,3 +105,46 @@ def test_any_order_of_wandering_times_gives_the_true_steps(seed, seconds, wander
     assert clock.rank.tolist() == shuffle.tolist()
     assert clock.steps[1:].tolist() == steps[1:].tolist()
     assert clock.step == seconds
+
+
+DAYS = pd.date_range("2025-01-01", periods=3)
+MONTH_STARTS = pd.date_range("2025-01-01", periods=3, freq="MS")
+NUMBERS = pd.Index([0.0, 10.0, 20.0], name="time")
+
+
+@pytest.mark.parametrize(
+    ("fitted", "new", "steps"),
+    [
+        ((minutes([0, 60]),), (DAYS.to_period("D"),), [24, 24]),
+        ((DAYS.to_period("h"),), (DAYS[::2],), [2]),
+        ((DAYS.to_period("D"),), (pd.period_range("2025", periods=2, freq="W"),), [7]),
+        ((DAYS,), (MONTH_STARTS.to_period("M"),), [31, 28]),
+        ((MONTH_STARTS,), (pd.period_range("2025", periods=2, freq="Q"),), [3]),
+        ((MONTH_STARTS.to_period("M"),), (pd.to_datetime(["2025-01-15", "2025-03-14"]),), [2]),
+        ((NUMBERS, "ps"), (NUMBERS, "ns"), [1000, 1000]),
+        ((NUMBERS, "ps"), (NUMBERS * 2,), [2, 2]),
+        ((NUMBERS, "min"), (DAYS,), [144, 144]),
+        ((pd.to_timedelta([0, 5], unit="h"),), (NUMBERS, "hours"), [2, 2]),
+        ((pd.Index([0, 2, 4]),), (pd.RangeIndex(3),), [1, 1]),
+    ],
+)
+def test_new_rows_on_another_kind_of_clock_are_converted(fitted, new, steps):
+    assert Clock.from_index(*new, like=Clock.from_index(*fitted)).steps[1:].tolist() == steps
+
+
+@pytest.mark.parametrize(
+    ("fitted", "new", "message"),
+    [
+        ((MONTH_STARTS,), (pd.to_datetime(["2025-01-31", "2025-02-01"]),), "fitted step, which is 1 month"),
+        ((MONTH_STARTS,), (DAYS.to_period("D"),), "fitted step, which is 1 month"),
+        ((MONTH_STARTS,), (pd.to_timedelta([0, 30], unit="D"),), "durations, which cannot be counted"),
+        ((NUMBERS, "ns"), (NUMBERS, "ps"), "fitted step, which is 10,000 ps"),
+        ((NUMBERS, "ps"), (NUMBERS, "frames"), "numbers in frames, which cannot be counted.*10 ps"),
+        ((DAYS,), (NUMBERS,), "no stated unit"),
+        ((NUMBERS,), (DAYS,), "cannot be counted"),
+        ((pd.RangeIndex(3),), (DAYS,), "fitted rows had none"),
+    ],
+)
+def test_new_rows_never_get_a_step_of_their_own(fitted, new, message):
+    with pytest.raises(ValueError, match=message):
+        Clock.from_index(*new, like=Clock.from_index(*fitted))
