@@ -25,6 +25,7 @@ _OPTIONS = (
     "uv",
     "language",
     "keep_calms",
+    "keep",
 )
 # Those that say what a table's cells mean, and so hold for new rows of it too.
 _LASTING = ("na_values", "series", "turn", "vectors", "uv", "language", "keep_calms")
@@ -39,6 +40,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading").add_argument
     add("--units", choices=["degrees", "radians", "hours"], help="needed unless the file itself says")
     add("--columns", type=comma_separated, metavar="A,B", help="the angles to use (default: all that are found)")
+    add("--keep", type=comma_separated, metavar="A,B", help="columns that are no angles and stay as they are")
     add(
         "--na-values",
         type=comma_separated,
@@ -82,12 +84,14 @@ def lasting_options(args: argparse.Namespace) -> dict[str, object]:
 
 def describe(table: "Table") -> list[str]:
     """Lines that say what was read, and what was left out and why."""
-    angles = table.frame
+    angles = table.angles
     missing = angles.isna().sum()
     lines = [
         f"{len(angles):,} rows of {angles.shape[1]} angle{'s' * (angles.shape[1] > 1)}, in {table.units}.",
         "Columns used: " + ", ".join(f"{name} ({count:,} missing)" for name, count in missing.items()),
     ]
+    if table.kept:
+        lines.append("Columns kept as they are: " + ", ".join(table.kept))
     if table.calms:
         counts = ", ".join(f"{count:,} in {name}" for name, count in table.calms.items())
         lines.append(f"Calms, counted as missing because the speed is 0: {counts}. --keep-calms keeps them.")

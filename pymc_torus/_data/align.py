@@ -30,11 +30,14 @@ def align(tables: Mapping[str, Table]) -> Table:
                 "Read each file alone, then round its times or join successive periods with pandas."
             )
             break
-    units = {tables[name].units for name in frames}
+    units = {table.units for table in tables.values() if len(table.frame.columns) > len(table.kept)}
     doubtful = tuple(f"{name}_{column}" for name, table in tables.items() for column in table.doubtful)
     calms = {f"{name}_{column}": count for name, table in tables.items() for column, count in table.calms.items()}
     inferred = any(table.calms_inferred for table in tables.values())
-    return Table(frame, units.pop() if len(units) == 1 else "degrees", _left_out(tables), doubtful, calms, inferred)
+    kept = [f"{name}_{column}" for name, table in tables.items() for column in table.kept]
+    frame = frame[[*frame.columns.drop(kept), *kept]]
+    unit = units.pop() if len(units) == 1 else "degrees"
+    return Table(frame, unit, _left_out(tables), doubtful, calms, inferred, tuple(kept))
 
 
 def _left_out(tables: Mapping[str, Table]) -> dict[str, str]:

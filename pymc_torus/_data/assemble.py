@@ -12,8 +12,10 @@ from pymc_torus._data.convert import to_radians
 from pymc_torus._data.grouping import repetitions, series_index
 from pymc_torus._data.infer import doubts
 from pymc_torus._data.infer.index import find_index
+from pymc_torus._data.infer.roles import Reason
 from pymc_torus._data.infer.speeds import find_calms
-from pymc_torus._data.messages import COLUMNS, COUNTS, SERIES, TURN_OPTION, UNITS, listing
+from pymc_torus._data.kept import as_written
+from pymc_torus._data.messages import COLUMNS, COUNTS, KEEP, SERIES, TURN_OPTION, UNITS, listing
 from pymc_torus._data.options import Options
 from pymc_torus._data.records import Column, Records
 from pymc_torus._data.table import Table
@@ -29,7 +31,8 @@ def assemble(records: Records, options: Options) -> Table:
     set_aside = {column.name: "the name of the series" for column in series}
     if counts is not None:
         set_aside[counts.name] = "the count of each row"
-    choice = choose(records, options, set_aside)
+    kept = options.kept(list(by_name))
+    choice = choose(records, options, dict.fromkeys(kept, f"kept as it is, by {KEEP}") | set_aside)
     others = [column for column in records.columns if column.name in choice.left and column.name not in set_aside]
 
     units = _units(choice.angles, options)
@@ -40,7 +43,7 @@ def assemble(records: Records, options: Options) -> Table:
     }
     calms = _calms(records, choice, others, options)
     if records.angles is None and choice.angles:
-        _warn_of_doubts(records, choice, units, calms, options)
+        _warn_of_doubts([c for c in records.columns if c.name not in kept], choice, units, calms, options)
 
     repeats = None if counts is None else repetitions(counts, records)
     calm_counts = {}
@@ -51,13 +54,16 @@ def assemble(records: Records, options: Options) -> Table:
             calm_counts[name] = count
 
     bases = {unit.base for unit in units.values() if unit is not None}
+    left = {name: reason for name, reason in choice.left.items() if name not in kept}
+    left |= {name: Reason(text, doubtful=options.columns is None) for name, text in records.unread.items()}
     return Table(
-        _frame(radians, records, others, series, repeats),
+        _frame(radians | {name: as_written(by_name[name], records) for name in kept}, records, others, series, repeats),
         options.units or (bases.pop() if len(bases) == 1 else "degrees"),
-        {name: reason.text for name, reason in choice.left.items()},
-        tuple(name for name, reason in choice.left.items() if reason.doubtful),
+        {name: reason.text for name, reason in left.items()},
+        tuple(name for name, reason in left.items() if reason.doubtful),
         calm_counts,
         calms_inferred=records.calms is None and not set(calm_counts) <= set(choice.zero_vectors),
+        kept=tuple(kept),
     )
 
 
@@ -112,13 +118,13 @@ def _calms(records: Records, choice: Choice, others: list[Column], options: Opti
 
 
 def _warn_of_doubts(
-    records: Records, choice: Choice, units: dict[str, Unit | None], calms: dict[str, np.ndarray], options: Options
+    columns: list[Column], choice: Choice, units: dict[str, Unit | None], calms: dict[str, np.ndarray], options: Options
 ) -> None:
     if options.turn is None:
         unmarked = [column for column in choice.angles if column.unit is None]
         doubts.warn_of_narrow_columns(unmarked, options.units, chosen=options.columns is not None)
     if options.counts is None:
-        doubts.warn_of_groups(choice.angles, records.columns)
+        doubts.warn_of_groups(choice.angles, columns)
     if options.columns is None:
         doubts.warn_of_unnamed_time(choice.angles)
     for column in choice.angles:
@@ -128,14 +134,14 @@ def _warn_of_doubts(
 
 
 def _frame(
-    radians: dict[str, np.ndarray],
+    columns: dict[str, np.ndarray],
     records: Records,
     others: list[Column],
     series: list[Column],
     repeats: np.ndarray | None,
 ) -> pd.DataFrame:
     index, time_unit = find_index(others) if records.index is None else (records.index, records.time_unit)
-    frame = pd.DataFrame(radians, index=series_index(series, index, records) if series else index, copy=False)
+    frame = pd.DataFrame(columns, index=series_index(series, index, records) if series else index, copy=False)
     if repeats is not None:
         frame = frame.take(np.repeat(np.arange(len(frame)), repeats))
         if index is None and not series:

@@ -26,6 +26,8 @@ class Choice:
 def choose(records: Records, options: Options, set_aside: dict[str, str]) -> Choice:
     """``set_aside`` gives the reasons for the columns that have another use, such as the counts."""
     pairs = find_components(records.columns, options) if records.angles is None or options.vectors else []
+    if not options.vectors:
+        pairs = [pair for pair in pairs if not any(column.name in set_aside for column in pair)]
     columns = list(records.columns)
     zero_vectors = {}
     if options.vectors and not pairs and not options.prefix:

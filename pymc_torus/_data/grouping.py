@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pymc_torus._clock import ROW
 from pymc_torus._data.cells import BARE, Kind
 from pymc_torus._data.convert import refuse
 from pymc_torus._data.grid import MAX_ROWS, check_size
@@ -26,12 +27,12 @@ def repetitions(counts: Column, records: Records) -> np.ndarray:
 
 
 def series_index(series: list[Column], times: pd.Index | None, records: Records) -> pd.MultiIndex:
-    """Two levels: the series, and the time or else the row's position in the file."""
+    """Two levels: the series, and the time or else the row's number, counted through one series after another."""
     labels = _labels(series[0], records)
     for column in series[1:]:
         labels = labels.astype(str) + "/" + _labels(column, records).astype(str)
     if times is None:
-        times = pd.RangeIndex(len(labels), name="row")
+        times = pd.Index(np.argsort(np.argsort(labels.factorize()[0], kind="stable")), name=ROW)
     return pd.MultiIndex.from_arrays([labels.rename("/".join(column.name for column in series)), times])
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 COLUMNS = "columns= (--columns)"
 COUNTS = "counts= (--counts)"
 ENCODING = "encoding= (--encoding)"
+KEEP = "keep= (--keep)"
 KEEP_CALMS = "keep_calms=True (--keep-calms)"
 LANGUAGE = "language= (--language)"
 MEMBER = "member= (--member)"

@@ -9,7 +9,7 @@ from typing import Any
 from pymc_torus._circle import check_units
 from pymc_torus._data.cells import fold
 from pymc_torus._data.compass import check_language
-from pymc_torus._data.messages import COLUMNS, TURN_OPTION, UV, VECTORS, listing
+from pymc_torus._data.messages import COLUMNS, KEEP, TURN_OPTION, UV, VECTORS, listing
 
 Name = str | int  # of a column, or its position from 0
 
@@ -32,6 +32,7 @@ class Options:
     uv: Sequence[Sequence[Name]] = ()
     language: str | None = None
     keep_calms: bool = False
+    keep: Sequence[Name] | None = None
     prefix: str = ""  # what this file's names get in front, among several files
 
     def __post_init__(self) -> None:
@@ -63,19 +64,23 @@ class Options:
         return found
 
     def chosen(self, names: Sequence[str]) -> list[str] | None:
+        return None if self.columns is None else self._each(self.columns, names, COLUMNS)
+
+    def kept(self, names: Sequence[str]) -> list[str]:
+        return self._each(self.keep or [], names, KEEP)
+
+    def _each(self, asked: Sequence[Name], names: Sequence[str], option: str) -> list[str]:
         """The columns asked for. Among several files, each need hold only some of them."""
-        if self.columns is None:
-            return None
         chosen = []
-        for name in self.columns:
+        for name in asked:
             found = self.find(name, names)
             # A netCDF variable gives a column for each station or depth.
             matches = [found] if found is not None else [own for own in names if own.startswith(f"{name}[")]
             if not matches and not self.prefix:
-                raise no_such_column(name, names)
+                raise no_such_column(name, names, option)
             chosen += matches
         if len(set(chosen)) < len(chosen):
-            raise ValueError(f"{COLUMNS} names a column twice.")
+            raise ValueError(f"{option} names a column twice.")
         return chosen
 
 

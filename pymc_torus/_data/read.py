@@ -15,7 +15,7 @@ from pymc_torus._data.cells import fold
 from pymc_torus._data.files import Source
 from pymc_torus._data.formats import read_known
 from pymc_torus._data.infer.layout import read_unknown
-from pymc_torus._data.messages import COLUMNS, COUNTS, ENCODING, KEEP_CALMS, MAX_LISTED, SERIES, UV, listing, warn
+from pymc_torus._data.messages import COLUMNS, COUNTS, ENCODING, KEEP, KEEP_CALMS, MAX_LISTED, SERIES, UV, listing, warn
 from pymc_torus._data.options import Name, Options, no_such_column
 from pymc_torus._data.table import Table
 
@@ -42,6 +42,7 @@ def read_angles(
     uv: Pairs = None,
     language: str | None = None,
     keep_calms: bool = False,
+    keep: Columns = None,
 ) -> pd.DataFrame:
     """Read angles from text tables, .xlsx, netCDF or Parquet, zipped or not.
 
@@ -86,6 +87,8 @@ def read_angles(
         That of the compass points, such as ``"de"`` or ``"fr"``, where their letters do not settle it.
     keep_calms : bool, default False
         Keep a direction whose speed is 0. By default it is missing.
+    keep : str or list, optional
+        Columns that are no angles and stay as they are, after the angles: covariates and groups for a formula.
 
     Returns
     -------
@@ -121,6 +124,7 @@ def read_angles(
         uv=uv,
         language=language,
         keep_calms=keep_calms,
+        keep=keep,
     )
     if table.doubtful:
         shown = table.doubtful[:MAX_LISTED]
@@ -140,10 +144,12 @@ def load_table(
     *,
     series: Columns = None,
     uv: Pairs = None,
+    keep: Columns = None,
     **other_options: Any,
 ) -> Table:
     """As :func:`read_angles`, but the calms and the columns left out are returned for the caller to report."""
-    options = Options(units, _names(columns, COLUMNS), series=_names(series, SERIES), uv=_pairs(uv), **other_options)
+    other_options |= {"series": _names(series, SERIES), "uv": _pairs(uv), "keep": _names(keep, KEEP, may_be_empty=True)}
+    options = Options(units, _names(columns, COLUMNS), **other_options)
     if isinstance(path, str | os.PathLike):
         return _read_file(path, options)
     files = _named(path)
@@ -153,9 +159,9 @@ def load_table(
         raise ValueError(f"{SERIES} and {COUNTS} take one file. Read each alone, and join them with pandas.concat.")
     tables = {name: _read_file(file, replace(options, prefix=f"{name}_")) for name, file in files.items()}
     table = align(tables)
-    if options.columns is None:
-        return table
-    return replace(table, frame=table.frame[_in_order(options.columns, tables, table)])
+    kept = _in_order(options.keep or [], KEEP, tables, table)
+    angles = table.angles if options.columns is None else _in_order(options.columns, COLUMNS, tables, table)
+    return replace(table, frame=table.frame[[*angles, *kept]], kept=tuple(kept))
 
 
 def _read_file(file: File, options: Options) -> Table:
@@ -172,11 +178,11 @@ def _read_file(file: File, options: Options) -> Table:
     return table
 
 
-def _names(columns: Columns, option: str) -> list[Name] | None:
+def _names(columns: Columns, option: str, *, may_be_empty: bool = False) -> list[Name] | None:
     if columns is None:
         return None
     listed = [columns] if isinstance(columns, str | int) else list(columns)
-    if not listed:
+    if not listed and not may_be_empty:
         raise ValueError(f"{option} is empty. Name at least one column, or leave it out.")
     return [int(name) if isinstance(name, Integral) else str(name) for name in listed]
 
@@ -202,19 +208,19 @@ def _named(paths: Iterable[File] | Mapping[str, File]) -> dict[str, File]:
     return dict(pairs)
 
 
-def _in_order(wanted: Sequence[Name], tables: Mapping[str, Table], joined: Table) -> list[str]:
+def _in_order(wanted: Sequence[Name], option: str, tables: Mapping[str, Table], joined: Table) -> list[str]:
     """The joined table's columns in the order asked for. A name with no prefix stands for it in every file."""
     order = []
     for asked in wanted:
         if isinstance(asked, int):
-            raise ValueError(f"With several files, {COLUMNS} takes names, not positions.")
+            raise ValueError(f"With several files, {option} takes names, not positions.")
         found = [
             f"{name}_{column}"
             for name, table in tables.items()
             for column in table.frame
-            if fold(asked) in (fold(column), fold(f"{name}_{column}"))
+            if fold(asked) in (fold(column), fold(f"{name}_{column}")) or column.startswith(f"{asked}[")
         ]
         if not found:
-            raise no_such_column(asked, [*joined.frame.columns, *joined.left_out])
+            raise no_such_column(asked, [*joined.frame.columns, *joined.left_out], option)
         order += found
     return list(dict.fromkeys(order))

@@ -51,6 +51,8 @@ class Records:
     index: pd.Index | None = None
     time_unit: str | None = None  # of a numeric index
     sort_by_time: bool = False
+    unread: dict[str, str] = field(default_factory=dict)  # angles that are not among the columns, and why
+    codes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # for a missing cell in the other columns
 
     def place(self, name: str, row: int) -> str:
         line = "" if self.lines is None else f" (line {self.lines[row]})"

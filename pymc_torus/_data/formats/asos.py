@@ -19,5 +19,5 @@ def read(source: Source) -> Records | None:
     names = header_names(source.grid.rows[at], ["drct", "peak_wind_drct", *_SPEEDS])
     speed = next((name for name in _SPEEDS if name in names), "")
     records = read_rows(source.grid, at + 1, names)
-    records = with_directions(records, {"drct": speed, "peak_wind_drct": ""}, ["m"])
+    records = with_directions(records, {"drct": speed, "peak_wind_drct": ""}, ["m"], ["m"])
     return replace(records, left_out={"peak_wind_drct": "a direction, but reported only in strong gusts"})

@@ -19,6 +19,6 @@ def read(source: Source) -> Records | None:
     if at is None:
         return None
     names = header_names(source.grid.rows[at], ["MESS_DATUM", *_SPEEDS, *_SPEEDS.values()])
-    records = with_directions(read_rows(source.grid, at + 1, names), _SPEEDS, ["-999", "990"])
+    records = with_directions(read_rows(source.grid, at + 1, names), _SPEEDS, ["-999", "990"], ["-999"])
     times = numbers_as_index(numbers(records, "MESS_DATUM"), "MESS_DATUM")
     return with_times(records, times, ["MESS_DATUM"]) if isinstance(times, pd.DatetimeIndex) else records

@@ -5,6 +5,7 @@ and a row is given the time at which it ends. A typical year takes each month fr
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,11 @@ _FIELDS = (
     "total_sky_cover opaque_sky_cover visibility ceiling_height weather_observed weather_codes precipitable_water "
     "aerosol_depth snow_depth days_since_snow albedo rain_depth rain_hours"
 )
+# The code for a missing value in each field, from dry_bulb on.
+_CODES = (
+    "99.9 99.9 999 999999 9999 9999 9999 9999 9999 9999 999999 999999 999999 9999 999 999 99 99 9999 99999 - - "
+    "999 0.999 999 99 999 999 99"
+)
 
 
 def read(source: Source) -> Records | None:
@@ -33,6 +39,7 @@ def read(source: Source) -> Records | None:
     # Older files lack the last fields.
     records = read_rows(grid, 0, names, shortest=names.index("wind_speed") + 1)
     records = with_directions(records, {"wind_direction": "wind_speed"}, ["999"])
+    records = replace(records, codes={name: [code] for name, code in zip(names[6:], _CODES.split(), strict=True)})
     parts = {name: numbers(records, name) for name in names[:5]}
     parts["hour"] = parts["hour"] - 1
     parts["minute"] = np.where(parts["minute"] == 0, 60, parts["minute"])  # hourly files write either

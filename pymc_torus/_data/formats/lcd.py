@@ -20,6 +20,6 @@ def read(source: Source) -> Records | None:
         return None
     names = header_names(source.grid.rows[at], [_HOURLY, "HourlyWindSpeed"])
     speeds = {name: name.replace("Direction", "Speed") for name in names if name.endswith("WindDirection")}
-    records = with_directions(read_rows(source.grid, at + 1, names, shortest=1), speeds, _CODES)
+    records = with_directions(read_rows(source.grid, at + 1, names, shortest=1), speeds, _CODES, ["*", "m"])
     daily = [name for name in speeds if name != _HOURLY]
     return replace(records, left_out=dict.fromkeys(daily, "a direction, but of the daily summaries"))

@@ -24,6 +24,10 @@ _SPEEDS = {"WDIR": "WSPD", "GDR": "GST", "MWD": "", "SwD": "", "WWD": ""}
 _CURRENT = re.compile(r"DIR(\d*)")  # at each depth of a profiler, with SPD01 and so on beside it
 _SPECTRAL = re.compile(r"(alpha[12])_1")
 _CODES = ("999", "-99")
+# Other fields are missing when filled with nines, as many as they are wide: 999 hPa is a pressure.
+_OTHER_CODES = dict.fromkeys(["WSPD", "GST", "WVHT", "DPD", "APD", "VIS", "TIDE"], ("99",))
+_OTHER_CODES |= dict.fromkeys(["ATMP", "WTMP", "DEWP"], ("99", "999"))
+_OTHER_CODES |= dict.fromkeys(["PRES", "BAR", "GTIME"], ("9999",))
 _PLACE = ["STN", "LAT", "LON"]  # before the date, in the list of every station's latest record
 
 
@@ -42,7 +46,8 @@ def read(source: Source) -> Records | None:
     if source.options.units not in (None, "degrees"):
         raise ValueError(f"NDBC files are in degrees, not {source.options.units}. Leave out units= (--units).")
 
-    records = with_directions(_rows(grid, names), speeds, _CODES)
+    records = with_directions(_rows(grid, names), speeds, _CODES, _CODES)
+    records = replace(records, codes={**records.codes, **_OTHER_CODES})
     parts = {part: numbers(records, name) for name, part in _PARTS.items() if name in names}
     if "hhmm" in names:  # drifting buoys
         parts["hour"], parts["minute"] = np.divmod(numbers(records, "hhmm"), 100)

@@ -7,6 +7,7 @@ such as stations or depths, gives a column for each, named like ``wind[north]``.
 import io
 import itertools
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import xarray as xr
 from pymc_torus._data.files import Source
 from pymc_torus._data.grid import MAX_CELLS, MAX_COLUMNS, check_size
 from pymc_torus._data.infer import names
-from pymc_torus._data.options import Options
+from pymc_torus._data.options import Name, Options
 from pymc_torus._data.records import Column, Records
 from pymc_torus._data.unit_names import angle_unit
 
@@ -30,8 +31,14 @@ def read(source: Source) -> Records | None:
     if engine is None:
         return None
     with _open(source.content, engine) as dataset:
-        variables = {str(name): dataset[name] for name in dataset.variables if dataset[name].ndim}
         along = _row_dimension(dataset, source.options)
+        dataset = _with_other_times(dataset, along, source.options)
+        variables = {str(name): dataset[name] for name in dataset.variables if dataset[name].ndim}
+        unread = {
+            name: f"along {array.dims[0]}, while the rows run along {along}"
+            for name, array in variables.items()
+            if along not in array.dims and name in dataset.data_vars and _is_angle(array)
+        }
         on_rows = {name: array for name, array in variables.items() if along in array.dims}
         # The rows' own coordinate comes first, to become the index.
         on_rows = dict(sorted(on_rows.items(), key=lambda item: item[0] != along))
@@ -42,7 +49,7 @@ def read(source: Source) -> Records | None:
         check_size(sum(array.size for array in on_rows.values()) // dataset.sizes[along], MAX_COLUMNS, "columns")
         columns = [column for array in on_rows.values() for column in _columns(array, along)]
         coordinates = [column.name for column in columns if column.name in dataset.coords]
-    return Records(columns, left_out=dict.fromkeys(coordinates, "a coordinate"))
+    return Records(columns, left_out=dict.fromkeys(coordinates, "a coordinate"), unread=unread)
 
 
 def _open(content: bytes, engine: str) -> xr.Dataset:
@@ -63,12 +70,30 @@ def _row_dimension(dataset: xr.Dataset, options: Options) -> Any:
     arrays = [array for array in dataset.data_vars.values() if array.ndim]
     if not arrays:
         raise ValueError("the netCDF file has no variable with a dimension, outside its groups.")
-    asked = {str(name).partition("[")[0] for name in options.columns or []}
-    wanted = [array for array in arrays if array.name in asked] or [array for array in arrays if _is_angle(array)]
+    wanted = _asked(dataset, options.columns, options) or [array for array in arrays if _is_angle(array)]
     array = (wanted or [max(arrays, key=lambda array: array.size)])[0]
     long = [dim for dim in array.dims if array.sizes[dim] > 1] or list(array.dims)
     times = [dim for dim in long if dataset[dim].dtype.kind == "M" or "time" in str(dim).lower()]
     return (times or long)[0]
+
+
+def _asked(dataset: xr.Dataset, asked: Sequence[Name] | None, options: Options) -> list[xr.DataArray]:
+    variables = [str(name) for name, array in dataset.data_vars.items() if array.ndim]
+    found = (options.find(str(name).partition("[")[0], variables) for name in asked or [])
+    return [dataset[name] for name in found if name is not None]
+
+
+def _with_other_times(dataset: xr.Dataset, along: Any, options: Options) -> xr.Dataset:
+    """Bring the variables asked for that have dates of their own onto the rows, which gain those dates."""
+    asked = _asked(dataset, [*(options.columns or []), *(options.keep or [])], options)
+    others = {dim for array in asked if along not in array.dims for dim in array.dims if dataset[dim].dtype.kind == "M"}
+    if not others or dataset[along].dtype.kind != "M":
+        return dataset
+    parts = [dataset.drop_dims(others)]
+    for dim in sorted(others, key=str):
+        own = [name for name, array in dataset.data_vars.items() if dim in array.dims and along not in array.dims]
+        parts.append(dataset[own].reset_coords(drop=True).rename({dim: along}))
+    return xr.merge(parts, join="outer", compat="override")
 
 
 def _is_angle(array: xr.DataArray) -> bool:

@@ -21,7 +21,12 @@ def read(source: Source) -> Records | None:
         return None
     frame = _load(content)
     units = frame.attrs.get("units", "")
-    unnamed = frame.index.names == [None] and not isinstance(frame.index, pd.DatetimeIndex)
+    time_unit = frame.attrs.get("time_unit")
+    times = frame.index.get_level_values(-1)
+    is_timed = times.dtype.kind == "m" or isinstance(times, pd.PeriodIndex)
+    is_timed |= times.dtype.kind in "iuf" and time_unit is not None
+    last_level = frame.index.nlevels - 1
+    unnamed = frame.index.names == [None] and not (is_timed or isinstance(times, pd.DatetimeIndex))
     frame = frame.reset_index(drop=unnamed, allow_duplicates=True)
     if frame.empty:
         raise ValueError("there are no rows of data.")
@@ -30,6 +35,9 @@ def read(source: Source) -> Records | None:
     for name, (_, values) in zip(distinct_names([str(name) for name in frame]), frame.items(), strict=True):
         unit = units.get(name, "") if isinstance(units, dict) else units
         columns.append(Column(name, _cells(values), str(unit) or unit_in_name(name)))
+    if is_timed:
+        left_out = {columns[last_level].name: "the time of the record"}
+        return Records(columns, left_out=left_out, index=times, time_unit=time_unit)
     # The cells keep the local clock, for a time of day. The index is in UTC.
     stamps = frame.select_dtypes(["datetime", "datetimetz"])
     if len(stamps.columns) and stamps.iloc[:, 0].dt.tz is not None:

@@ -65,13 +65,19 @@ def wrong_cell_count(line: int, count: int, expected: int) -> ValueError:
     )
 
 
-def with_directions(records: Records, speeds: Mapping[str, str], codes: Sequence[str]) -> Records:
-    """Mark the directions, in degrees. ``speeds`` gives the name of each one's speed, or an empty text."""
+def with_directions(
+    records: Records, speeds: Mapping[str, str], codes: Sequence[str], other_codes: Sequence[str] = ()
+) -> Records:
+    """Mark the directions, in degrees. ``speeds`` gives the name of each one's speed, or an empty text.
+
+    ``codes`` mark a missing direction, and ``other_codes`` a missing cell of any other column.
+    """
     columns = [
         replace(column, unit=DEGREES, codes=codes) if column.name in speeds else column for column in records.columns
     ]
     angles = [column.name for column in columns if column.name in speeds]
-    return replace(records, columns=columns, angles=angles, calms=calms_by_speed(columns, speeds))
+    others = {column.name: other_codes for column in columns}
+    return replace(records, columns=columns, angles=angles, calms=calms_by_speed(columns, speeds), codes=others)
 
 
 def with_times(records: Records, times: pd.Index, used: Sequence[str]) -> Records:

@@ -16,4 +16,4 @@ def read(source: Source) -> Records | None:
     if at is None:
         return None
     records = read_rows(source.grid, at + 1, header_names(source.grid.rows[at], [_DIRECTION, _SPEED]))
-    return with_directions(records, {_DIRECTION: _SPEED}, ["-9900"])
+    return with_directions(records, {_DIRECTION: _SPEED}, ["-9900"], ["-9900"])

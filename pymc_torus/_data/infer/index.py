@@ -15,12 +15,15 @@ def find_index(columns: list[Column]) -> tuple[pd.Index | None, str | None]:
     numeric = [column for column in columns if column.cells.share(*BARE) == 1]
     parts = {part: column.cells.values for column in numeric if (part := names.calendar_part(column.name))}
     stamps = next((column for column in numeric if names.names_time(column.name)), None)
+    durations = next((c for c in columns if c.raw.dtype.kind == "m" and names.names_time(c.name)), None)
     if dates is not None:
         index = _dates(dates)
     elif {"year", "month", "day"} <= set(parts):
         index = from_parts({part: parts[part] for part in ("year", "month", "day")})
         if index.hasnans:
             return None, None
+    elif durations is not None:
+        return pd.TimedeltaIndex(durations.raw, name=durations.name), None
     elif stamps is not None:
         index = numbers_as_index(stamps.cells.values, stamps.name)
         if not isinstance(index, pd.DatetimeIndex):
