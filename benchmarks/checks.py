@@ -24,6 +24,7 @@ from pymc_torus._analysis.checks.advice import Advice
 from pymc_torus._analysis.checks.report import all_checks, replicate_count, verdicts
 from pymc_torus._analysis.checks.subject import Subject
 from pymc_torus._circle import wrap
+from pymc_torus._table.schema import Column
 
 CHECKS = ["serial", "shape", "direction", "pairs", "axial"]
 DRAWS = 150  # and as many to tune
@@ -94,7 +95,7 @@ def failed_checks(rng: Generator, angles: np.ndarray, **options: Any) -> dict[st
 def failed_without_a_fit(angles: np.ndarray, simulate: Callable[[], np.ndarray], serial: bool) -> dict[str, bool]:
     """With replicates from the true parameters, which lie further from the data than fitted ones do."""
     names = [str(j) for j in range(angles.shape[1])]
-    subject = Subject([angles], names, names, np.ones(len(names)), Advice(has_time=serial))
+    subject = Subject([angles], list(map(Column, names)), names, Advice(has_time=serial))
     replicates = (np.where(np.isnan(angles), np.nan, simulate()) for _ in range(replicate_count(angles.size)))
     failed = {name for name, verdict in verdicts(subject, all_checks(subject), replicates) if not verdict.passed}
     return {name: name in failed for name in CHECKS}

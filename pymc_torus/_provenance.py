@@ -5,6 +5,7 @@ found again. ``sample`` also writes the names of the angles into the posterior's
 """
 
 import json
+import math
 import secrets
 from typing import Any, NamedTuple
 
@@ -20,11 +21,12 @@ from pytensor.tensor.shape import SpecifyShape
 from pymc_torus._compat import get_group, groups
 from pymc_torus._distributions.core import TorusRV
 from pymc_torus._distributions.radii import RadiiRV
+from pymc_torus._distributions.serial.prior import LagChangeRV
 from pymc_torus._distributions.univariate.marginal import is_circular, split_marginal
 from pymc_torus._kinds.registry import likelihoods_of
+from pymc_torus._recipe.recipe import OBSERVED, recipe_of
 
 TOKEN = "torus_model"
-ALIGNED = "torus_aligned"  # 1 once the labels of any components mean the same in every draw
 _ANGLES, AUXILIARY, _AXES = "torus_angles", "torus_auxiliary", "torus_axes"
 _REMEMBERED = 32  # models hold their data, so not all are kept alive
 _models: dict[int, pm.Model] = {}
@@ -33,7 +35,7 @@ _models: dict[int, pm.Model] = {}
 class Description(NamedTuple):
     angles: list[str]
     auxiliary: list[str]  # of no interest in themselves: radii, and scales that the data do not identify
-    axes: dict[str, list[float]]  # for variables that hold axes: along the last dim, 2 at an axis and else 1
+    periods: dict[str, list[float]]  # of variables that hold axes, along their last dim
 
 
 def remember(model: pm.Model) -> int:
@@ -82,15 +84,23 @@ def describe_model(model: pm.Model) -> Description:
             angles |= {var}.union(*map(_same_values, family.locations(*params)))
     for likelihood in likelihoods_of(model):
         angles |= {likelihood.angles}.union(*map(_same_values, likelihood.locations()))
-    axes = {var.name: var.tag.multiples.tolist() for var in model.deterministics if hasattr(var.tag, "multiples")}
+    recipe, periods = recipe_of(model), {}
+    if recipe is not None and (schema := model[OBSERVED].owner.op.rows.schema).has_axes:
+        periods["mu"] = schema.periods.tolist()
+    auxiliary = recipe.auxiliary if recipe else ()
     ops = {var: getattr(var.owner.op, "scalar_op", None) for var in ancestors(model.deterministics) if var.owner}
     angles |= {var for var, op in ops.items() if isinstance(op, ps.ArcTan2)}
     variables = [*model.basic_RVs, *model.deterministics]
     return Description(
-        [var.name for var in variables if _same_values(var) & angles or var.name in axes],
-        [var.name for var in variables if isinstance(var.owner.op, RadiiRV) or getattr(var.tag, "auxiliary", False)],
-        axes,
+        [var.name for var in variables if _same_values(var) & angles or var.name in periods],
+        [var.name for var in variables if isinstance(var.owner.op, RadiiRV | LagChangeRV) or var.name in auxiliary],
+        periods,
     )
+
+
+def _reciprocals(periods: dict[str, list[float]]) -> dict[str, list[float]]:
+    """Between periods and how many of them make a turn, which is what a saved result holds."""
+    return {name: [2 * math.pi / value for value in own] for name, own in periods.items()}
 
 
 def stamp(idata: Any, model: pm.Model) -> Description:
@@ -98,8 +108,8 @@ def stamp(idata: Any, model: pm.Model) -> Description:
     idata["posterior"].attrs.update(
         {TOKEN: remember(model), _ANGLES: json.dumps(description.angles), AUXILIARY: json.dumps(description.auxiliary)}
     )
-    if description.axes:
-        idata["posterior"].attrs[_AXES] = json.dumps(description.axes)
+    if description.periods:
+        idata["posterior"].attrs[_AXES] = json.dumps(_reciprocals(description.periods))
     return description
 
 
@@ -107,6 +117,7 @@ def describe(idata: Any, model: pm.Model | None = None) -> Description | None:
     """From ``model`` if given; else from the result itself; else from the model in context."""
     attrs = get_group(idata, "posterior").attrs if "posterior" in groups(idata) else {}
     if model is None and _ANGLES in attrs:
-        return Description(json.loads(attrs[_ANGLES]), json.loads(attrs[AUXILIARY]), json.loads(attrs.get(_AXES, "{}")))
+        periods = _reciprocals(json.loads(attrs.get(_AXES, "{}")))
+        return Description(json.loads(attrs[_ANGLES]), json.loads(attrs[AUXILIARY]), periods)
     model = model or origin(idata) or pm.Model.get_context(error_if_none=False)
     return None if model is None else describe_model(model)

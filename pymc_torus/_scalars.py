@@ -21,7 +21,7 @@ class Scalar(NamedTuple):
     draws: np.ndarray  # (chain, draw)
     is_angle: bool
     is_pair: bool  # an off-diagonal entry of a symmetric matrix
-    multiple: float = 1.0  # 2 for an axis, whose period is half a turn
+    period: float = 2 * np.pi  # half a turn for an axis
 
     @property
     def label(self) -> str:
@@ -72,14 +72,12 @@ def column_names(idata: Any, description: Description) -> list[str]:
     return [f"angle {label}" if isinstance(label, np.integer) else str(label) for label in labels]
 
 
-def recentre(
-    draws: xr.DataArray, like: xr.DataArray | None = None, multiples: Sequence[float] = (1.0,)
-) -> xr.DataArray:
-    """The same angles, each within π of the mean direction of all its draws, or of those of ``like``.
+def recentre(draws: xr.DataArray, periods: Sequence[float] | None, like: xr.DataArray | None = None) -> xr.DataArray:
+    """The same angles, each within half a period of the mean direction of all its draws, or of those of ``like``.
 
-    Where ``multiples``, along the last dim, is 2, they are axes, and lie within π/2.
+    ``periods`` run along the last dim, and by default are a whole turn.
     """
-    factors = np.array(multiples)
+    factors = 2 * np.pi / np.array(periods or [2 * np.pi])
     centre = mean_direction(factors * (draws if like is None else like).values, axis=(0, 1))
     offset = factors * draws.values - centre
     return draws.copy(data=draws.values + np.round((wrap(offset) - offset) / (2 * np.pi)) * (2 * np.pi) / factors)
@@ -92,9 +90,9 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
     result = []
     for name in as_names(default if var_names is None else var_names, posterior):
         is_angle = name in description.angles
-        multiples = description.axes.get(name, [1.0])
+        periods = description.periods.get(name, [2 * np.pi])
         draws = posterior[name].transpose("chain", "draw", ...)
-        draws = recentre(draws, multiples=multiples) if is_angle else draws
+        draws = recentre(draws, periods) if is_angle else draws
         values = np.asarray(draws.values, dtype=float)
         labels = [
             draws[dim].values if len(set(draws.dims)) == draws.ndim else range(length)
@@ -111,8 +109,8 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
             if not held and (not symmetric or index[-1] < index[-2] + (not unit)):
                 text = tuple(str(axis[i]) for axis, i in zip(labels, index, strict=True))
                 is_pair = bool(symmetric and index[-1] != index[-2])
-                multiple = multiples[index[-1]] if len(multiples) > 1 else multiples[0]
-                result.append(Scalar(name, text, values[(..., *index)], is_angle, is_pair, multiple))
+                period = periods[index[-1]] if len(periods) > 1 else periods[0]
+                result.append(Scalar(name, text, values[(..., *index)], is_angle, is_pair, period))
     return result
 
 

@@ -111,13 +111,12 @@ def test_saved_results_reopen_and_are_never_replaced(table, tmp_path, capsys, mo
 
 
 def test_an_interrupted_save_leaves_nothing_behind(table, tmp_path, monkeypatch):
-    def interrupted(idata, path):
-        path.write_text("half")
+    def interrupted(descriptor):
         raise KeyboardInterrupt
 
     (tmp_path / "posterior.nc").write_text("earlier")
     before = contents(tmp_path)
-    monkeypatch.setattr(storage, "write_netcdf", interrupted)
+    monkeypatch.setattr(storage.os, "fsync", interrupted)
     assert main([*table, "--out", str(tmp_path)]) == 130
     assert contents(tmp_path) == before
 

@@ -5,8 +5,7 @@ from typing import Any
 import pymc as pm
 import xarray as xr
 
-from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.new_rows import labelled, new_table, row_labels
+from pymc_torus._analysis.fitted import Fitted, row_labels
 
 
 def classify(
@@ -41,8 +40,8 @@ def classify(
     """
     fitted = Fitted(idata, model, draws)
     likelihood = fitted.likelihood(var_name)
-    table = None if angles is None else new_table(fitted, likelihood, angles)
-    rows = row_labels(labelled(fitted, likelihood, table))
+    table = None if angles is None else likelihood.match(angles)
+    rows = row_labels(fitted.labelled(likelihood, table))
     shares = likelihood.classify(fitted.draws.showing("Classifying", progressbar), table)
     components = shares[shares.dims[-1]].values
     values = shares.values.reshape(*rows.shape, len(components))

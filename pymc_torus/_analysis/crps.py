@@ -1,5 +1,6 @@
 """The continuous ranked probability score on the circle."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -7,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pymc_torus._circle import wrap
-from pymc_torus._distributions.checks import check_observed_angles, value_of
+from pymc_torus._distributions.data import as_given
+from pymc_torus._table.truth import pair
 
 
 def _mean_arc_between(draws: np.ndarray) -> float:
@@ -21,25 +23,29 @@ def _mean_arc_between(draws: np.ndarray) -> float:
     return (near + far).sum() / x.size**2
 
 
-def _align(observed: Any, draws: xr.DataArray) -> xr.DataArray:
-    """``draws`` with its sample dimensions first and its labels in the order of ``observed``."""
-    sample_dims = [dim for dim in draws.dims if dim in ("chain", "draw", "sample")]
-    draws = draws.transpose(*sample_dims, ...)
-    if isinstance(observed, xr.DataArray) and set(observed.dims) <= set(draws.dims):
-        draws = draws.transpose(..., *observed.dims)
-    axes = observed.axes if isinstance(observed, pd.DataFrame | pd.Series) else []
-    if isinstance(observed, xr.DataArray):
-        axes = [observed.get_index(dim) for dim in observed.dims]
-    for dim, labels in zip(draws.dims[::-1], axes[::-1], strict=False):
-        own = draws.get_index(dim)
-        if own.is_unique and labels.isin(own).all():
-            draws = draws.isel({dim: own.get_indexer(labels)})
-        elif not (own.equals(labels) or any(map(pd.api.types.is_integer_dtype, (own, labels)))):
-            raise ValueError(f"The observed angles have labels that the draws lack along {dim!r}.")
-    return draws
+def score(truth: np.ndarray, draws: np.ndarray, periods: np.ndarray, distance: str) -> np.ndarray:
+    """``draws`` has one more axis than ``truth``, its first.
+
+    An axis is scored on the circle, doubled, and the score is then scaled back. So a small error costs the same in an
+    axis as in a direction.
+    """
+    if distance not in ("cosine", "arc"):
+        raise ValueError(f"distance must be 'cosine' or 'arc', not {distance!r}.")
+    folds = 2 * np.pi / periods
+    y, x = truth * folds, draws * folds
+    if distance == "arc":
+        return (np.abs(wrap(x - y)).mean(axis=0) - 0.5 * np.apply_along_axis(_mean_arc_between, 0, x)) / folds
+    return 0.5 * np.abs(np.exp(1j * y) - np.cos(x).mean(axis=0) - 1j * np.sin(x).mean(axis=0)) ** 2 / folds**2
 
 
-def crps(observed: Any, draws: Any, distance: Literal["cosine", "arc"] = "cosine") -> Any:
+def crps(
+    observed: Any,
+    draws: Any,
+    distance: Literal["cosine", "arc"] = "cosine",
+    *,
+    axial: bool | Sequence[Hashable] | None = None,
+    units: str | None = None,
+) -> Any:
     """The circular CRPS of each observed angle: E d(y, X) − E d(X, X′) / 2. Lower is better.
 
     With d = 1 − cos it equals ``|exp(iy) − E exp(iX)|² / 2``, which takes time linear in the draws.
@@ -47,11 +53,17 @@ def crps(observed: Any, draws: Any, distance: Literal["cosine", "arc"] = "cosine
     Parameters
     ----------
     observed : array_like, DataFrame or DataArray
-        Radians. A NaN gets a NaN score.
+        The true angles. A NaN gets a NaN score. Rows and columns are matched to the draws by their labels, and a
+        forecast's steps by their times. Only where either has no labels are they taken in order.
     draws : array_like or DataArray
         Predictive draws, with the shape of ``observed`` after one or more leading axes of draws.
     distance : {"cosine", "arc"}
         1 − cos(a − b), or the length of the shorter arc.
+    axial : bool, or list of column names, optional
+        Which angles are axes. Draws from :func:`predict`, :func:`impute` or :func:`forecast` know. An axis is scored
+        by the smaller angle between two lines, on the scale of a direction: its cosine distance is (1 − cos 2δ) / 4.
+    units : {"radians", "degrees", "hours"}, optional
+        Of ``observed``. By default those of the table that was fitted, if the draws know them, or else radians.
 
     Returns
     -------
@@ -61,18 +73,8 @@ def crps(observed: Any, draws: Any, distance: Literal["cosine", "arc"] = "cosine
     --------
     >>> tor.crps(angles["wave"], tor.predict(idata, angles[["wind"]]).sel(angle="wave")).mean()
     """
-    if distance not in ("cosine", "arc"):
-        raise ValueError(f"distance must be 'cosine' or 'arc', not {distance!r}.")
-    check_observed_angles("observed", observed)
-    y = value_of(observed)
-    x = np.asarray(value_of(_align(observed, draws) if isinstance(draws, xr.DataArray) else draws))
-    if x.ndim <= y.ndim or x.shape[x.ndim - y.ndim :] != y.shape or not x.size:
-        raise ValueError(f"draws must have shape (draws, *{y.shape}), with the draws first, but has shape {x.shape}.")
-    x = x.reshape(-1, *y.shape)
-    if distance == "cosine":
-        score = 0.5 * ((np.cos(y) - np.cos(x).mean(axis=0)) ** 2 + (np.sin(y) - np.sin(x).mean(axis=0)) ** 2)
-    else:
-        score = np.abs(wrap(x - y)).mean(axis=0) - 0.5 * np.apply_along_axis(_mean_arc_between, 0, x)
-    if isinstance(observed, pd.DataFrame | pd.Series):
-        return type(observed)(score, *observed.axes)
-    return observed.copy(data=score) if isinstance(observed, xr.DataArray) else score[()]
+    like, truth, x, periods = pair(as_given(observed), as_given(draws), axial, units)
+    scores = score(truth, x, periods, distance)
+    if isinstance(like, pd.DataFrame | pd.Series):
+        return type(like)(scores, *like.axes)
+    return like.copy(data=scores).drop_attrs(deep=False) if isinstance(like, xr.DataArray) else scores[()]

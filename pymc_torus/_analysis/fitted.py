@@ -1,23 +1,25 @@
 """A result together with the model that made it. This is the only way from one to the other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._compat import from_groups, get_group, groups
+from pymc_torus._analysis.alignment import align, needs_aligning
+from pymc_torus._compat import from_groups, get_group, groups, shallow_copy
 from pymc_torus._distributions.checks import known_value
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._models.stored import rebuild_model
-from pymc_torus._provenance import ALIGNED, TOKEN, origin, remember
+from pymc_torus._provenance import TOKEN, origin, remember
+from pymc_torus._table.labels import label_coords
+from pymc_torus._table.observations import Observations
 
-_ROUNDING = 1e-12  # the angles of a model that was built again have been halved and doubled
+_ROUNDING = 1e-12  # the angles of a model that was built again from an older result were halved and doubled
 
 
 def own_model(idata: Any) -> pm.Model | None:
@@ -39,13 +41,10 @@ def find_model(idata: Any, model: pm.Model | None) -> pm.Model:
 
 def aligned(idata: Any, model: pm.Model | None) -> Any:
     """``idata``, or a copy in which the labels of any components mean the same in every draw."""
-    if get_group(idata, "posterior").attrs.get(ALIGNED) or (model := model or origin(idata)) is None:
-        return idata
-    labelled = [likelihood for likelihood in likelihoods_of(model) if likelihood.has_components]
-    if labelled:
-        idata = from_groups({name: get_group(idata, name).copy(deep=name == "posterior") for name in groups(idata)})
-    for likelihood in labelled:
-        likelihood.align(idata)
+    has_components = "component" in get_group(idata, "posterior").dims  # only then is a model worth building again
+    model = model or (own_model(idata) if has_components else origin(idata))
+    if model is not None and needs_aligning(idata, model):
+        align(idata := shallow_copy(idata), model)
     return idata
 
 
@@ -67,14 +66,13 @@ class Fitted:
         self.model = find_model(idata, model)
         self.is_other_model = model is not None and model is not origin(idata)
         self.idata = aligned(idata, self.model)
-        posterior = get_group(self.idata, "posterior")
+        self.draws = Draws.of_result(self.idata, self.model)
         if draws is not None:
             if draws < 1:
                 raise ValueError(f"draws must be at least 1, not {draws!r}.")
-            total = posterior.sizes["draw"]
-            posterior = posterior.isel(draw=np.linspace(0, total - 1, min(draws, total)).astype(int))
-        constants = get_group(idata, "constant_data") if "constant_data" in groups(idata) else {}
-        self.draws = Draws(posterior, self.model, {str(name): data.values for name, data in constants.items()})
+            total = self.draws.shape[1]
+            kept = np.linspace(0, total - 1, min(draws, total)).astype(int)
+            self.draws = self.draws.with_posterior(self.draws.posterior.isel(draw=kept))
         self.likelihoods = {likelihood.name: likelihood for likelihood in likelihoods_of(self.model)}
 
     def likelihood(self, var_name: str | None) -> Likelihood:
@@ -98,30 +96,26 @@ class Fitted:
                         "for new rows, use predict or log_predictive."
                     )
 
-    def observed(self, likelihood: Likelihood) -> xr.DataArray:
-        """The angles that were fitted, with their labels; those of axes doubled, as the model has them."""
-        self.check_data()
-        return self.label(likelihood.angles, likelihood.observed())
-
-    def multiples(self, likelihood: Likelihood) -> np.ndarray:
-        """By what the model multiplies each column's angles: 2 for an axis, else 1."""
-        return getattr(likelihood.angles.tag, "multiples", np.ones(likelihood.observed().shape[-1:]))
-
-    def dims(self, rv: TensorVariable) -> Sequence[str]:
-        if rv.name in self.model.named_vars_to_dims:
-            return self.model.named_vars_to_dims[rv.name]
-        if rv.name in self.likelihoods and rv.ndim <= 2:
-            return ("row", "angle")[-rv.ndim :]
-        return [f"{rv.name}_dim_{i}" for i in range(rv.ndim)]
-
-    def columns(self, likelihood: Likelihood) -> pd.Index:
-        labels = self.model.coords.get(self.dims(likelihood.angles)[-1])
-        return pd.Index(range(likelihood.observed().shape[-1]) if labels is None else labels)
+    def labelled(self, likelihood: Likelihood, table: Observations | None) -> xr.DataArray:
+        """New rows, or for None the fitted ones, on the circle and with the model's dims and the user's labels."""
+        if table is None:
+            self.check_data()
+            table, array = likelihood.table, self.label(likelihood.angles, likelihood.observed())
+        else:
+            row_dim, angle_dim = ("row", *likelihood.dims)[-2:]
+            rows = np.asarray(table.index.to_flat_index())
+            array = xr.DataArray(table.angles, coords=[(row_dim, rows), (angle_dim, table.schema.names)])
+        if array.ndim != 2 or table.is_unlabelled:
+            return array
+        return array.assign_coords(label_coords(str(array.dims[0]), table.index, array.get_index(array.dims[0])))
 
     def label(self, rv: TensorVariable, values: np.ndarray) -> xr.DataArray:
         """``values``, whose axes are the leading ones of ``rv``, with the model's dims and coords."""
+        unnamed = [f"{rv.name}_dim_{i}" for i in range(rv.ndim)]
+        known = self.likelihoods.get(rv.name)
+        dims = known.dims if known else self.model.named_vars_to_dims.get(rv.name, unnamed)
         coords = []
-        for dim, length in zip(self.dims(rv), values.shape, strict=False):
+        for dim, length in zip(dims, values.shape, strict=False):
             labels = self.model.coords.get(dim) or ()
             coords.append((dim, list(labels) if len(labels) == length else np.arange(length)))
         return xr.DataArray(values, coords=coords)
@@ -134,6 +128,11 @@ class Fitted:
                 place[:] = np.ravel(array)
         coords = {dim: self.draws.posterior[dim].values for dim in ("chain", "draw")} | dict(like.coords)
         return xr.DataArray(values.reshape(*self.draws.shape, *like.shape), coords, ["chain", "draw", *like.dims])
+
+
+def row_labels(table: xr.DataArray) -> xr.DataArray:
+    """Something with the shape and the labels of a table's rows."""
+    return table.isel({table.dims[-1]: 0}, drop=True)
 
 
 def _same(now: np.ndarray, saved: np.ndarray) -> bool:

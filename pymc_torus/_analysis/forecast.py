@@ -7,9 +7,8 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.new_rows import new_table
 from pymc_torus._analysis.predict import check_memory
-from pymc_torus._circle import wrap
+from pymc_torus._table.labels import with_schema
 
 
 def forecast(
@@ -52,12 +51,13 @@ def forecast(
         raise ValueError(f"steps must be a positive whole number, not {steps!r}.")
     fitted = Fitted(idata, model, draws)
     likelihood = fitted.likelihood(var_name)
-    columns = fitted.columns(likelihood)
+    columns = likelihood.schema.names
     check_memory(len(fitted.draws), steps * len(columns))
-    table = None if history is None else new_table(fitted, likelihood, history)
+    table = None if history is None else likelihood.match(history)
 
     shown = fitted.draws.showing("Forecasting", progressbar)
     values, times = likelihood.forecast(shown, int(steps), table, np.random.default_rng(random_seed), series)
-    coords = [("step", np.arange(1, steps + 1)), (fitted.dims(likelihood.angles)[-1], columns)]
+    coords = [("step", np.arange(1, steps + 1)), (likelihood.dims[-1], columns)]
     like = xr.DataArray(values[0], coords).assign_coords(time=("step", times))
-    return fitted.over_draws(wrap(values) / fitted.multiples(likelihood), like).rename(likelihood.name)
+    drawn = fitted.over_draws(likelihood.schema.off_circle(values), like)
+    return with_schema(drawn.rename(likelihood.name), likelihood.schema)

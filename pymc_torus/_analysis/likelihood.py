@@ -7,8 +7,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.new_rows import labelled, new_table, row_labels
+from pymc_torus._analysis.fitted import Fitted, row_labels
 from pymc_torus._compat import set_group
 from pymc_torus._kinds.likelihood import Likelihood
 
@@ -21,11 +20,6 @@ def _break_ties(values: np.ndarray) -> np.ndarray:
         tied = np.ptp(values, axis=0) < _TIE
     values[:, tied] += np.linspace(-_TIE / 2, _TIE / 2, len(values))[:, None]
     return values
-
-
-def _log_folding(fitted: Fitted, likelihood: Likelihood, angles: np.ndarray) -> np.ndarray:
-    """What turns the log density of each row's doubled angles into that of its axes, over half a turn."""
-    return ~np.isnan(angles) @ np.log(fitted.multiples(likelihood))
 
 
 def compute_log_likelihood(
@@ -68,8 +62,8 @@ def compute_log_likelihood(
             raise ValueError(f"{name!r} is not an observed variable of the model, which has: {', '.join(observed)}.")
         likelihood = fitted.likelihoods.get(name) or Likelihood(fitted.model, observed[name])
         values = np.array(list(likelihood.log_likelihood(fitted.draws.showing(f"Scoring {name}", progressbar))))
-        if name in fitted.likelihoods and (fitted.multiples(likelihood) > 1).any():
-            values += _log_folding(fitted, likelihood, likelihood.observed())
+        if name in fitted.likelihoods and likelihood.schema.has_axes:
+            values += likelihood.schema.log_jacobian(likelihood.observed())
         rows = fitted.label(observed[name], values[0])
         if name not in fitted.model.named_vars_to_dims:  # named as in observed_data, and apart from other variables'
             rows = rows.rename({dim: f"{name}_dim_{i}" for i, dim in enumerate(rows.dims)})
@@ -109,9 +103,9 @@ def log_predictive(
     """
     fitted = Fitted(idata, model, draws)
     likelihood = fitted.likelihood(var_name)
-    table = new_table(fitted, likelihood, angles)
+    table = likelihood.match(angles)
     total = np.full(len(table), -np.inf)
     for values in likelihood.log_densities(fitted.draws.showing("Scoring", progressbar), table):
         total = np.logaddexp(total, values)
-    scores = total - np.log(len(fitted.draws)) + _log_folding(fitted, likelihood, table.to_numpy())
-    return row_labels(labelled(fitted, likelihood, table)).copy(data=scores).rename("log_predictive")
+    scores = total - np.log(len(fitted.draws)) + table.schema.log_jacobian(table.angles)
+    return row_labels(fitted.labelled(likelihood, table)).copy(data=scores).rename("log_predictive")

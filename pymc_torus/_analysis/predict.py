@@ -3,15 +3,14 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._analysis.new_rows import labelled, new_table
-from pymc_torus._circle import wrap
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._machine import physical_memory
+from pymc_torus._table.labels import with_schema
+from pymc_torus._table.observations import Observations
 
 
 def check_memory(draws: int, cells: int) -> None:
@@ -24,21 +23,16 @@ def check_memory(draws: int, cells: int) -> None:
 
 
 def _complete(
-    fitted: Fitted, likelihood: Likelihood, table: pd.DataFrame | None, random_seed: Any, progressbar: bool
+    fitted: Fitted, likelihood: Likelihood, table: Observations | None, random_seed: Any, progressbar: bool
 ) -> xr.DataArray:
     """``table`` under each draw, with its NaN cells drawn given the others."""
-    given, multiples = labelled(fitted, likelihood, table), fitted.multiples(likelihood)
+    given, schema = fitted.labelled(likelihood, table), likelihood.schema
     check_memory(len(fitted.draws), given.size)
-    known, missing = wrap(given.values) / multiples, np.isnan(given.values)
-    factors = np.broadcast_to(multiples, given.shape)[missing]
-
-    def merged(drawn: np.ndarray) -> np.ndarray:
-        known[missing] = wrap(drawn[missing]) / factors
-        return known
-
+    missing = np.isnan(given.values)
     shown = fitted.draws.showing("Drawing angles", progressbar)
     tables = likelihood.complete(shown, table, np.random.default_rng(random_seed))
-    return fitted.over_draws(map(merged, tables), given).rename(likelihood.name)
+    merged = (schema.off_circle(np.where(missing, drawn, given.values)) for drawn in tables)
+    return with_schema(fitted.over_draws(merged, given).rename(likelihood.name), schema)
 
 
 def impute(
@@ -97,8 +91,8 @@ def predict(
     Parameters
     ----------
     angles : DataFrame or array_like, shape (rows, angles)
-        Radians, NaN where unknown. A DataFrame's columns are matched by name to the model's coordinate, if
-        it has names, and a column left out is unknown in every row.
+        Radians, NaN where unknown. Any form that :func:`build_model` takes will do. Columns are matched by name, if
+        both they and the fitted ones have names, and a column left out is unknown in every row.
 
     Examples
     --------
@@ -106,4 +100,4 @@ def predict(
     """
     fitted = Fitted(idata, model, draws)
     likelihood = fitted.likelihood(var_name)
-    return _complete(fitted, likelihood, new_table(fitted, likelihood, angles), random_seed, progressbar)
+    return _complete(fitted, likelihood, likelihood.match(angles), random_seed, progressbar)

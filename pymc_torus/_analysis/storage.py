@@ -11,11 +11,11 @@ from typing import Any
 import xarray as xr
 
 from pymc_torus._analysis.finish import finish
-from pymc_torus._analysis.fitted import own_model
-from pymc_torus._compat import from_groups, get_group, write_netcdf
-from pymc_torus._models.spec import CONCENTRATIONS, ModelSpec
-from pymc_torus._models.stored import SPEC
+from pymc_torus._analysis.fitted import aligned, own_model
+from pymc_torus._compat import from_groups, get_group, netcdf_bytes, shallow_copy
+from pymc_torus._models.stored import SPEC, spec_as_json
 from pymc_torus._provenance import AUXILIARY
+from pymc_torus._recipe.spec import CONCENTRATIONS, ModelSpec
 
 FORMAT_VERSION = 1
 POSTERIOR = "posterior.nc"  # its name in a folder
@@ -39,6 +39,11 @@ def save(idata: Any, path: str | os.PathLike[str]) -> Path:
     Path
         Of the file.
 
+    Raises
+    ------
+    OSError
+        If the file cannot be written, as on a full disk. Any earlier file, and ``idata``, are as they were.
+
     Examples
     --------
     >>> file = tor.save(idata, "fit.nc")
@@ -46,14 +51,27 @@ def save(idata: Any, path: str | os.PathLike[str]) -> Path:
     path = Path(path) / POSTERIOR if Path(path).is_dir() else Path(path)
     if not path.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {path.parent} to save in. Make it first.")
-    if AUXILIARY not in get_group(idata, "posterior").attrs and (model := own_model(idata)) is not None:
-        finish(idata, model)  # it comes from plain pm.sample
+    is_finished = AUXILIARY in get_group(idata, "posterior").attrs
+    saved = shallow_copy(aligned(idata, None))
+    if not is_finished and (model := own_model(idata)) is not None:
+        finish(saved, model)  # it comes from plain pm.sample
     attrs = {"pymc_torus_version": version("pymc-torus"), _FORMAT: FORMAT_VERSION, "torus_units": "radians"}
-    idata["posterior"].attrs.update(attrs)
-    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=path.parent) as stage:
-        write_netcdf(idata, Path(stage) / POSTERIOR)
-        os.replace(Path(stage) / POSTERIOR, path)
+    saved["posterior"].attrs.update(attrs)
+    _replace(path, netcdf_bytes(saved))
     return path
+
+
+def _replace(path: Path, content: memoryview) -> None:
+    try:
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=path.parent) as stage:
+            with open(Path(stage) / POSTERIOR, "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(Path(stage) / POSTERIOR, path)
+    except OSError as error:
+        reason = f"{error.strerror}. Nothing was changed, and the result can still be saved elsewhere"
+        raise type(error)(error.errno, reason, str(path)) from None
 
 
 def _file_in(path: Path) -> Path:
@@ -74,7 +92,7 @@ def _describe_papers_model(posterior: xr.Dataset) -> None:
         return
     for family, concentration in CONCENTRATIONS.items():
         if set(posterior.data_vars) - {"kappa_raw", "theta_radii"} == {"mu", "cov", "corr", concentration}:
-            posterior.attrs[SPEC] = ModelSpec(family).to_json()  # type: ignore[arg-type]
+            posterior.attrs[SPEC] = spec_as_json(ModelSpec(family))  # type: ignore[arg-type]
 
 
 def load(path: str | os.PathLike[str]) -> Any:

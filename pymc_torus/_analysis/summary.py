@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 
 from pymc_torus._analysis.fitted import aligned, reportable
-from pymc_torus._circle import TURN, check_units, wrap
+from pymc_torus._circle import TURN, check_units
 from pymc_torus._compat import arviz_summary, from_groups, get_group, groups
 from pymc_torus._scalars import as_dataset, identify_angles, recentre, scalars
 
@@ -60,9 +60,9 @@ def summary(
     table = arviz_summary(as_dataset(parameters), prob).set_axis([p.label for p in parameters])
     is_angle = np.array([p.is_angle for p in parameters])
     mean = table.loc[is_angle, "mean"].to_numpy()
-    multiples = np.array([p.multiple for p in parameters])[is_angle]
-    start = 0.0 if signed else np.pi
-    shift = (wrap(multiples * mean - start) + start) / multiples - mean
+    periods = np.array([p.period for p in parameters])[is_angle]
+    start = -periods / 2 if signed else 0.0
+    shift = -periods * np.floor((mean - start) / periods)
     table.loc[is_angle, ["mean", *table.columns[2:4]]] += shift[:, None]
     table.loc[is_angle, table.columns[:6]] *= TURN[units] / (2 * np.pi)
     return table
@@ -84,5 +84,5 @@ def recenter(idata: Any, *, angles: Sequence[str] | None = None, model: pm.Model
     posterior = get_group(idata, "posterior")
     for name in set(description.angles).intersection(posterior.data_vars):
         for group in {"posterior", "warmup_posterior"}.intersection(datasets):
-            datasets[group][name] = recentre(datasets[group][name], posterior[name], description.axes.get(name, [1.0]))
+            datasets[group][name] = recentre(datasets[group][name], description.periods.get(name), posterior[name])
     return from_groups(datasets)

@@ -8,7 +8,7 @@ from pymc_torus._circle import TURN
 from pymc_torus._distributions.ctpn import CTPN
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._models.spec import ModelSpec
+from pymc_torus._recipe.spec import ModelSpec
 
 _NAMES, _ROWS, _MISSING = ["a", "b", "c"], 300, 0.1
 _MU = np.array([0.5, 2.0, 3.0])

@@ -6,12 +6,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 
-from pymc_torus._models.spec import ModelSpec
 from pymc_torus._plots.correlation import plot_corr
 from pymc_torus._plots.pairs import plot_pairs
 from pymc_torus._plots.ppc import plot_ppc
 from pymc_torus._plots.rose import plot_rose
 from pymc_torus._plots.trace import plot_trace
+from pymc_torus._recipe.spec import ModelSpec
 
 _MOST_PAIRED = 8  # angles in the figures that show every pair
 

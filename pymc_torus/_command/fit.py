@@ -1,7 +1,6 @@
 """``pymc-torus fit``: read, fit, report, save."""
 
 import argparse
-import json
 import logging
 import warnings
 from contextlib import nullcontext
@@ -13,17 +12,18 @@ from pymc_torus._analysis.checks import check, unclear_directions
 from pymc_torus._analysis.finish import finish
 from pymc_torus._command import report
 from pymc_torus._command.example import simulate
-from pymc_torus._command.output import READING, SOURCE_UNITS, publish, staging, write_extras, write_fit
+from pymc_torus._command.output import publish, staging, write_extras, write_fit
 from pymc_torus._command.reading import describe, lasting_options, read_table
 from pymc_torus._command.waiting import helping_a_first_run, shows_bar
 from pymc_torus._data.table import Table
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._machine import usable_cores
 from pymc_torus._models.build import build
-from pymc_torus._models.spec import ModelSpec, needs_phase
-from pymc_torus._models.table import as_table, axial_columns
+from pymc_torus._recipe.spec import ModelSpec, needs_phase
 from pymc_torus._sampling import progress
 from pymc_torus._sampling.convergence import check_convergence
+from pymc_torus._table.route import describe_table
+from pymc_torus._table.schema import Source
 from pymc_torus._workflow.chains import recorded_variables, run_chains
 
 # Most tuning draws find nothing left to learn, and PyMC would still pass each from its process to this one.
@@ -62,10 +62,10 @@ def fit(args: argparse.Namespace) -> None:
         angles, truth = simulate(ModelSpec(args.family), args.units or "radians", args.seed)
         table = Table(angles, args.units or "radians", {})
     print(*describe(table), sep="\n")
-    axial = axial_columns(args.axial, table.frame.columns)
-    phase = needs_phase(args.serial, args.components, table.frame.shape[1]) if args.phase is None else args.phase
-    spec = ModelSpec(args.family, phase, args.serial, args.components, axial)
-    model = build(spec, as_table(table.frame))
+    rows = describe_table(table.angles, axial=args.axial, source=Source(table.units, lasting_options(args)))
+    phase = needs_phase(args.serial, args.components, len(rows.schema.angles)) if args.phase is None else args.phase
+    spec = ModelSpec(args.family, phase, args.serial, args.components)
+    model = build(spec, rows)
 
     with staging(args.out) if args.out else nullcontext() as stage, helping_a_first_run():
         print(f"Fitting {spec.title}.", flush=True)
@@ -77,7 +77,6 @@ def fit(args: argparse.Namespace) -> None:
         for doubt in doubts:  # below the table, where they will be seen
             warnings.showwarning(doubt.message, doubt.category, doubt.filename, doubt.lineno)
         if stage is not None:
-            idata["posterior"].attrs.update({SOURCE_UNITS: table.units, READING: json.dumps(lasting_options(args))})
             write_fit(idata, estimates, stage)
         try:
             checks = check(idata, units=table.units)
@@ -85,7 +84,7 @@ def fit(args: argparse.Namespace) -> None:
             if stage is not None:
                 from pymc_torus._command.figures import write_figures  # Matplotlib takes half a second to import
 
-                write_extras(idata, checks, table.frame.index, stage)
+                write_extras(idata, checks, stage)
                 write_figures(idata, spec, table.units, args.compass, args.seed, stage)
         finally:  # the fit is worth keeping even without its checks and figures
             if stage is not None:

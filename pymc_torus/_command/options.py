@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from pymc_torus._command.reading import add_reading_options, comma_separated
-from pymc_torus._models.spec import FAMILIES
+from pymc_torus._recipe.spec import FAMILIES
 
 
 class _Parser(argparse.ArgumentParser):

@@ -16,8 +16,6 @@ from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.storage import POSTERIOR, save
 from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
 
-SOURCE_UNITS, READING = "torus_source_units", "torus_reading"  # attributes of the posterior
-
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
@@ -55,8 +53,8 @@ def write_fit(idata: Any, summary: pd.DataFrame, stage: Path) -> None:
     (stage / "summary.csv").write_bytes(encode(to_csv(summary.rename_axis("parameter").reset_index())))
 
 
-def write_extras(idata: Any, checks: pd.DataFrame, rows: pd.Index, stage: Path) -> None:
+def write_extras(idata: Any, checks: pd.DataFrame, stage: Path) -> None:
     (stage / "checks.csv").write_bytes(encode(to_csv(checks)))
-    if Fitted(idata, None).likelihood(None).has_components:
-        components = with_row_labels(component_columns(classify(idata, progressbar=False)), rows)
+    if (likelihood := Fitted(idata, None).likelihood(None)).has_components:
+        components = with_row_labels(component_columns(classify(idata, progressbar=False)), likelihood.table.index)
         (stage / "components.csv").write_bytes(encode(to_csv(components)))

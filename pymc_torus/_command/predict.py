@@ -1,10 +1,11 @@
 """``pymc-torus predict``: fill gaps, classify or forecast from a saved result, in the user's units."""
 
 import argparse
-import json
 import os
-import re
 import sys
+import warnings
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,74 +20,82 @@ from pymc_torus._analysis.predict import impute
 from pymc_torus._analysis.predict import predict as draw_unknown_cells
 from pymc_torus._analysis.storage import load
 from pymc_torus._circle import TURN, mean_direction, shortest_arc, wrap
-from pymc_torus._command.output import READING, SOURCE_UNITS
-from pymc_torus._command.reading import describe, read_table
+from pymc_torus._clock import Clock
+from pymc_torus._command.new_rows import in_radians, read_new_rows
+from pymc_torus._command.reading import describe
 from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
 from pymc_torus._command.waiting import shows_bar
-from pymc_torus._data.table import Table
-from pymc_torus._models.build import ready_made
+from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._recipe.recipe import recipe_of
+from pymc_torus._table.observations import Observations
+from pymc_torus._table.schema import Schema
 
 _DRAWS = 250  # of each chain; the ends of a 94% interval are then good to a tenth of a standard deviation
 _MOST_NUMBERS = 10**8  # in all the draws of a long table, which gets fewer of them
-_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _DIGITS = 6  # after the point
+_SERIES_NAMED = 8  # in an error
 
 
 def _note(*lines: str) -> None:
     print(*lines, sep="\n", file=sys.stderr)  # the table itself may be going to standard output
 
 
-def _read(args: argparse.Namespace, attrs: dict[str, Any], columns: pd.Index) -> Table:
-    """Read new rows as the fitted ones were read, but for what the options say. The file may lack some angles."""
-    fitted = json.loads(attrs.get(READING, "{}"))
-    given = vars(args) | {name: value for name, value in fitted.items() if not getattr(args, name)}
-    attempts = [
-        {"units": units, "columns": chosen}
-        for chosen in ([args.columns] if args.columns else [list(map(str, columns)), None])
-        for units in dict.fromkeys([args.units, args.units or attrs.get(SOURCE_UNITS)])
-    ]
-    errors = []
-    for attempt in attempts:
-        try:
-            table = read_table(argparse.Namespace(**(given | attempt)))
-        except ValueError as error:
-            errors.append(error)
-            continue
-        if attempt["units"] != args.units:
-            _note(f"The file does not give its units, so they are taken as those fitted: {table.units}.")
-        return table
-    about_the_data = [error for error in errors if "asks for" not in str(error)]
-    raise (about_the_data or errors)[-1]
-
-
-def _known_angles(table: Table, columns: pd.Index) -> pd.DataFrame:
-    """Columns are matched by name, or else by name without the unit in brackets after it."""
-    fitted = {_UNIT.sub("", str(name)): name for name in columns} | {str(name): name for name in columns}
-    frame = table.frame.rename(columns=lambda name: fitted.get(name, fitted.get(_UNIT.sub("", str(name)), name)))
-    if frame.columns.has_duplicates:
-        raise ValueError(
-            f"Two columns stand for {frame.columns[frame.columns.duplicated()][0]}. Choose one with --columns."
-        )
-    if not frame.columns.isin(columns).any():
-        raise ValueError(
-            f"The file has the angles {', '.join(map(str, frame.columns))}, but the model was fitted to "
-            f"{', '.join(map(str, columns))}. Give the columns the same names."
-        )
-    return frame.reindex(columns=columns)
-
-
-def _angle_columns(draws: xr.DataArray, multiples: np.ndarray, units: str, prob: float) -> pd.DataFrame:
+def _angle_columns(draws: xr.DataArray, schema: Schema, units: str, prob: float) -> pd.DataFrame:
     """Each angle's mean direction, and the ends of its shortest interval; those are empty where it was known."""
     start = 0.0 if units == "radians" else np.pi  # radians are signed, as in the summary
     columns = {}
-    for j, name in enumerate(draws[draws.dims[-1]].values):
-        angles = multiples[j] * draws.values[..., j].reshape(-1, draws.shape[2])
+    for j, column in enumerate(schema.angles):
+        angles = column.onto_circle(draws.values[..., j].reshape(-1, draws.shape[2]))
         known = np.ptp(angles, axis=0) == 0
         low, high = np.where(known, np.nan, shortest_arc(angles, prob))
         for suffix, values in [("", mean_direction(angles, axis=0)), ("_low", low), ("_high", high)]:
             shown = (wrap(values - start) + start) * TURN[units] / (2 * np.pi)
-            columns[f"{name}{suffix}"] = (shown.round(_DIGITS) % TURN[units] if start else shown) / multiples[j]
+            columns[f"{column.name}{suffix}"] = column.off_circle(
+                shown.round(_DIGITS) % TURN[units] if start else shown
+            )
     return pd.DataFrame(columns).round(_DIGITS)
+
+
+def _series_names(rows: Observations) -> list[Any]:
+    return rows.index.get_level_values(0).unique().tolist() if rows.index.nlevels > 1 else []
+
+
+def _named_series(words: list[str], rows: Observations) -> list[Any]:
+    """The series that ``--series`` names, if all its words are names of series."""
+    known = {str(name): name for name in _series_names(rows)}
+    words = [",".join(words)] if ",".join(words) in known else words
+    return [known[word] for word in words] if known.keys() >= set(words) else []
+
+
+def _rows_to_use(args: argparse.Namespace, likelihood: Likelihood) -> tuple[pd.DataFrame | None, str, list[Any]]:
+    """The new rows, if there are any; the units to answer in; and the series chosen, if any were.
+
+    ``--series`` names either some series, or, as for ``fit``, the column that tells them apart.
+    """
+    schema, words = likelihood.schema, args.series or []
+    is_the_column = words in ([], [str(schema.series)], schema.source and schema.source.reading.get("series"))
+    if not args.files:
+        chosen = [] if is_the_column else _named_series(words, likelihood.table)
+        if not (chosen or is_the_column):
+            names = ", ".join(map(str, _series_names(likelihood.table)[:_SERIES_NAMED]))
+            known = f"Its series include: {names}" if names else "It was fitted to one series, so leave out --series"
+            raise ValueError(f"The result has no series {','.join(words)!r}. {known}.")
+        return None, args.units or schema.shown_units, chosen
+    chosen = []
+    if not is_the_column and schema.series is not None:
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            table, _ = read_new_rows(argparse.Namespace(**vars(args) | {"series": None}), schema)
+            chosen = _named_series(words, likelihood.match(in_radians(table)))
+    table, notes = read_new_rows(argparse.Namespace(**vars(args) | {"series": None}) if chosen else args, schema)
+    _note(*notes, *describe(table))
+    return in_radians(table), table.units, chosen
+
+
+def _coming_rows(clock: Clock, steps: int, series: Any, names: Sequence[Hashable]) -> pd.Index:
+    times = clock.coming(steps, series)
+    if times.dtype.kind == "f":  # 0.3, and not 0.30000000000000004
+        times = times.map(lambda time: float(f"{time:.12g}"))
+    return times.rename(names[-1]) if series is None else pd.MultiIndex.from_product([[series], times], names=names)
 
 
 def _check_free(path: Path) -> None:
@@ -111,37 +120,40 @@ def predict(args: argparse.Namespace) -> None:
         _check_free(args.out)
     idata = load(args.result)
     model = own_model(idata)
-    record = None if model is None else ready_made(model)
-    if record is None:
+    if model is None or recipe_of(model) is None:
         raise ValueError(f"{args.result} is of a model written by hand. Use it in Python, with model=.")
     fitted = Fitted(idata, None)
     likelihood = fitted.likelihood(None)
     if args.steps and not likelihood.models_time:
         raise ValueError("--steps needs a model of time, and this one takes rows as independent. Fit it with --serial.")
 
-    columns, attrs = fitted.columns(likelihood), idata["posterior"].attrs
-    angles, rows, units = None, record.rows, attrs.get(SOURCE_UNITS, "radians")
-    if args.files:
-        table = _read(args, attrs, columns)
-        _note(*describe(table))
-        angles, rows, units = _known_angles(table, columns), table.frame.index, table.units
-    elif args.units:
-        units = args.units
-
-    affordable = _MOST_NUMBERS // (fitted.draws.shape[0] * (args.steps or len(rows)) * len(columns))
-    options = {"draws": int(np.clip(affordable, 25, _DRAWS)), "random_seed": args.seed, "progressbar": shows_bar(args)}
+    angles, units, chosen = _rows_to_use(args, likelihood)
+    rows = likelihood.table if angles is None else likelihood.match(angles)
+    affordable = _MOST_NUMBERS // (fitted.draws.shape[0] * (args.steps or len(rows)) * len(rows.schema.angles))
+    rng = np.random.default_rng(args.seed)
+    options: dict[str, Any] = {
+        "draws": int(np.clip(affordable, 25, _DRAWS)),
+        "random_seed": rng,
+        "progressbar": shows_bar(args),
+    }
     if args.steps:
-        draws = forecast(idata, args.steps, angles, **options)
-        rows = pd.Index(draws["time"].values, name=rows.names[-1])
+        clock, parts = likelihood.clock(None if angles is None else rows), []
+        for series in chosen or _series_names(rows) or [None]:
+            draws = forecast(idata, args.steps, angles, series=series, **options)
+            part = _angle_columns(draws, rows.schema, units, args.prob)
+            part.insert(0, "step", draws["step"].values, allow_duplicates=True)
+            parts.append(with_row_labels(part, _coming_rows(clock, args.steps, series, rows.index.names)))
+        result = pd.concat(parts, ignore_index=True)
     else:
         draws = impute(idata, **options) if angles is None else draw_unknown_cells(idata, angles, **options)
-    result = _angle_columns(draws, fitted.multiples(likelihood), units, args.prob)
-    if args.steps:
-        result.insert(0, "step", draws["step"].values, allow_duplicates=True)
-    elif likelihood.has_components:
-        result = pd.concat([result, component_columns(classify(idata, angles, progressbar=shows_bar(args)))], axis=1)
+        result = _angle_columns(draws, rows.schema, units, args.prob)
+        if likelihood.has_components:
+            shares = classify(idata, angles, progressbar=shows_bar(args))
+            result = pd.concat([result, component_columns(shares)], axis=1)
+        result = with_row_labels(result, rows.index)
+        result = result[rows.index.get_level_values(0).isin(chosen)] if chosen else result
 
-    text = to_csv(with_row_labels(result, rows))
+    text = to_csv(result)
     if args.out:
         _write(text, args.out)
     else:

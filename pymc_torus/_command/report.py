@@ -9,7 +9,7 @@ import pandas as pd
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.summary import summary
 from pymc_torus._compat import get_group
-from pymc_torus._models.spec import ModelSpec
+from pymc_torus._recipe.spec import ModelSpec
 from pymc_torus._scalars import identify_angles
 
 _WIDTH = 110  # of wrapped sentences: about that of the table
@@ -33,11 +33,11 @@ def _print_sentences(sentences: Iterable[str], mark: str = "") -> None:
 
 
 def print_estimates(table: pd.DataFrame, idata: Any, spec: ModelSpec, units: str) -> None:
-    subject = "Mean directions (mu)" if not spec.axial else "Mean directions and axes (mu)"
+    fitted = Fitted(idata, None)
+    subject = "Mean directions and axes (mu)" if fitted.likelihood(None).schema.has_axes else "Mean directions (mu)"
     print(f"\n{subject}{' and phases' if spec.phase else ''} are in {units}.")
     shown = table.drop(columns=["mcse_mean", "mcse_sd", "units"]).round(3)
     print(shown.to_string(formatters=dict.fromkeys(["ess_bulk", "ess_tail"], "{:.0f}".format), na_rep=""))
-    fitted = Fitted(idata, None)
     if notes := fitted.likelihood(None).notes(fitted.draws):
         print()
         _print_sentences(notes)

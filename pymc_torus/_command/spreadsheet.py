@@ -29,7 +29,8 @@ def encode(text: str) -> bytes:
 def with_row_labels(table: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
     """``table`` with the levels of ``rows`` as its first columns."""
     labels = rows.to_frame(index=False)
-    names = [name or ("time" if isinstance(rows, pd.DatetimeIndex) else "row") for name in rows.names]
+    unnamed = ["series"] * (rows.nlevels - 1) + ["time" if labels.dtypes.iloc[-1].kind == "M" else "row"]
+    names = [name or default for name, default in zip(rows.names, unnamed, strict=True)]
     labels.columns = [f"{name}_" if name in table.columns else name for name in names]
     return pd.concat([labels, table.reset_index(drop=True)], axis=1)
 

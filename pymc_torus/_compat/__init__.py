@@ -11,7 +11,7 @@ from pymc_torus._compat.ops import (
     standard_uniform,
     without_c,
 )
-from pymc_torus._compat.results import from_groups, get_group, groups, is_result, set_group, write_netcdf
+from pymc_torus._compat.results import from_groups, get_group, groups, is_result, netcdf_bytes, set_group, shallow_copy
 from pymc_torus._compat.sampling import array_trace, mended, step_method_lists
 from pymc_torus._compat.version import PYMC6
 
@@ -28,15 +28,16 @@ __all__ = [
     "groups",
     "is_result",
     "mended",
+    "netcdf_bytes",
     "normalize_rng",
     "perform",
     "rhat",
     "runs_in_python",
     "sampling_request",
     "set_group",
+    "shallow_copy",
     "standard_normal",
     "standard_uniform",
     "step_method_lists",
     "without_c",
-    "write_netcdf",
 ]

@@ -1,6 +1,6 @@
 """Results, which are an InferenceData under PyMC 5 and a DataTree under PyMC 6."""
 
-from pathlib import Path
+import io
 from typing import Any
 
 import xarray as xr
@@ -40,6 +40,16 @@ def from_groups(datasets: dict[str, xr.Dataset]) -> Any:
     return xr.DataTree.from_dict(datasets) if PYMC6 else az.InferenceData(**datasets)
 
 
-def write_netcdf(idata: Any, path: Path) -> None:
-    """One file that ``arviz.from_netcdf`` opens on either stack."""
-    xr.DataTree.from_dict({name: get_group(idata, name) for name in groups(idata)}).to_netcdf(path, engine="h5netcdf")
+def shallow_copy(idata: Any) -> Any:
+    """A result whose groups, variables and attributes can be replaced without touching those of ``idata``."""
+    return from_groups({name: get_group(idata, name).copy() for name in groups(idata)})
+
+
+def netcdf_bytes(idata: Any) -> memoryview:
+    """A file that ``arviz.from_netcdf`` opens on either stack.
+
+    It is made in memory, because HDF5 ends the whole process if a write to disk fails.
+    """
+    file = io.BytesIO()
+    xr.DataTree.from_dict({name: get_group(idata, name) for name in groups(idata)}).to_netcdf(file, engine="h5netcdf")
+    return file.getbuffer()

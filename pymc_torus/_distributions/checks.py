@@ -1,6 +1,5 @@
 """Checks on constant parameters and observed angles, made when a model is built."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,7 @@ from pytensor.graph.traversal import graph_inputs
 from pymc_torus._compat import without_c
 from pymc_torus._data.carried import in_radians, strip_units
 from pymc_torus._distributions.matrices import ROUNDING
-
-# Any real number is an angle, so size alone proves nothing. Differences and sums of two angles in
-# [0, 2π) stay within two turns; degrees hardly ever do.
-_LARGEST_PLAUSIBLE_RADIANS = 4 * np.pi
+from pymc_torus._table.values import as_floats, radians_of
 
 
 def _carries_other_units(x: Any) -> bool:
@@ -33,10 +29,7 @@ def known_value(x: Any) -> np.ndarray | None:
     Numbers that carry a unit of angle come back in radians.
     """
     if not isinstance(x, Variable):
-        x = x if _carries_other_units(x) else in_radians(x)
-        if hasattr(x, "isna"):  # pandas, whose nullable columns hold pd.NA
-            return x.to_numpy(dtype=float, na_value=np.nan)
-        return np.ma.filled(np.ma.asarray(x, dtype=float), np.nan)
+        return as_floats(x if _carries_other_units(x) else in_radians(x))
     if isinstance(x, Constant):
         return np.asarray(x.data, dtype=float)
     if rvs_in_graph(x) or not all(isinstance(v, Constant | SharedVariable) for v in graph_inputs([x])):
@@ -85,30 +78,9 @@ def check_batch_shapes(rv: Variable, shape: Any) -> Variable:
 
 def check_observed_angles(name: str, values: Any) -> None:
     """Refuse infinite angles and units that are not an angle's, and warn of angles that look like degrees."""
-    if not isinstance(values, Variable):
-        values = in_radians(values)
-    try:
-        angles = known_value(values)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"The observed angles of {name!r} are not all numbers ({error}). "
-            "Keep only the angle columns, and convert them with pymc_torus.as_radians."
-        ) from None
-    if angles is None:
-        return
-    if np.isinf(angles).any():
-        where = tuple(np.argwhere(np.isinf(angles))[0].tolist())
-        raise ValueError(
-            f"The observed angles of {name!r} are infinite at index {where}. Mark a missing cell with NaN."
-        )
-    largest = np.nanmax(np.abs(angles), initial=0.0)
-    if largest > _LARGEST_PLAUSIBLE_RADIANS:
-        warnings.warn(
-            f"The observed angles of {name!r} reach {largest:g} and look like degrees or hours, but are "
-            'taken as radians. Convert them with pymc_torus.as_radians(data, "degrees").',
-            UserWarning,
-            stacklevel=3,
-        )
+    values = known_value(values) if isinstance(values, Variable) else values
+    if values is not None:
+        radians_of(name, values)
 
 
 def check_correlation_form(label: str, matrix: np.ndarray, *, absolute: bool = True) -> None:

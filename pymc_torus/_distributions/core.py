@@ -21,6 +21,7 @@ from pymc_torus._compat import normalize_rng, standard_normal
 from pymc_torus._distributions import cancel  # noqa: F401  (registers a rewrite)
 from pymc_torus._distributions.angle_tensors import Tethered, wrap_tensor
 from pymc_torus._distributions.checks import check_correlation_form, check_observed_angles, known_shape, known_value
+from pymc_torus._distributions.data import as_observed, keep_rows, labelled_rows
 from pymc_torus._distributions.density import LogDensity
 from pymc_torus._distributions.link import Latent, Link, Phased, correlation_form
 from pymc_torus._distributions.radii import RadiiRV
@@ -135,9 +136,12 @@ class TorusDistribution(Continuous):
     def __new__(cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any) -> Any:
         if kwargs.get("total_size") is not None:
             raise ValueError(f"{cls.__name__} has latent radii for each row, so it cannot be fitted in minibatches.")
-        values, labels = None, getattr(observed, "columns", None)
+        rows = labelled_rows(name, observed, dims)
+        values, observed = None, as_observed(observed, rows)
+        labels = None if rows is None else list(rows.schema.names)
         if observed is not None:
-            check_observed_angles(name, observed)
+            if rows is None:
+                check_observed_angles(name, observed)
             values = known_value(observed)
             if values is not None:
                 check_table(name, values, as_cov(kwargs["cov"] if "cov" in kwargs else args[-1]).type.shape[-1])
@@ -145,6 +149,7 @@ class TorusDistribution(Continuous):
             if not isinstance(observed, Variable):  # a tensor gets past PyMC's own imputation
                 observed = pt.constant(values)
         rv = super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
+        keep_rows(rv, rows)
         if values is not None:
             check_ties(name, values, labels, rv.owner.op.link.cauchy_columns())
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
@@ -19,6 +18,7 @@ from pymc_torus._clock import Clock
 from pymc_torus._compat import draw, normalize_rng
 from pymc_torus._distributions.checks import check_observed_angles, known_shape, known_value, value_of
 from pymc_torus._distributions.core import TorusRV
+from pymc_torus._distributions.data import as_observed, keep_rows, labelled_rows
 from pymc_torus._distributions.markov_chain import ChainLogLikelihood, ChainStatesRV, stationary
 from pymc_torus._distributions.table_checks import check_table
 
@@ -120,11 +120,14 @@ class HiddenMarkov(Continuous):
     rv_op = HiddenMarkovRV.rv_op
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, times: Any = None, **kwargs: Any) -> Any:
+        rows = labelled_rows(name, observed, kwargs.get("dims"))
+        observed = as_observed(observed, rows)
+        if observed is not None and rows is None:
+            check_observed_angles(name, observed)
         values = None if observed is None else known_value(observed)
         if values is not None:
-            check_observed_angles(name, observed)
             if times is None:
-                times = Clock.from_table(observed) if isinstance(observed, pd.DataFrame) else len(values)
+                times = len(values) if rows is None else rows.clock()
             components = kwargs["components"] if "components" in kwargs else args[1]
             check_table(name, values, getattr(getattr(components, "type", None), "shape", values.shape)[-1])
             if values.ndim != 2 or len(values) != _as_clock(times).order.size:
@@ -133,7 +136,9 @@ class HiddenMarkov(Continuous):
                 )
             if not isinstance(observed, Variable):  # a tensor gets past PyMC's own imputation
                 observed = pt.constant(values)
-        return super().__new__(cls, name, *args, observed=observed, times=times, **kwargs)
+        rv = super().__new__(cls, name, *args, observed=observed, times=times, **kwargs)
+        keep_rows(rv, rows)
+        return rv
 
     @classmethod
     def dist(

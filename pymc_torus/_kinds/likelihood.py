@@ -3,11 +3,12 @@
 The sampler, the analyses, the figures and the command go through this class and test no types. Its own methods serve
 any observed variable that is built from a TPN or CTPN, through PyMC's log density, or say what is not possible.
 
-A ``table`` is a DataFrame of new rows in radians, with NaN where unknown, the fitted columns in their order, and the
-user's own index. None stands for the fitted data. Iterators give one array for each of ``draws``.
+A ``table`` holds new rows, matched to the fitted ones. None stands for the fitted data. Iterators give one array for
+each of ``draws``.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,16 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
+from pymc_torus._clock import Clock
 from pymc_torus._distributions.checks import known_shape, value_of
 from pymc_torus._distributions.core import TorusRV
+from pymc_torus._distributions.data import as_given, rows_of
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import deal_cells
 from pymc_torus._kinds.term import Lowering
+from pymc_torus._table.observations import Observations, have_same_steps
+from pymc_torus._table.route import match_rows
+from pymc_torus._table.schema import Schema
 
 
 class Likelihood:
@@ -48,8 +54,56 @@ class Likelihood:
     def observed(self) -> np.ndarray:
         return value_of(self.model.rvs_to_values[self.angles])
 
-    def values(self, table: pd.DataFrame | None) -> np.ndarray:
-        return self.observed() if table is None else table.to_numpy()
+    def values(self, table: Observations | None) -> np.ndarray:
+        return self.observed() if table is None else table.angles
+
+    @property
+    def dims(self) -> Sequence[str]:
+        """Those of the observed table, in what the analyses return."""
+        rv = self.angles
+        unnamed = ("row", "angle")[-rv.ndim :] if rv.ndim <= 2 else [f"{rv.name}_dim_{i}" for i in range(rv.ndim)]
+        return self.model.named_vars_to_dims.get(rv.name, unnamed)
+
+    @cached_property
+    def table(self) -> Observations:
+        """The rows that the model now observes, with all that is known of them."""
+        angles = self.observed()
+        d = angles.shape[-1]
+        labels = self.model.coords.get(self.dims[-1]) or range(d)
+        return rows_of(self.model, self.angles, angles.reshape(-1, d), labels)
+
+    @property
+    def schema(self) -> Schema:
+        return self.table.schema
+
+    def match(self, data: Any) -> Observations:
+        """New rows, from whatever form the user has them in."""
+        return match_rows(self.schema, as_given(data))
+
+    def clock(self, table: Observations | None = None) -> Clock:
+        """That of the fitted rows, or of new ones counted in the fitted step."""
+        fitted = self._fitted_clock
+        return fitted if table is None else table.clock(like=fitted)
+
+    @cached_property
+    def _fitted_clock(self) -> Clock:
+        op, rows = self.angles.owner.op, self.table
+        built = getattr(op, "clock", None)
+        if built is not None and built.order.size != len(rows):
+            raise ValueError(
+                f"{self.name!r} was built for {built.order.size} times, but now has {len(rows)} rows. "
+                "Build the model again for the new table."
+            )
+        first = getattr(op, "rows", None)
+        if built is not None and (rows.is_unlabelled or (first is not None and first.index.equals(rows.index))):
+            return built
+        now = rows.clock()  # pm.set_data may have brought other times
+        if self.models_time and not have_same_steps(now, built or Clock.regular(len(rows))):
+            raise ValueError(
+                f"The times of {self.name!r} are now in another order, or have other gaps, than those that it was "
+                "built for. Build the model again for the new table."
+            )
+        return now
 
     def locations(self) -> list[TensorVariable]:
         """Parameters that are angles, beyond those of any TPN or CTPN in the graph, which are found anyway."""
@@ -94,11 +148,11 @@ class Likelihood:
 
     # Scoring.
 
-    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         """Each row's log density; where time is modelled, given the rows before it."""
         if table is None:
             return _evaluate(draws, draws.log_density_graph(self.angles))
-        return _evaluate(draws, self._log_density_graph(draws, table.to_numpy()))
+        return _evaluate(draws, self._log_density_graph(draws, table.angles))
 
     def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
         """The fitted rows' terms as LOO needs them. A kind for which LOO would be wrong must raise a ValueError."""
@@ -106,7 +160,7 @@ class Likelihood:
 
     def lone_row_log_densities(self, draws: Draws, rows: np.ndarray) -> Iterator[np.ndarray]:
         """The log density of each of ``rows`` with no other row known: the surface that figures draw."""
-        return self.log_densities(draws, pd.DataFrame(rows))
+        return self.log_densities(draws, self.table.with_angles(rows))
 
     def varies_by_row(self, draws: Draws) -> bool:
         """Whether the parameters differ between rows, so that there is no single density of a lone row."""
@@ -117,13 +171,13 @@ class Likelihood:
         """With whatever rows the parameters have, not those of the data."""
         return pm.logp(self.angles.owner.op(*draws.symbolic(self.angles.owner.inputs)), angles)
 
-    def classify(self, draws: Draws, table: pd.DataFrame | None) -> xr.DataArray:
+    def classify(self, draws: Draws, table: Observations | None) -> xr.DataArray:
         """Each row's posterior probability of each component, (rows, component), with the components' labels."""
         raise ValueError(f"{self.name!r} has no components. Fit a mixture, with build_model(..., components=).")
 
     # Drawing.
 
-    def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def complete(self, draws: Draws, table: Observations | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """The table with its unknown cells drawn given the known ones. What is in a known cell is not used."""
         raise ValueError(
             f"Conditional draws of {self.name!r} are not possible: they need a TPN or CTPN, or a mixture of them. "
@@ -139,7 +193,7 @@ class Likelihood:
         return iter(pm.sample_posterior_predictive(predicted, self.model, **options)[self.name][0])
 
     def forecast(
-        self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
+        self, draws: Draws, steps: int, history: Observations | None, rng: np.random.Generator, series: Any = None
     ) -> tuple[np.ndarray, pd.Index]:
         """Joint draws, (draws, steps, angles), of the rows after ``history`` or one of its series, and their times."""
         raise ValueError(
@@ -154,7 +208,7 @@ class Likelihood:
         return deal_cells(~np.isnan(self.observed()), count, rng)
 
     def predict_held_out(
-        self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
+        self, draws: Draws, whole: Observations, held: np.ndarray, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         """Tables with draws in the cells ``held``, which the fit has not seen. ``whole`` has their true values."""
         return self.complete(draws, None, rng)

@@ -1,28 +1,21 @@
 """``build_model``."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import pandas as pd
 import pymc as pm
 
-from pymc_torus._circle import wrap
+from pymc_torus._distributions.data import as_given
 from pymc_torus._distributions.table_checks import check_table
 from pymc_torus._models.independent import add_independent
 from pymc_torus._models.mixture import add_mixture
-from pymc_torus._models.parameters import multiples
+from pymc_torus._models.parameters import AUXILIARY
 from pymc_torus._models.serial import add_serial
-from pymc_torus._models.spec import Family, ModelSpec, needs_phase
-from pymc_torus._models.table import as_table, axial_columns, index_by_series, is_plain, time_attrs
-
-
-class ReadyMade(NamedTuple):
-    """What a model needs to be built again, beside its observed angles."""
-
-    spec: ModelSpec
-    rows: pd.Index
-    attrs: dict[str, str]  # of the table
-    variables: tuple[str, ...]  # as built, by which later additions are noticed
+from pymc_torus._recipe.recipe import OBSERVED, Recipe
+from pymc_torus._recipe.spec import Family, ModelSpec, needs_phase
+from pymc_torus._table.labels import is_plain
+from pymc_torus._table.observations import Observations
+from pymc_torus._table.route import describe_table
 
 
 def build_model(
@@ -71,34 +64,18 @@ def build_model(
     >>> angles = pm.draw(tor.TPN.dist(mu=[0, 2], kappa=1.5, cov=[[1, 0.6], [0.6, 1]]), 100)
     >>> idata = tor.sample(model=tor.build_model(angles, family="ctpn"))
     """
-    table = as_table(index_by_series(angles, series))
+    rows = describe_table(as_given(angles), axial=axial, series=series)
     if phase is None:
-        phase = needs_phase(serial, components, table.shape[1])
-    return build(ModelSpec(family, phase, serial, components, axial_columns(axial, table.columns)), table)
+        phase = needs_phase(serial, components, len(rows.schema.angles))
+    return build(ModelSpec(family, phase, serial, components), rows)
 
 
-def build(spec: ModelSpec, table: pd.DataFrame) -> pm.Model:
-    """``table`` is as ``as_table`` gives it."""
-    n, d = table.shape
-    check_table("angles", table.to_numpy(), d)
-    labels = table.columns.to_flat_index()
-    labels = list(labels if labels.dtype.kind in "iu" else labels.map(str))
-    modelled = table
-    if spec.axial:
-        modelled = pd.DataFrame(wrap(table * multiples(spec, d)), table.index, table.columns)
-        modelled.attrs.update(time_attrs(table))
-
+def build(spec: ModelSpec, rows: Observations) -> pm.Model:
+    names = rows.schema.names.tolist()
+    check_table("angles", rows.angles, len(names))
     add = add_mixture if spec.components is not None else add_serial if spec.serial else add_independent
-    rows = table.index if is_plain(table.index) else range(n)
-    with pm.Model(coords={"row": rows, "angle": labels, "other_angle": labels}, model=None) as model:
-        add(spec, modelled)
-    if spec.axial:
-        model["theta"].tag.multiples = multiples(spec, d)
-    model._torus_ready_made = ReadyMade(spec, table.index, time_attrs(table), tuple(model.named_vars))
+    coords = {"row": rows.index if is_plain(rows.index) else range(len(rows)), "angle": names, "other_angle": names}
+    with pm.Model(coords=coords, model=None) as model:
+        add(spec, rows)
+    model[OBSERVED].owner.op.recipe = Recipe.of(model, spec, tuple(name for name in AUXILIARY if name in model))
     return model
-
-
-def ready_made(model: pm.Model) -> ReadyMade | None:
-    """How ``model`` was built, if ``build_model`` built it and nothing has been added since."""
-    record = getattr(model, "_torus_ready_made", None)
-    return record if record is not None and record.variables == tuple(model.named_vars) else None

@@ -3,21 +3,23 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._clock import Clock
 from pymc_torus._distributions.ctpn import CTPN
+from pymc_torus._distributions.data import keep_rows
 from pymc_torus._distributions.hidden_markov import HiddenMarkov
 from pymc_torus._distributions.markov_chain import stationary
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedLKJ
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._kinds.mixture.number import least_weight, rows_with_cells
-from pymc_torus._models.parameters import add_location, add_phase, auxiliary
-from pymc_torus._models.spec import ModelSpec
+from pymc_torus._models.parameters import add_location, add_phase
+from pymc_torus._recipe.spec import ModelSpec
+from pymc_torus._table.observations import Observations
+from pymc_torus._table.schema import Schema
 
 # The paper's nearly flat prior would leave an empty component so narrow that no row ever joined it. These centre its
 # spread on about 15°, and reach from 2° to nearly uniform.
@@ -29,9 +31,6 @@ _SPARSE_WEIGHT, _SPARSE_TRANSITION = 0.05, 0.02
 # The ceiling under "auto" grows as the root of the rows, between these. A Markov chain costs its square, and has fewer.
 _PER_ROOT_ROW, _LOWEST_CEILING, _HIGHEST_CEILING, _MOST_STATES = 0.65, 8, 64, 16
 _MOST_COMPONENTS = 256
-# A column is taken as rounded if this share of its cells repeat another. No rounding is coarser than a compass of
-# eight points, and none is taken as finer than a hundredth of a degree.
-_TIED_SHARE, _COARSEST, _FINEST = 0.1, np.radians(45), np.radians(0.01)
 
 
 def _ceiling(rows: int, serial: bool) -> int:
@@ -39,31 +38,21 @@ def _ceiling(rows: int, serial: bool) -> int:
     return int(np.clip(wanted, _LOWEST_CEILING, _MOST_STATES if serial else _HIGHEST_CEILING))
 
 
-def resolution(column: np.ndarray) -> float:
-    """The step to which a column seems to have been rounded."""
-    cells = np.sort(np.mod(column[~np.isnan(column)], 2 * np.pi))
-    gaps = np.diff(cells, append=cells[:1] + 2 * np.pi)
-    steps = gaps[gaps > 1e-9]
-    if steps.size < 2 or steps.size > (1 - _TIED_SHARE) * cells.size:
-        return _FINEST
-    return float(np.clip(np.quantile(steps, 0.5, method="lower"), _FINEST, _COARSEST))
-
-
-def _add_components(spec: ModelSpec, table: pd.DataFrame, count: int) -> TensorVariable:
+def _add_components(spec: ModelSpec, schema: Schema, count: int) -> TensorVariable:
     """Each is blurred by half its columns' resolution, so that none gains by closing in on a repeated value."""
-    blur = 0.5 * np.array([resolution(column) for column in table.to_numpy().T])
+    blur = 0.5 * np.array([column.resolution for column in schema.angles])
     d, dims = len(blur), ("component", "angle")
-    mu = add_location(spec, ("component",))
+    mu = add_location(schema, ("component",))
     if spec.family == "tpn":
-        raw = auxiliary(pm.LogNormal("kappa_raw", _LOG_KAPPA, _SPREAD, dims=dims))
+        raw = pm.LogNormal("kappa_raw", _LOG_KAPPA, _SPREAD, dims=dims)
         noise = blur**2 * (raw**2 + 2)  # the variance that it adds to a latent normal
         concentration = pm.Deterministic("kappa", raw / pt.sqrt(1 + noise), dims=dims)
     else:
-        raw = auxiliary(pm.LogitNormal("lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims))
+        raw = pm.LogitNormal("lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims)
         concentration = pm.Deterministic("lam", raw * np.exp(-blur), dims=dims)
         noise = 2 * (blur / (1 - concentration)) ** 2
     kept = 1 / pt.sqrt(1 + noise)
-    sharp = auxiliary(TruncatedLKJ("corr_raw", d, _ETA, dims=(*dims, "other_angle")))
+    sharp = TruncatedLKJ("corr_raw", d, _ETA, dims=(*dims, "other_angle"))
     corr = pt.where(np.eye(d, dtype=bool), 1.0, sharp * (kept[:, :, None] * kept[:, None, :]))
     corr = pm.Deterministic("corr", corr, dims=(*dims, "other_angle"))
     phase = add_phase(spec, dims[:1])
@@ -99,16 +88,16 @@ def _add_transition(count: int, sparse: bool, clock: Clock) -> TensorVariable:
     return transition
 
 
-def add_mixture(spec: ModelSpec, table: pd.DataFrame) -> None:
-    rows, sparse = rows_with_cells(table.to_numpy()), spec.components == "auto"
+def add_mixture(spec: ModelSpec, table: Observations) -> None:
+    rows, sparse = rows_with_cells(table.angles), spec.components == "auto"
     count = spec.components if isinstance(spec.components, int) else _ceiling(rows, spec.serial)
     if count > _MOST_COMPONENTS:
         raise ValueError(f"components can be at most {_MOST_COMPONENTS}, not {count}. With 'auto' the data choose.")
     pm.modelcontext(None).add_coord("component", range(count))
-    components = _add_components(spec, table, count)
-    options = {"observed": pt.constant(table.to_numpy()), "dims": ("row", "angle")}
+    components = _add_components(spec, table.schema, count)
+    options = {"observed": pt.constant(table.angles), "dims": ("row", "angle")}
     if spec.serial:
-        clock = Clock.from_table(table)
+        clock = table.clock()
         transition = _add_transition(count, sparse, clock)
         weight = pm.Deterministic("weight", stationary(pt.specify_shape(transition, (count, count))), dims="component")
         theta = HiddenMarkov("theta", transition, components, weight, times=clock, **options)
@@ -117,5 +106,4 @@ def add_mixture(spec: ModelSpec, table: pd.DataFrame) -> None:
         theta = pm.Mixture("theta", weight, components, **options)
     if sparse:
         pm.Deterministic("n_components", (weight >= least_weight(rows)).sum())
-    theta.tag.free_labels = True
-    theta.tag.chooses_number = sparse
+    keep_rows(theta, table)

@@ -14,9 +14,12 @@ from pytensor.tensor.random.basic import HalfNormalRV
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._distributions.truncated import TruncatedInverseWishart
 from pymc_torus._distributions.univariate.uniform import CircularUniform
-from pymc_torus._models.spec import ModelSpec
+from pymc_torus._recipe.spec import ModelSpec
+from pymc_torus._table.schema import Schema
 
 _KAPPA_RAW_VARIANCE = 1e5  # the paper's
+# Of no interest in themselves, so summaries and convergence checks leave them out.
+AUXILIARY = ("mu_doubled", "cov", "corr_raw", "kappa_raw", "lam_raw", "phase_free", "lag_corr")
 
 
 class _VagueHalfNormalRV(HalfNormalRV):
@@ -32,29 +35,17 @@ class _VagueHalfNormal(pm.HalfNormal):
         return pt.full(size, 0.25)
 
 
-def auxiliary(variable: TensorVariable) -> TensorVariable:
-    """Mark a variable as of no interest in itself, so that summaries and convergence checks leave it out."""
-    variable.tag.auxiliary = True
-    return variable
-
-
 def _length(dim: str) -> int:
     return len(pm.modelcontext(None).coords[dim])
 
 
-def multiples(spec: ModelSpec, d: int) -> np.ndarray:
-    """What each column's angles are multiplied by before they are modelled: 2 for an axis, else 1."""
-    return np.where(np.isin(np.arange(d), spec.axial), 2.0, 1.0)
-
-
-def add_location(spec: ModelSpec, leading: tuple[str, ...] = ()) -> TensorVariable:
+def add_location(schema: Schema, leading: tuple[str, ...] = ()) -> TensorVariable:
     """A uniform ``mu``. For an axis that is the axis itself, and the location returned is twice it."""
     dims = (*leading, "angle")
-    if not spec.axial:
+    if not schema.has_axes:
         return CircularUniform("mu", dims=dims)
-    factors = multiples(spec, _length("angle"))
-    doubled = auxiliary(CircularUniform("mu_doubled", dims=dims))
-    pm.Deterministic("mu", doubled / factors, dims=dims).tag.multiples = factors
+    doubled = CircularUniform("mu_doubled", dims=dims)
+    pm.Deterministic("mu", doubled / (2 * np.pi / schema.periods), dims=dims)
     return doubled
 
 
@@ -67,14 +58,14 @@ def add_phase(spec: ModelSpec, leading: tuple[str, ...] = ()) -> TensorVariable 
     if d > 1:
         model = pm.modelcontext(None)
         model.add_coord("later_angle", model.coords["angle"][1:])
-        parts.append(auxiliary(CircularUniform("phase_free", dims=(*leading, "later_angle"))))
+        parts.append(CircularUniform("phase_free", dims=(*leading, "later_angle")))
     return pm.Deterministic("phase", pt.concatenate(parts, axis=-1), dims=(*leading, "angle"))
 
 
 def add_papers_cov() -> TensorVariable:
     """Σ ~ TIW(d + 2, I) as ``cov``, and its correlation form as ``corr``."""
     d, dims = _length("angle"), ("angle", "other_angle")
-    cov = auxiliary(TruncatedInverseWishart("cov", nu=d + 2, scale=np.eye(d), dims=dims))
+    cov = TruncatedInverseWishart("cov", nu=d + 2, scale=np.eye(d), dims=dims)
     pm.Deterministic("corr", cov_to_corr(cov), dims=dims)
     return cov
 
@@ -83,5 +74,5 @@ def add_papers_concentration(spec: ModelSpec, cov: TensorVariable) -> TensorVari
     """``kappa`` = κ_raw / √Σ_jj with κ_raw nearly flat, or a uniform ``lam``."""
     if spec.family == "ctpn":
         return pm.Uniform("lam", 0, 1, dims="angle")
-    raw = auxiliary(_VagueHalfNormal("kappa_raw", np.sqrt(_KAPPA_RAW_VARIANCE), dims="angle"))
+    raw = _VagueHalfNormal("kappa_raw", np.sqrt(_KAPPA_RAW_VARIANCE), dims="angle")
     return pm.Deterministic("kappa", raw / pt.sqrt(pt.diagonal(cov)), dims="angle")

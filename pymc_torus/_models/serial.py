@@ -1,16 +1,15 @@
 """The ready-made serial model."""
 
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from pymc_torus._clock import Clock
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._distributions.serial.distributions import SerialCTPN, SerialTPN
 from pymc_torus._distributions.serial.prior import LaggedCovariance
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._models.parameters import add_location, add_papers_concentration, add_phase, auxiliary
-from pymc_torus._models.spec import ModelSpec
+from pymc_torus._models.parameters import add_location, add_papers_concentration, add_phase
+from pymc_torus._recipe.spec import ModelSpec
+from pymc_torus._table.observations import Observations
 
 # Real records have shares of noise up to about 0.1. Where rows are independent, all noise fits as well as no memory
 # does, and this prior settles that in favour of no memory, which leaves the correlations free. With alpha = 1 the log
@@ -18,13 +17,13 @@ from pymc_torus._models.spec import ModelSpec
 _NOISE_PRIOR = {"alpha": 2.0, "beta": 12.0}
 
 
-def add_serial(spec: ModelSpec, table: pd.DataFrame) -> None:
-    clock, d, pair = Clock.from_table(table), table.shape[1], ("angle", "other_angle")
+def add_serial(spec: ModelSpec, rows: Observations) -> None:
+    clock, d, pair = rows.clock(), len(rows.schema.angles), ("angle", "other_angle")
     if not clock.steps.any():
         raise ValueError("No series has more than one row, so there is no time to model. Leave out serial (--serial).")
-    mu = add_location(spec)
+    mu = add_location(rows.schema)
     cov, lag = LaggedCovariance("cov", d, dims=pair)
-    concentration = add_papers_concentration(spec, auxiliary(cov))
+    concentration = add_papers_concentration(spec, cov)
     phase = add_phase(spec)
     noise = pm.Beta("noise", **_NOISE_PRIOR, dims="angle")
 
@@ -32,10 +31,10 @@ def add_serial(spec: ModelSpec, table: pd.DataFrame) -> None:
     shrink = signal[:, None] * signal
     pm.Deterministic("corr", pt.where(pt.eye(d), 1.0, shrink * cov_to_corr(cov)), dims=pair)
     pm.Deterministic("memory", -clock.step_length / pt.log(abs(pt.diagonal(lag))), dims="angle")
-    auxiliary(pm.Deterministic("lag_corr", shrink * lag, dims=pair))
+    pm.Deterministic("lag_corr", shrink * lag, dims=pair)
 
     options = {"cov": cov, "lag": lag, "noise": noise, "phase": phase, "times": clock}
     if spec.family == "tpn":
-        SerialTPN("theta", mu, concentration, **options, observed=table, dims=("row", "angle"))
+        SerialTPN("theta", mu, concentration, **options, observed=rows, dims=("row", "angle"))
     else:
-        SerialCTPN("theta", WrappedCauchy.dist(mu, concentration), **options, observed=table, dims=("row", "angle"))
+        SerialCTPN("theta", WrappedCauchy.dist(mu, concentration), **options, observed=rows, dims=("row", "angle"))

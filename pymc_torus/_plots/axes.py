@@ -35,13 +35,13 @@ class Dial:
     """How angles are shown: in which units, and whether as compass bearings.
 
     Bearings and hours run over a turn from 0. Other angles run from minus half a turn to plus half.
-    With a ``multiple`` of 2 the radians are doubled axes, and are shown halved.
+    The angles given are on the circle, so those of an axis, whose ``period`` is half a turn, are shown halved.
     """
 
-    def __init__(self, units: str, compass: bool, multiple: float = 1.0) -> None:
+    def __init__(self, units: str, compass: bool, period: float = 2 * np.pi) -> None:
         check_units(units)
-        self.units, self.compass, self.multiple = units, compass, multiple
-        self.scale = TURN[units] / (2 * np.pi * multiple)
+        self.units, self.compass, self.period = units, compass, period
+        self.scale = TURN[units] * period / (2 * np.pi) ** 2
         self.clockwise = compass or units == "hours"
         self.start = 0.0 if self.clockwise else -np.pi
 
@@ -54,7 +54,7 @@ class Dial:
         return (wrap(np.asarray(radians) - self.start - np.pi) + self.start + np.pi) * self.scale
 
     def label(self, radians: float) -> str:
-        eighths = round(radians / self.multiple / (np.pi / 4))
+        eighths = round(radians * self.period / (2 * np.pi) / (np.pi / 4))
         if self.compass:
             return _POINTS[eighths % 8]
         if self.units == "radians":

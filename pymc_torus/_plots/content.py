@@ -9,10 +9,20 @@ import pymc as pm
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._compat import is_result
-from pymc_torus._models.table import as_table
+from pymc_torus._distributions.data import as_given
 from pymc_torus._plots.axes import Dial
+from pymc_torus._table.route import describe_table
+from pymc_torus._table.schema import Schema
 
 _CLASSIFYING_DRAWS = 40  # enough to settle the likeliest component of all but the rows on a border
+
+
+def chosen_positions(schema: Schema, columns: Sequence[Any] | None) -> np.ndarray:
+    """Of the angles that a figure's ``columns`` names; by default all."""
+    for name in columns if columns is not None else []:
+        if schema.find(name) is None:
+            raise ValueError(f"There is no angle {name!r}. The angles are: {', '.join(map(str, schema.names))}.")
+    return np.array(range(len(schema.angles)) if columns is None else [schema.position(name) for name in columns])
 
 
 class Content:
@@ -21,24 +31,19 @@ class Content:
     def __init__(self, data: Any, columns: Sequence[Any] | None, var_name: str | None, model: pm.Model | None) -> None:
         self.fitted = Fitted(data, model) if is_result(data) else None
         if self.fitted is None:
-            table = as_table(data)
+            rows = describe_table(as_given(data))
         else:
             self.likelihood = self.fitted.likelihood(var_name)
-            observed = self.fitted.observed(self.likelihood)
-            table = pd.DataFrame(
-                observed.values.reshape(-1, observed.shape[-1]), columns=observed[observed.dims[-1]].values
-            )
-        for name in columns or []:
-            if name not in table.columns:
-                raise ValueError(f"There is no angle {name!r}. The angles are: {', '.join(map(str, table.columns))}.")
-        self.width = table.shape[1]
-        self.at = table.columns.get_indexer(table.columns if columns is None else columns)
-        self.table = table.iloc[:, self.at]  # with axes doubled
-        self.multiples = (self.fitted.multiples(self.likelihood) if self.fitted else np.ones(self.width))[self.at]
-        self.names = [f"angle {name}" if isinstance(name, int | np.integer) else name for name in self.table.columns]
+            self.fitted.check_data()
+            rows = self.likelihood.table
+        self.width = len(rows.schema.angles)
+        self.at = chosen_positions(rows.schema, columns)
+        self.columns = [rows.schema.angles[j] for j in self.at]
+        self.table = pd.DataFrame(rows.angles[:, self.at])  # on the circle
+        self.names = [column.title for column in self.columns]
 
     def dials(self, units: str, compass: bool) -> list[Dial]:
-        return [Dial(units, compass, multiple) for multiple in self.multiples]
+        return [Dial(units, compass, column.period) for column in self.columns]
 
     def components(self) -> pd.Series | None:
         """Each row's likeliest component, if the model has any."""

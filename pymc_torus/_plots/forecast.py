@@ -11,10 +11,10 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.forecast import forecast
-from pymc_torus._analysis.new_rows import new_table
 from pymc_torus._circle import mean_direction, wrap
-from pymc_torus._clock import Clock
 from pymc_torus._plots.axes import DATA, FIT, Dial, literal, panels
+from pymc_torus._plots.content import chosen_positions
+from pymc_torus._table.schema import Column
 
 _PROBABILITIES = (0.95, 0.8, 0.5)
 _PAST_PER_STEP, _PAST_AT_LEAST = 3, 48
@@ -37,12 +37,12 @@ def _on_an_axis(times: pd.Index) -> np.ndarray:
     return np.asarray(times.total_seconds() if isinstance(times, pd.TimedeltaIndex) else times)
 
 
-def _label_angles(ax: Any, dial: Dial, multiple: float) -> None:
+def _label_angles(ax: Any, dial: Dial, column: Column) -> None:
     """Ticks name the same direction on every turn."""
 
     def label(value: float, _: Any) -> str:
-        period = 2 * np.pi / multiple
-        radians = (value / dial.scale - dial.start / multiple + 1e-9) % period + dial.start / multiple
+        start = float(column.off_circle(dial.start))
+        radians = (value / dial.scale - start + 1e-9) % column.period + start
         if abs(wrap(4 * radians)) < 1e-6:
             return dial.label(radians)
         return f"{radians:.2f}" if dial.units == "radians" else Dial(dial.units, False).label(radians)
@@ -102,27 +102,23 @@ def plot_forecast(
     """
     dial, fitted = Dial(units, compass), Fitted(idata, model)
     likelihood = fitted.likelihood(var_name)
-    names = fitted.columns(likelihood)
-    for name in columns or []:
-        if name not in names:
-            raise ValueError(f"There is no angle {name!r}. The angles are: {', '.join(map(str, names))}.")
+    shown = chosen_positions(likelihood.schema, columns)
     if past is not None and past < 1:
         raise ValueError(f"past must be at least 1, not {past!r}.")
     options = {"var_name": var_name, "model": model, "random_seed": random_seed, "progressbar": False}
     future = forecast(idata, steps, history, series=series, draws=_DRAWS_A_CHAIN, **options).values
 
-    table = None if history is None else new_table(fitted, likelihood, history)
-    clock: Clock = likelihood.clock(table)  # type: ignore[attr-defined]  # whatever forecasts has one
+    table = None if history is None else likelihood.match(history)
+    clock = likelihood.clock(table)
     rows = clock.order[clock.span(series)][-(past or max(_PAST_PER_STEP * steps, _PAST_AT_LEAST)) :]
     times = [_on_an_axis(clock.scale.index[rows]), _on_an_axis(clock.coming(steps, series))]
-    shown = names.get_indexer(names if columns is None else columns)
     axes = panels(ax, len(shown), (8.0, 2.3), columns=1)
     for j, panel in zip(shown, axes, strict=True):
-        multiple = fitted.multiples(likelihood)[j]
-        draws = multiple * future[..., j].reshape(-1, steps)
-        _draw(panel, likelihood.values(table)[rows, j], draws, times, dial.scale / multiple)
-        _label_angles(panel, dial, multiple)
-        panel.set_ylabel(literal(f"angle {names[j]}" if names.dtype.kind in "iu" else names[j]))
+        column = likelihood.schema.angles[j]
+        draws = column.onto_circle(future[..., j].reshape(-1, steps))
+        _draw(panel, likelihood.values(table)[rows, j], draws, times, float(column.off_circle(dial.scale)))
+        _label_angles(panel, dial, column)
+        panel.set_ylabel(literal(column.title))
         panel.spines[["top", "right"]].set_visible(False)
         if times[0].dtype.kind == "M":
             panel.xaxis.set_major_formatter(mdates.ConciseDateFormatter(panel.xaxis.get_major_locator()))

@@ -134,7 +134,7 @@ def plot_ppc(
         grid = dial.grid(181)
         if (seen := ~np.isnan(observed[:, j])).any():
             curves = np.array([_smooth(table[seen, j], grid, bandwidth) for table in [observed, *shown]])
-            curves *= dial.multiple  # an axis has half the range
+            curves *= 2 * np.pi / dial.period  # an axis has half the range
             lines = panel.plot(grid * dial.scale, curves[1:].T, color=FIT, alpha=0.15, lw=0.7)
             lines[0].set(label="replicated", alpha=0.5)
             panel.plot(grid * dial.scale, curves[0], color="black", lw=1.4, label="observed")

@@ -44,15 +44,16 @@ def plot_rose(
         raise ValueError('plot_rose needs polar axes: make them with subplot_kw={"projection": "polar"}.')
     grid = np.linspace(0, 2 * np.pi, 361)
     for j, panel in enumerate(axes):
-        multiple = int(content.multiples[j])
-        ends = (content.table.iloc[:, j].dropna().to_numpy()[:, None] + 2 * np.pi * np.arange(multiple)) / multiple
+        column = content.columns[j]
+        ends = column.off_circle(content.table.iloc[:, j].dropna())
+        ends = np.add.outer(np.asarray(ends), np.arange(0, 2 * np.pi, column.period))
         sectors = np.floor(ends.ravel() / width + 0.5).astype(int) % bins
         share = np.bincount(sectors, minlength=bins) / max(sectors.size, 1)
         panel.bar(
             width * np.arange(bins), np.sqrt(share / width), width, color="0.8", edgecolor="white", lw=0.4, label="data"
         )
         if content.fitted:
-            density = content.density([j], multiple * grid[:, None], 200)
+            density = content.density([j], column.onto_circle(grid[:, None]), 200)
             low, high = np.sqrt(np.quantile(density, [(1 - prob) / 2, (1 + prob) / 2], axis=0))
             panel.plot(grid, np.sqrt(density.mean(axis=0)), color=FIT, lw=1.3, label="fitted density")
             panel.fill_between(grid, low, high, color=FIT, alpha=0.3, lw=0, zorder=2, label=f"{prob:.0%} band")

@@ -16,7 +16,7 @@ _MOST_ROWS = 40
 
 
 def _in_units(angle: Scalar, dial: Dial) -> Scalar:
-    draws = angle.multiple * angle.draws
+    draws = 2 * np.pi / angle.period * angle.draws
     return angle._replace(draws=(draws - draws.mean()) * dial.scale + dial.place(draws.mean()))
 
 
@@ -52,7 +52,7 @@ def plot_trace(
     parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians"), var_names)[:_MOST_ROWS]
     if not parameters:
         raise ValueError("There is nothing to plot: the chosen variables have no free entries.")
-    shown = [_in_units(p, Dial(units, compass, p.multiple)) if p.is_angle else p for p in parameters]
+    shown = [_in_units(p, Dial(units, compass, p.period)) if p.is_angle else p for p in parameters]
     axes = panels(ax, 2 * len(shown), (4.2, 1.45), columns=2).reshape(-1, 2)
     arviz_trace(as_dataset(shown), axes)
     for parameter, (density, trace) in zip(shown, axes, strict=True):

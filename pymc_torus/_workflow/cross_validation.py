@@ -1,86 +1,75 @@
 """Several models, scored on the same held-out cells."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
-from pymc_torus._analysis.crps import crps
+from pymc_torus._analysis.crps import score
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._circle import wrap
-from pymc_torus._kinds.registry import likelihoods_of
-from pymc_torus._models.build import build_model
-from pymc_torus._models.spec import FAMILIES
-from pymc_torus._models.table import as_table
 from pymc_torus._sampling.convergence import ConvergenceWarning
+from pymc_torus._table.observations import Observations
+from pymc_torus._workflow.candidates import Builder, Candidate, check_observes, find_candidates
 from pymc_torus._workflow.sample import sample
 from pymc_torus._workflow.tasks import run_tasks
 
-Builder = Callable[[pd.DataFrame], pm.Model]
-_ROUNDING = 1e-9
+
+class _Fold(NamedTuple):
+    """One fit. Its arrays have the columns in the model's order."""
+
+    builder: Builder
+    training: pd.DataFrame
+    whole: Observations
+    held: np.ndarray
+    periods: np.ndarray  # with which each angle is scored
 
 
-def _as_builder(model: Any) -> Builder:
-    if callable(model):
-        return model
-    if isinstance(model, Mapping):
-        return partial(build_model, **model)
-    if model in FAMILIES:
-        return partial(build_model, family=model)
-    raise ValueError(
-        "Each model must be 'tpn', 'ctpn', a dict of build_model's arguments, or a function from a table of angles "
-        "to a pm.Model."
-    )
+def _fold(candidate: Candidate, held: pd.DataFrame, periods: pd.Series) -> _Fold:
+    builder, frame, likelihood, labels = candidate
+    training, own = frame.copy(), held[labels].to_numpy()
+    training[labels] = frame[labels].mask(own)
+    return _Fold(builder, training, likelihood.table, own, periods[labels].to_numpy())
 
 
-def _score_fold(
-    builder: Builder, table: pd.DataFrame, held: np.ndarray, distance: Any, seed: int, options: dict[str, Any]
-) -> tuple[np.ndarray, list[str]]:
-    """The held cells' scores, and any doubts about convergence. Axes are scored by their doubled angles."""
+def _score_fold(fold: _Fold, distance: str, seed: int, options: dict[str, Any]) -> tuple[np.ndarray, list[str]]:
+    """A table with the scores in the held cells and 0 in the rest, and any doubts about convergence."""
     defaults: dict[str, Any] = {"chains": 2, "cores": 1, "progressbar": False, "check_fit": False}
-    training = table.mask(held)
+    builder, training, whole, held, periods = fold
     model = builder(training)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
-        idata = sample(
-            model=model,
-            random_seed=seed,
-            **(defaults | options),
-        )
+        idata = sample(model=model, random_seed=seed, **(defaults | options))
     fitted = Fitted(idata, model)
     likelihood = fitted.likelihood(None)
-    observed, whole = fitted.observed(likelihood).values, table * fitted.multiples(likelihood)
-    same_gaps = np.array_equal(np.isnan(observed), training.isna())
-    if not same_gaps or (np.abs(wrap(observed - whole.to_numpy())) > _ROUNDING).any():
-        raise ValueError("Each model must observe the table it is given, in which the held-out cells are missing.")
+    check_observes(likelihood.table.angles, np.where(held, np.nan, whole.angles))
     tables = likelihood.predict_held_out(fitted.draws, whole, held, np.random.default_rng(seed))
-    draws = wrap([drawn[held] for drawn in tables])
-    doubts = [str(warning.message) for warning in caught if warning.category is ConvergenceWarning]
-    return crps(whole.to_numpy()[held], draws, distance), doubts
+    draws = np.array([whole.schema.off_circle(drawn)[held] for drawn in tables])
+    truth, scores = whole.schema.off_circle(whole.angles)[held], np.zeros(held.shape)
+    scores[held] = score(truth, draws, np.broadcast_to(periods, held.shape)[held], distance)
+    return scores, [str(warning.message) for warning in caught if warning.category is ConvergenceWarning]
 
 
-def _folds(table: pd.DataFrame, builders: Sequence[Builder], folds: Any, rng: np.random.Generator) -> list[np.ndarray]:
-    """All models get the same folds, so if one of them models time, its folds serve."""
-    seen = table.notna().to_numpy()
-    likelihoods = [likelihood for builder in builders for likelihood in likelihoods_of(builder(table))]
-    if not likelihoods:
-        raise ValueError("The models have no observed TPN or CTPN.")
+def _masks(leader: Candidate, folds: Any, rng: np.random.Generator) -> list[pd.DataFrame]:
+    """The cells that each fold holds out, with the angles in the order of the user's table."""
+    names = leader.frame.columns[leader.frame.columns.isin(leader.labels)]
+    seen = pd.DataFrame(~np.isnan(leader.likelihood.table.angles), columns=leader.labels)[names].to_numpy()
     if isinstance(folds, int | np.integer):
         if not 2 <= folds <= seen.sum():
             raise ValueError(f"folds must be between 2 and the {seen.sum()} observed cells, not {folds}.")
-        return max(likelihoods, key=lambda likelihood: likelihood.models_time).folds(int(folds), rng)
+        return [pd.DataFrame(mask, columns=leader.labels)[names] for mask in leader.likelihood.folds(int(folds), rng)]
+    if isinstance(folds, pd.DataFrame) and set(folds.columns) == set(names):
+        is_reordered = folds.index.is_unique and set(folds.index) == set(leader.frame.index)
+        folds = folds.loc[leader.frame.index, names] if is_reordered else folds[names]
     masks = np.asarray(folds)
     if masks.dtype != bool or masks.shape[-2:] != seen.shape:
         raise ValueError(f"folds must be a number, or one or more boolean masks of shape {seen.shape}.")
     masks = masks.reshape(-1, *seen.shape) & seen
     if (masks.sum(axis=0) > 1).any() or not masks.any(axis=(1, 2)).all():
         raise ValueError("Each fold must hold out some observed cells, and no cell may be in two folds.")
-    return list(masks)
+    return [pd.DataFrame(mask, columns=names) for mask in masks]
 
 
 def _standard_error(scores: pd.Series) -> float:
@@ -103,12 +92,13 @@ def cross_validate(
 ) -> pd.DataFrame:
     """Compare models by the CRPS of held-out cells, predicted from the other angles of their rows.
 
-    Every model is fitted to the same folds, so differences are paired.
+    Every model is fitted to the same folds, so differences are paired. An angle that any model takes for an axis is
+    scored as an axis in all, so that they are ranked on one scale.
 
     Parameters
     ----------
     angles : DataFrame or array_like, shape (rows, angles)
-        Radians, NaN where missing.
+        The table, as :func:`build_model` takes it. A column that one model's ``series`` names is no angle in any.
     models : list of str, or dict
         Families for :func:`build_model`, or names mapped to families, to dicts of its arguments, or to functions
         that take the table, with a fold's cells missing, and return a ``pm.Model``.
@@ -136,24 +126,25 @@ def cross_validate(
     --------
     >>> tor.cross_validate(angles, ["tpn", "ctpn"], folds=5, random_seed=1)
     """
-    table, rng = as_table(angles), np.random.default_rng(random_seed)
-    names = [models] if isinstance(models, str) else models
-    given = models if isinstance(models, Mapping) else {name: name for name in names}
-    builders = {name: _as_builder(model) for name, model in given.items()}
-    crps(0.0, [0.0], distance)  # a bad argument should fail before the fits, not after
-    masks = _folds(table, list(builders.values()), folds, rng)
+    score(np.zeros(1), np.zeros((1, 1)), np.ones(1), distance)  # a bad argument should fail before the fits, not after
+    rng, names = np.random.default_rng(random_seed), [models] if isinstance(models, str) else models
+    candidates = find_candidates(angles, models if isinstance(models, Mapping) else {name: name for name in names})
+    # All models get the same folds, so if one of them models time, its folds serve.
+    masks = _masks(max(candidates.values(), key=lambda own: own.likelihood.models_time), folds, rng)
+    periods = pd.DataFrame([pd.Series(own.likelihood.schema.periods, own.labels) for own in candidates.values()]).min()
     seeds = rng.integers(2**31, size=len(masks)).tolist()
-    keys = [(name, k) for name in builders for k in range(len(masks))]
-    tasks = [(builders[name], table, masks[k], distance, seeds[k], kwargs) for name, k in keys]
+    keys = [(name, k) for name in candidates for k in range(len(masks))]
+    tasks = [(_fold(candidates[name], masks[k], periods), distance, seeds[k], kwargs) for name, k in keys]
 
-    scores = {name: np.full(table.shape, np.nan) for name in builders}
+    columns = masks[0].columns
+    scores = {name: np.zeros(masks[0].shape) for name in candidates}
     for (name, k), (values, doubts) in zip(keys, run_tasks(_score_fold, tasks, executor, progressbar), strict=True):
-        scores[name][masks[k]] = values
+        scores[name] += pd.DataFrame(values, columns=candidates[name].labels)[columns].to_numpy()
         for doubt in doubts:
             warnings.warn(f"Model {name!r}, fold {k}: {doubt}", ConvergenceWarning, stacklevel=2)
     held = np.any(masks, axis=0)
-    rows, columns = np.nonzero(held)
-    index = pd.MultiIndex.from_arrays([rows, table.columns[columns]], names=["row", "angle"])
+    rows, positions = np.nonzero(held)
+    index = pd.MultiIndex.from_arrays([rows, columns[positions]], names=["row", "angle"])
     cells = pd.DataFrame({name: values[held] for name, values in scores.items()}, index=index)
     if pointwise:
         return cells

@@ -10,9 +10,8 @@ import xarray as xr
 
 import pymc_torus as tor
 from pymc_torus import _provenance
-from pymc_torus._analysis.fitted import find_model
+from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._compat import from_groups
-from pymc_torus._models.build import ready_made
 from pymc_torus._models.stored import store_model
 from tests import simulate
 
@@ -70,11 +69,13 @@ def test_any_index_comes_back(index, tmp_path):
     table = TABLE.set_axis(index)
     table.attrs["time_unit"] = "ps"
     theta = xr.DataArray(ANGLES, {"row": range(40), "angle": ["wind", "wave"]})
-    idata = from_groups({"posterior": xr.Dataset({"a": 1.0}), "observed_data": theta.to_dataset(name="theta")})
+    idata = from_groups(
+        {"posterior": xr.Dataset({"a": (("chain", "draw"), [[1.0]])}), "observed_data": theta.to_dataset(name="theta")}
+    )
     store_model(idata, tor.build_model(table))
-    record = ready_made(find_model(tor.load(tor.save(idata, tmp_path / "fit.nc")), None))
-    pd.testing.assert_index_equal(record.rows, index)
-    assert record.attrs == {"time_unit": "ps"}
+    rows = Fitted(tor.load(tor.save(idata, tmp_path / "fit.nc")), None).likelihood(None).table
+    pd.testing.assert_index_equal(rows.index, index)
+    assert rows.time_attrs == {"time_unit": "ps"}
 
 
 def test_a_result_of_plain_pm_sample(tmp_path, monkeypatch):

@@ -6,14 +6,15 @@ import pandas as pd
 from pymc_torus._analysis.checks.advice import Advice
 from pymc_torus._analysis.checks.report import all_checks, verdicts
 from pymc_torus._analysis.checks.subject import Subject
+from pymc_torus._table.schema import Column
 from tests import simulate
 
 PLAIN = Advice(family="tpn")
 
 
-def judge(angles, replicate, advice=PLAIN, count=60, multiples=None):
+def judge(angles, replicate, advice=PLAIN, count=60, axes=()):
     names = list("abcdefghijkl"[: angles.shape[1]])
-    subject = Subject([angles], names, names, np.ones(len(names)) if multiples is None else multiples, advice)
+    subject = Subject([angles], [Column(name, "axis" if name in axes else "angle") for name in names], names, advice)
     replicates = (np.where(np.isnan(angles), np.nan, replicate()) for _ in range(count))
     rows = [(name, *verdict) for name, verdict in verdicts(subject, all_checks(subject), replicates)]
     return pd.DataFrame(rows, columns=["check", "angle", "passed", "message", "size"])

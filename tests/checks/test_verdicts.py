@@ -123,8 +123,8 @@ def test_axes():
     angles = replicate()
     angles[:, 0] = rng.normal(0.5, 0.2, 200) + np.pi * rng.integers(2, size=200)
     assert "axial=['a'] (--axial a)" in failures(judge(angles, replicate), "axial")["a"]
-    assert "axial=True (--axial)" in failures(judge(angles, replicate, multiples=[1, 2]), "axial")["a"]
-    assert "axial" not in failures(judge(angles, replicate, multiples=[2, 1]), "axial")["a"]
+    assert "axial=True (--axial)" in failures(judge(angles, replicate, axes=["b"]), "axial")["a"]
+    assert "axial" not in failures(judge(angles, replicate, axes=["a"]), "axial")["a"]
 
     angles[:, 0] = rng.uniform(0, np.pi, 200)  # axes with no preferred direction
     assert "half a turn" in failures(judge(angles, replicate), "axial")["a"]
@@ -175,5 +175,7 @@ def test_the_origin_and_the_sense_do_not_matter(shift, sense):
 def test_rounding_is_found(step, multiple, spread):
     degrees = np.random.default_rng(1).normal(200, spread, 500)
     recorded = np.round(step * np.round(degrees / step))
-    assert np.degrees(find_grid(np.radians(multiple * recorded), multiple).step) == pytest.approx(multiple * step)
-    assert find_grid(np.radians(multiple * degrees), multiple) is None
+    assert np.degrees(find_grid(np.radians(multiple * recorded), 2 * np.pi / multiple).step) == pytest.approx(
+        multiple * step
+    )
+    assert find_grid(np.radians(multiple * degrees), 2 * np.pi / multiple) is None

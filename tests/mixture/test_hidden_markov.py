@@ -96,7 +96,8 @@ def test_cross_validation_forecasts_each_row_from_the_true_rows_before_it(known)
     whole.iloc[6] = zoo.CENTRES[1] + 0.6  # the row before row 0
     held = np.zeros(whole.shape, dtype=bool)
     held[[6, 0]] = True
-    drawn = np.array([table[0] for table in likelihood.predict_held_out(fitted.draws, whole, held, rng)])
+    tables = likelihood.predict_held_out(fitted.draws, likelihood.match(whole), held, rng)
+    drawn = np.array([table[0] for table in tables])
     expected = tor.classify(idata, whole.iloc[[1, 3, 6]], progressbar=False).values[-1] @ TRANSITION @ resultants()
     assert np.abs(np.exp(1j * drawn).mean(axis=0) - expected).max() < 0.06
 

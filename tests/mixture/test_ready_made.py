@@ -12,7 +12,7 @@ from scipy import special
 
 import pymc_torus as tor
 from pymc_torus._analysis.fitted import Fitted
-from pymc_torus._models.mixture import resolution
+from pymc_torus._table.resolution import resolution
 from tests import simulate
 from tests.mixture import zoo
 

@@ -123,7 +123,8 @@ def test_held_out_cells_are_forecast_from_the_past_alone(table):
     held = np.zeros(table.shape, dtype=bool)
     held[3, 1] = held[4, 0] = True
     fitted = Fitted(**known(table.mask(held)))
-    tables = fitted.likelihood(None).predict_held_out(fitted.draws, table, held, np.random.default_rng(0))
+    likelihood = fitted.likelihood(None)
+    tables = likelihood.predict_held_out(fitted.draws, likelihood.match(table), held, np.random.default_rng(0))
     drawn = np.array([filled[held] for filled in tables])
     for i, (row, column) in enumerate(np.argwhere(held)):
         angles = table.to_numpy()[: row + 1].copy()

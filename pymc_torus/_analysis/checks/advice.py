@@ -9,7 +9,7 @@ from pytensor.graph.traversal import ancestors
 
 from pymc_torus._distributions.link import Phased
 from pymc_torus._kinds.likelihood import Likelihood
-from pymc_torus._models.build import ready_made
+from pymc_torus._recipe.recipe import recipe_of
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Advice:
 
     @classmethod
     def of(cls, likelihood: Likelihood) -> "Advice":
-        record = ready_made(likelihood.model)
-        if record is not None:
-            spec = record.spec
+        recipe = recipe_of(likelihood.model)
+        if recipe is not None and recipe.has_same_posterior(likelihood.model):
+            spec = recipe.spec
             return cls(spec.serial, spec.components not in (None, 1), spec.phase, spec.family, spec.components)
         ops = [var.owner.op for var in ancestors([likelihood.angles]) if var.owner]
         has_phase = any(isinstance(getattr(op, "link", None), Phased) for op in ops)

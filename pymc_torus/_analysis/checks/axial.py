@@ -50,7 +50,7 @@ class Axial(Check):
     def judge(self, seen: np.ndarray, drawn: np.ndarray) -> Iterator[Verdict]:
         subject = self.subject
         faults = [self._fault(j, seen[j], drawn[:, j, 1] if len(drawn) else None) for j in range(len(seen))]
-        axes = [column for j, column in enumerate(subject.columns) if faults[j] or subject.multiples[j] > 1]
+        axes = [column.name for column, fault in zip(subject.columns, faults, strict=True) if fault or column.is_axis]
         as_axes = subject.advice.add_axes(axes, every_column=len(axes) == len(seen))
         two_peaks = subject.advice.add_two_components()
         for j, (name, fault) in enumerate(zip(subject.names, faults, strict=True)):
@@ -60,7 +60,7 @@ class Axial(Check):
                 yield Verdict(name, True, TOO_FEW)
             elif fault is None:
                 yield Verdict(name, True, f"The values of {subject.title(j)} have {lengths}.")
-            elif subject.multiples[j] > 1:
+            elif subject.columns[j].is_axis:
                 message = f"The axes of {subject.title(j)} have two peaks at right angles, with {lengths}."
                 yield Verdict(name, False, f"{message} Fit with {two_peaks}.", double - single)
             else:
@@ -81,7 +81,7 @@ class Axial(Check):
         reproduced = drawn is not None and abs(moments[1] - drawn.mean()) < _REPRODUCED
         if double - single >= HARMFUL_EXCESS and not reproduced and self._is_concentrated(j, moments[1]):
             return f"lie at both ends of an axis through {subject.bearing(j, np.angle(moments[1]) / 2 % np.pi)}"
-        as_recorded = subject.multiples[j] == 1 and not subject.is_centred and not subject.advice.has_components
+        as_recorded = not (subject.columns[j].is_axis or subject.is_centred or subject.advice.has_components)
         if as_recorded and offsets is not None and _crowds_both_ends(offsets):
             return "fill just half a turn and crowd both its ends"
         return None

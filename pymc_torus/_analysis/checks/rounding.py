@@ -17,12 +17,12 @@ class Grid(NamedTuple):
         return self.origin + self.step * np.rint((angles - self.origin) / self.step)
 
 
-def find_grid(angles: np.ndarray, multiple: float) -> Grid | None:
-    """The coarsest grid that holds nearly all of a column, whose angles are ``multiple`` times those recorded."""
+def find_grid(angles: np.ndarray, period: float = 2 * np.pi) -> Grid | None:
+    """The coarsest grid that holds nearly all of a column, on the circle, whose recorded angles have this period."""
     known = angles[~np.isnan(angles)]
     known = known[:: 1 + known.size // _ENOUGH]
     distinct = np.unique(known.round(9)).size
-    for points in np.array(_POINTS) / multiple:
+    for points in np.array(_POINTS) * (period / (2 * np.pi)):
         if distinct >= known.size or distinct > 2 * points:  # narrow peaks that happen to lie on a grid
             continue
         moment = np.exp(1j * points * known).mean()

@@ -1,7 +1,8 @@
 """A fitted table as the checks see it: in time order, and less whatever covariates explain."""
 
 import copy
-from collections.abc import Callable, Hashable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,12 +13,11 @@ from pymc_torus._analysis.checks.advice import Advice
 from pymc_torus._analysis.checks.rounding import find_grid
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import TURN
-from pymc_torus._clock import Clock
 from pymc_torus._distributions.checks import known_shape
 from pymc_torus._distributions.link import Link
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Likelihood
-from pymc_torus._models.build import ready_made
+from pymc_torus._table.schema import Column
 
 _RESIDUAL_DRAWS = 8  # a regression's residuals differ little from draw to draw
 
@@ -33,22 +33,19 @@ def link_of(likelihood: Likelihood, draws: Draws) -> tuple[Link, list[TensorVari
 
 
 def angle_names(fitted: Fitted, likelihood: Likelihood) -> list[str]:
-    columns = fitted.columns(likelihood).tolist()
+    columns = likelihood.schema.angles
     if len(fitted.likelihoods) > 1:
-        return [f"{likelihood.name}[{name}]" for name in columns]
-    return [f"angle {name}" if isinstance(name, int) else str(name) for name in columns]
+        return [f"{likelihood.name}[{column.name}]" for column in columns]
+    return [column.title for column in columns]
 
 
 def time_order(likelihood: Likelihood) -> np.ndarray | slice:
     """Series after series by the clock, or else as the rows stand."""
-    clock = getattr(likelihood.angles.owner.op, "clock", None)
-    record = ready_made(likelihood.model)
-    if clock is None and record is not None:
-        try:
-            clock = Clock.from_index(record.rows, record.attrs.get("time_unit"))
-        except (ValueError, TypeError):  # independent rows may have any labels
-            clock = None
-    return slice(None) if clock is None else clock.order
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return likelihood.clock().order
+    except (ValueError, TypeError):  # independent rows may have any labels
+        return slice(None)
 
 
 @dataclass
@@ -56,9 +53,8 @@ class Subject:
     """Tables here are (rows, angles), with axes doubled and NaN where the data have none."""
 
     residuals: list[np.ndarray]  # the data; in a regression, less the rows' modes, under each of a few draws
-    columns: Sequence[Hashable]
+    columns: Sequence[Column]
     names: Sequence[str]
-    multiples: np.ndarray
     advice: Advice
     varies_by_row: bool = False  # whether any parameter does
     is_centred: bool = False  # whether modes have been subtracted
@@ -77,7 +73,7 @@ class Subject:
         """A direction of column ``j`` as the user has it: an axis is halved again."""
         turn = TURN[self.units]
         start = -np.pi if self.is_centred or self.units == "radians" else 0.0
-        value = ((radians - start) % (2 * np.pi) + start) / self.multiples[j] * turn / (2 * np.pi)
+        value = float(self.columns[j].off_circle((radians - start) % (2 * np.pi) + start)) * turn / (2 * np.pi)
         return {"degrees": f"{round(value)}°", "hours": f"{value:.1f} h", "radians": f"{value:.2f}"}[self.units]
 
 
@@ -87,11 +83,11 @@ class Tables:
     def __init__(self, fitted: Fitted, likelihood: Likelihood) -> None:
         self._fitted = fitted
         self._likelihood = likelihood
-        observed = fitted.observed(likelihood).values
+        observed = fitted.labelled(likelihood, None).values
         self._shape = observed.shape
         self._observed = observed.reshape(-1, observed.shape[-1])
         self._order = time_order(likelihood)
-        self._varies = ready_made(fitted.model) is None and likelihood.varies_by_row(fitted.draws)
+        self._varies = likelihood.varies_by_row(fitted.draws)
         self._link = link_of(likelihood, fitted.draws) if self._varies else None
         self._modes = self._row_modes()
 
@@ -112,9 +108,8 @@ class Tables:
         draws = self._fitted.draws.spread(_RESIDUAL_DRAWS if is_centred else 1)
         return Subject(
             residuals=[self._residuals(self._observed, draw) for draw in draws],
-            columns=self._fitted.columns(self._likelihood).tolist(),
+            columns=self._likelihood.schema.angles,
             names=angle_names(self._fitted, self._likelihood),
-            multiples=self._fitted.multiples(self._likelihood),
             advice=Advice.of(self._likelihood),
             varies_by_row=self._varies,
             is_centred=is_centred,
@@ -124,8 +119,7 @@ class Tables:
 
     def replicates(self, count: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """An even ``count`` of tables, as twins: two in turn from each of some draws of the posterior."""
-        multiples = self._fitted.multiples(self._likelihood)
-        grids = [find_grid(column, multiple) for column, multiple in zip(self._observed.T, multiples, strict=True)]
+        grids = list(map(find_grid, self._observed.T, self._likelihood.schema.periods))
         missing = np.isnan(self._observed)
         draws = copy.copy(self._fitted.draws)
         draws.numbers = np.resize(draws.spread(count // 2).numbers, count // 2).repeat(2)

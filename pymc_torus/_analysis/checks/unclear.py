@@ -13,7 +13,7 @@ from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._distributions.ctpn import Copula
 from pymc_torus._distributions.link import Link, Phased
 from pymc_torus._kinds.likelihood import Likelihood
-from pymc_torus._models.build import ready_made
+from pymc_torus._recipe.recipe import recipe_of
 
 _CLEAR = 3.0  # posterior sds between the mean resultant length and 0; uniform angles reach it about once in 100
 _LEAST_WEIGHT, _LEAST_ROWS = 0.02, 5  # a component with less is nearly empty, and shows only its prior
@@ -68,8 +68,11 @@ def _by_hand(fitted: Fitted, likelihood: Likelihood) -> Iterator[tuple[int, str,
 
 def unclear_sentences(fitted: Fitted, likelihood: Likelihood) -> dict[str, str]:
     """By the angles' names."""
-    record, names = ready_made(fitted.model), angle_names(fitted, likelihood)
-    found = _ready_made(fitted, likelihood, record.spec.concentration) if record else _by_hand(fitted, likelihood)
+    recipe, names = recipe_of(fitted.model), angle_names(fitted, likelihood)
+    if recipe is not None and recipe.has_same_posterior(fitted.model):
+        found = _ready_made(fitted, likelihood, recipe.spec.concentration)
+    else:
+        found = _by_hand(fitted, likelihood)
     return {
         names[j]: f"For {names[j]}{where}, {_SYMBOLS[name]} cannot be told from 0, so this μ is not a mean direction."
         for j, name, where in found

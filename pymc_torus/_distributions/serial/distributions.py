@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
@@ -12,10 +11,12 @@ from pymc_torus._clock import Clock
 from pymc_torus._distributions.checks import known_shape, known_value
 from pymc_torus._distributions.core import TorusDistribution, per_column
 from pymc_torus._distributions.ctpn import CTPN
+from pymc_torus._distributions.data import labelled_rows
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._distributions.serial.law import is_valid
 from pymc_torus._distributions.serial.variables import SerialRadiiRV, SerialRV
 from pymc_torus._distributions.tpn import TPN
+from pymc_torus._table.observations import have_same_steps
 
 
 class SerialTPNRV(SerialRV):
@@ -83,9 +84,12 @@ class SerialDistribution(TorusDistribution):
     positional: tuple[str, ...]  # the names of the parameters
 
     def __new__(cls, name: str, *args: Any, times: Any = None, observed: Any = None, **kwargs: Any) -> Any:
-        if times is None and isinstance(observed, pd.DataFrame):
-            clock = Clock.from_table(observed)
-            times = None if observed.index.equals(pd.RangeIndex(len(observed))) and clock.unit == "rows" else clock
+        rows = labelled_rows(name, observed, kwargs.get("dims"))
+        if times is None and rows is not None and not rows.is_unlabelled:
+            times = rows.clock()
+            if isinstance(observed, Variable) and have_same_steps(times, Clock.regular(len(rows))):
+                times = None  # so that pm.set_data may change the number of rows
+        observed = observed if rows is None or isinstance(observed, Variable) else rows
         named = dict(zip(cls.positional, args, strict=False))
         if len(args) > len(named) or named.keys() & kwargs.keys():
             raise TypeError(f"{cls.__name__} takes {', '.join(cls.positional)}, each once, and then only keywords.")

@@ -112,7 +112,7 @@ class _LaggedCov(TruncatedInverseWishart):
 
 
 @runs_in_python
-class _ChangeRV(RandomVariable):
+class LagChangeRV(RandomVariable):
     name = "lag_change"
     signature = "(d,d)->(d,d)"
     dtype = "float64"
@@ -128,7 +128,7 @@ class _ChangeRV(RandomVariable):
 
 
 class _Change(Continuous):
-    rv_op = _ChangeRV()
+    rv_op = LagChangeRV()
 
     @classmethod
     def dist(cls, cov: TensorVariable, **kwargs: Any) -> TensorVariable:
@@ -179,5 +179,4 @@ def LaggedCovariance(
         raise ValueError(f"n must be a whole number of angles, at least 1, but is {n}.")
     cov = _LaggedCov(name, nu=n + 2 if nu is None else nu, scale=np.eye(n), dims=dims)
     change = _Change(f"{name}_change", cov, dims=dims)
-    change.tag.auxiliary = True
     return cov, lag_of(cov, pt.specify_shape(change, (n, n)))

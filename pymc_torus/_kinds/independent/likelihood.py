@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
@@ -23,6 +22,7 @@ from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.independent.term import IndependentTerm
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.term import Lowering
+from pymc_torus._table.observations import Observations
 
 
 class IndependentRows(Likelihood):
@@ -62,7 +62,7 @@ class IndependentRows(Likelihood):
 
         return Lowering([cov, *plan.outputs], plan.log_density, build, order_by_pattern(plan.angles))
 
-    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         angles = self.values(table)
         latent = self.angles.owner.op.latent(pt.constant(angles), *draws.params(self.angles, angles.shape))
         function = draws.function(latent)
@@ -71,7 +71,7 @@ class IndependentRows(Likelihood):
             rows = as_rows(*arrays)
             yield log_density(rows, rows.angles[:0], False).logp.reshape(angles.shape[:-1]) + log_jacobian
 
-    def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def complete(self, draws: Draws, table: Observations | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
         return self._fill(draws, self.values(table), rng)
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:

@@ -10,10 +10,10 @@ import numpy as np
 from pytensor.graph.traversal import ancestors
 from scipy.optimize import linear_sum_assignment
 
-from pymc_torus._compat import get_group, set_group
+from pymc_torus._compat import set_group
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.features import Features, find_features
-from pymc_torus._kinds.mixture.symmetry import Axes, find_axes, named_axes, renumber
+from pymc_torus._kinds.mixture.symmetry import COMPONENT_DIMS, find_axes, named_axes, renumber
 
 if TYPE_CHECKING:
     from pymc_torus._kinds.mixture.likelihood import MixtureRows
@@ -67,21 +67,23 @@ def find_orders(features: Features, *, by_weight: bool) -> np.ndarray:
 
 
 def has_draws(likelihood: "MixtureRows", draws: Draws) -> bool:
-    """Whether the posterior has all that the likelihood depends on."""
-    above = set(ancestors(likelihood.params))
-    return len(draws) > 0 and all(rv.name in draws.posterior for rv in likelihood.model.free_RVs if rv in above)
+    """Whether the posterior has all that the likelihood depends on, for every component and angle."""
+    above, sizes = set(ancestors(likelihood.params)), draws.posterior.sizes
+    coords = {dim: draws.model.coords.get(dim) for dim in (*COMPONENT_DIMS, "angle")}
+    is_whole = all(sizes.get(dim) == len(labels) for dim, labels in coords.items() if labels and dim in draws.posterior)
+    needed = [rv.name for rv in likelihood.model.free_RVs if rv in above]
+    return len(draws) > 0 and is_whole and all(name in draws.posterior for name in needed)
 
 
 def align(likelihood: "MixtureRows", idata: Any) -> None:
-    """A model whose priors tell its components apart is left as it is: there the labels have a meaning of their own."""
-    draws = Draws(get_group(idata, "posterior"), likelihood.model, {})
+    """A model that tells its components apart is left as it is: there the labels have a meaning of their own."""
+    draws = Draws.of_result(idata, likelihood.model).as_fitted()
     if likelihood.count < 2 or not has_draws(likelihood, draws):
         return
-    ready_made = getattr(likelihood.angles.tag, "free_labels", False)
-    orders = find_orders(find_features(likelihood, draws), by_weight=ready_made)
+    orders = find_orders(find_features(likelihood, draws), by_weight=likelihood.recipe is not None)
     if (orders == np.arange(likelihood.count)).all():
         return
-    axes: Axes | None = named_axes(draws.posterior) if ready_made else find_axes(likelihood, draws)
+    axes = named_axes(draws.posterior) if likelihood.has_arbitrary_labels else find_axes(likelihood, draws, orders)
     if axes is None:
         return
     posterior = draws.posterior.transpose("chain", "draw", ...).copy()
@@ -89,15 +91,16 @@ def align(likelihood: "MixtureRows", idata: Any) -> None:
     def put(name: str, values: np.ndarray) -> None:
         posterior[name] = posterior[name].copy(data=values.reshape(posterior[name].shape).astype(posterior[name].dtype))
 
-    for name, own in axes.items():
-        if own:
-            put(name, renumber(draws.of(name), own, orders))
-    # What is computed from the renumbered variables, and has no such axis by name, is computed again.
-    moved = {likelihood.model[name] for name, own in axes.items() if own and name in likelihood.model.named_vars}
-    stale = [x for x in likelihood.model.deterministics if x.name in posterior and x not in moved]
+    # What the user computes from the renumbered variables need not be numbered like them, so it is computed again.
+    model, recipe = likelihood.model, likelihood.recipe
+    as_built = recipe.deterministics if recipe and likelihood.has_arbitrary_labels else {}
+    stale = [x for x in model.deterministics if x.name in posterior and x.name not in as_built]
+    moved = {model[name] for name, own in axes.items() if own and name in model and model[name] not in stale}
+    for name in (variable.name for variable in moved):
+        put(name, renumber(draws.of(name), axes[name], orders))
     stale = [x for x in stale if moved.intersection(ancestors([x]))]
     if stale:
-        renumbered = Draws(posterior, likelihood.model, {})
+        renumbered = draws.with_posterior(posterior)
         function = renumbered.function(renumbered.symbolic(stale))
         for variable, values in zip(stale, zip(*map(function, renumbered), strict=True), strict=True):
             put(variable.name, np.array(values))

@@ -14,6 +14,7 @@ from pymc_torus._distributions.ctpn import Copula
 from pymc_torus._distributions.link import Link, Phased
 from pymc_torus._kernels.mixture.layout import Layout, new_layout
 from pymc_torus._kinds.columns import ColumnPlan
+from pymc_torus._kinds.covariates import varies
 
 
 class Batch(NamedTuple):
@@ -33,7 +34,7 @@ class Batch(NamedTuple):
         return {known_shape(param)[0] for param in self.params if not param.type.broadcastable[0]}
 
     def take_rows(self, rows: np.ndarray) -> "Batch":
-        return self._replace(params=[p if p.type.broadcastable[0] else p[rows] for p in self.params])
+        return self._replace(params=[p[rows] if varies(p) else p for p in self.params])
 
     def split(self) -> list["Batch"]:
         """One batch for each component."""

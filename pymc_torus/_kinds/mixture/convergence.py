@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from pymc_torus._compat import ess, get_group, rhat
+from pymc_torus._compat import ess, rhat
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.alignment import has_draws
 from pymc_torus._kinds.mixture.features import find_features
@@ -38,7 +38,7 @@ def _diagnose(values: np.ndarray, diagnostic: Callable[..., Any]) -> np.ndarray:
 
 def _judge_density(likelihood: "MixtureRows", draws: Draws) -> tuple[bool, str]:
     kept = np.unique(np.linspace(0, draws.shape[1] - 1, _DENSITY_DRAWS).astype(int))
-    few, angles = Draws(draws.posterior.isel(draw=kept), draws.model, {}), likelihood.observed()
+    few, angles = draws.with_posterior(draws.posterior.isel(draw=kept)), likelihood.observed()
     rows = np.unique(np.linspace(0, len(angles) - 1, _DENSITY_ROWS).astype(int))
     if likelihood.varies_by_row(few):  # the rows must keep their places
         probes = np.where(np.isin(np.arange(len(angles)), rows)[:, None], angles, np.nan)
@@ -94,13 +94,10 @@ def _judge_components(likelihood: "MixtureRows", draws: Draws) -> list[str]:
 
 
 def find_doubts(likelihood: "MixtureRows", idata: Any, general: Callable[[], list[str]]) -> list[str]:
-    model = likelihood.model
-    draws = Draws(get_group(idata, "posterior"), model, {})
+    draws = Draws.of_result(idata, likelihood.model)
     if draws.shape[1] < _ENOUGH_DRAWS or not has_draws(likelihood, draws):
         return general()
-    own = all("component" in model.named_vars_to_dims.get(rv.name, ()) for rv in model.free_RVs)
-    ready_made = own and getattr(likelihood.angles.tag, "free_labels", False)
-    doubts = _judge_components(likelihood, draws) if ready_made else general()
+    doubts = _judge_components(likelihood, draws) if likelihood.has_arbitrary_labels else general()
     converged, verdict = _judge_density(likelihood, draws)
     if not converged:
         return [verdict, *doubts]

@@ -30,7 +30,9 @@ def _variance(marginal: np.ndarray, concentration: np.ndarray) -> np.ndarray:
 
 
 def find_features(likelihood: "MixtureRows", draws: Draws) -> Features:
-    evaluated = likelihood.evaluate(draws, likelihood.observed(), [likelihood.weight])
+    """Of the fitted rows, so ``draws`` must have the data of the fit."""
+    angles = draws.fitted_data.get(likelihood.name, likelihood.observed())
+    evaluated = likelihood.evaluate(draws, angles, [likelihood.weight])
     components = evaluated.layout.components
     rows = np.unique(np.linspace(0, components.slots.shape[-1] - 1, _ROWS).astype(int))
     slots, count = components.slots[..., rows], likelihood.count

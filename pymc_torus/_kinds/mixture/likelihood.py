@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
 from pymc.distributions.mixture import MixtureRV
@@ -31,6 +30,8 @@ from pymc_torus._kinds.mixture.filling import Filler
 from pymc_torus._kinds.mixture.number import describe_number, in_use, weights_of
 from pymc_torus._kinds.mixture.term import DirichletVariable, MixtureTerm
 from pymc_torus._kinds.term import Lowering
+from pymc_torus._recipe.recipe import OBSERVED, Recipe, recipe_of
+from pymc_torus._table.observations import Observations
 
 _MARGIN = 12.0  # in nats: a component that cannot come this close to a row's best is not worth a density
 
@@ -68,6 +69,22 @@ class MixtureRows(Likelihood):
     def component_labels(self) -> Sequence[Any]:
         labels = self.model.coords.get("component") or ()
         return list(labels) if len(labels) == self.count else range(self.count)
+
+    @cached_property
+    def recipe(self) -> Recipe | None:
+        """That of ``build_model``, if it made this table's model or one that this was made from."""
+        return recipe_of(self.model) if self.name == OBSERVED else None
+
+    @cached_property
+    def has_arbitrary_labels(self) -> bool:
+        """Whether it is a ready-made mixture whose posterior nothing has changed, so that only chance numbers it."""
+        return self.recipe is not None and self.recipe.has_same_posterior(self.model)
+
+    @property
+    def chooses_number(self) -> bool:
+        """Whether the weights still have the sparse prior of ``components="auto"``."""
+        is_free = not set(ancestors([self.weight])).isdisjoint(self.model.free_RVs)
+        return is_free and self.recipe is not None and self.recipe.spec.components == "auto"
 
     # Sampling.
 
@@ -126,7 +143,7 @@ class MixtureRows(Likelihood):
         return find_doubts(self, idata, general)
 
     def components_in_use(self, draws: Draws) -> np.ndarray | None:
-        if not getattr(self.angles.tag, "chooses_number", False):
+        if not self.chooses_number:
             return None
         shares = in_use(self, weights_of(self, draws)).mean(axis=0)
         return np.flatnonzero(shares >= min(0.5, shares.max()))
@@ -153,36 +170,36 @@ class MixtureRows(Likelihood):
         """Unless ``precise``, to about 0.01 nats, which is enough for a figure or a check."""
         return (scales + np.log(odds.sum(axis=0)) for _, odds, scales in self._lone_odds(draws, rows, precise=precise))
 
-    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         return self.lone_row_log_densities(draws, self.values(table), precise=True)
 
     def varies_by_row(self, draws: Draws) -> bool:
         return not all(self.weight.type.broadcastable[:-1]) or any(batch.varies_by_row for batch in self.batches)
 
-    def _probabilities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def _probabilities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         return ((odds / odds.sum(axis=0)).T for _, odds, _ in self._lone_odds(draws, self.values(table)))
 
-    def classify(self, draws: Draws, table: pd.DataFrame | None) -> xr.DataArray:
+    def classify(self, draws: Draws, table: Observations | None) -> xr.DataArray:
         mean = sum(self._probabilities(draws, table)) / len(draws)
         return xr.DataArray(mean, {"component": self.component_labels}, ["row", "component"])
 
     # Drawing.
 
     def _draw_labels(
-        self, draws: Draws, table: pd.DataFrame | None, angles: np.ndarray, rng: np.random.Generator
+        self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
     ) -> Iterator[tuple[int, np.ndarray]]:
         """Each draw, and labels given ``angles``, which have the rows of ``table``."""
         return ((draw, draw_labels(odds, rng)) for draw, odds, _ in self._lone_odds(draws, angles))
 
     def _fill(
-        self, draws: Draws, table: pd.DataFrame | None, angles: np.ndarray, rng: np.random.Generator
+        self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         filler, stream = None, new_stream(rng)
         for draw, labels in self._draw_labels(draws, table, angles, rng):  # which checks the shapes first
             filler = filler or Filler(draws, rewrite_batches(self.batches, [], draws.symbolic)[0], angles)
             yield filler(draw, labels, stream)
 
-    def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def complete(self, draws: Draws, table: Observations | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
         return self._fill(draws, table, self.values(table), rng)
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:

@@ -13,6 +13,7 @@ from pymc_torus._distributions.hidden_markov import HiddenMarkovRV
 from pymc_torus._kernels.mixture.markov import NO_ROW, Markov, draw_states, filter_states, new_markov, smooth_states
 from pymc_torus._kernels.mixture.weights import Weights, new_weights
 from pymc_torus._kernels.runtime.random import new_stream
+from pymc_torus._kinds.covariates import through_the_future
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import stretches_of_time
 from pymc_torus._kinds.mixture.components import can_batch, rewrite_batches
@@ -21,6 +22,7 @@ from pymc_torus._kinds.mixture.evaluated import Evaluated
 from pymc_torus._kinds.mixture.filling import Filler
 from pymc_torus._kinds.mixture.likelihood import MixtureRows
 from pymc_torus._kinds.mixture.number import describe_dwelling
+from pymc_torus._table.observations import Observations
 
 # The sampler draws the states in a gap of up to this many steps, which keeps the transitions conjugate. It integrates
 # over a longer one, where made-up transitions would outweigh the real.
@@ -55,17 +57,6 @@ class HiddenMarkovRows(MixtureRows):
     def weight(self) -> TensorVariable:
         return self.vectors[1]
 
-    def clock(self, table: pd.DataFrame | None = None) -> Clock:
-        fitted = self.angles.owner.op.clock
-        if table is not None:
-            return Clock.from_table(table, like=fitted)
-        if len(self.observed()) != fitted.order.size:
-            raise ValueError(
-                f"{self.name!r} was built for {fitted.order.size} times, but now has {len(self.observed())} rows. "
-                "Build the model again for the new table."
-            )
-        return fitted
-
     def _lay_out_labels(self, slots: Sequence[np.ndarray], order: np.ndarray) -> tuple[Weights, Markov]:
         return new_weights(np.vstack(slots), order[:0]), new_markov(*_sampler_nodes(self.clock(), order), self.count)
 
@@ -84,11 +75,11 @@ class HiddenMarkovRows(MixtureRows):
             filter_states(markov, odds)
             yield draw, odds, scales
 
-    def _chain_of(self, table: pd.DataFrame | None) -> Markov:
+    def _chain_of(self, table: Observations | None) -> Markov:
         clock = self.clock(table)
         return new_markov(clock.order, clock.steps, self.count)
 
-    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         markov = self._chain_of(table)
         rank = np.argsort(markov.row)
         evaluated = self.evaluate(draws, self.values(table), self.vectors)
@@ -102,13 +93,13 @@ class HiddenMarkovRows(MixtureRows):
         for _, odds, scales in self._filter(draws, evaluated, markov, precise=True):
             yield scales - np.log((_smoothed(markov, odds) / odds.T).sum(axis=1))
 
-    def _probabilities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def _probabilities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         markov = self._chain_of(table)
         for _, odds, _ in self._filter(draws, self.evaluate(draws, self.values(table), self.vectors), markov):
             yield _smoothed(markov, odds)
 
     def _draw_labels(
-        self, draws: Draws, table: pd.DataFrame | None, angles: np.ndarray, rng: np.random.Generator
+        self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
     ) -> Iterator[tuple[int, np.ndarray]]:
         markov, stream = self._chain_of(table), new_stream(rng)
         rank = np.argsort(markov.row)
@@ -120,10 +111,10 @@ class HiddenMarkovRows(MixtureRows):
         return stretches_of_time(~np.isnan(self.observed()), self.clock().order, count)
 
     def predict_held_out(
-        self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
+        self, draws: Draws, whole: Observations, held: np.ndarray, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         """Each held cell is forecast from the true rows before it, and the rest of its own."""
-        markov, stream, angles = self._chain_of(None), new_stream(rng), whole.to_numpy()
+        markov, stream, angles = self._chain_of(None), new_stream(rng), whole.angles
         rank, rows = np.argsort(markov.row), np.asarray(held.any(axis=1))
         batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
         rest = Evaluated(draws, batches, [], np.where(rows[:, None] & ~held, angles, np.nan))
@@ -134,18 +125,14 @@ class HiddenMarkovRows(MixtureRows):
             yield filler(draw, draw_labels(markov.belief[rank].T / odds * own, rng), stream)
 
     def forecast(
-        self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
+        self, draws: Draws, steps: int, history: Observations | None, rng: np.random.Generator, series: Any = None
     ) -> tuple[np.ndarray, pd.Index]:
         clock, angles = self.clock(history), self.values(history)
-        lengths = {rows for batch in self.batches for rows in batch.row_counts} - {1}
-        if lengths - {len(angles) + steps}:
-            raise ValueError(
-                f"The states' parameters vary by row. Set the covariates of the {len(angles)} past rows and then the "
-                f"{steps} coming ones, in one array, with pm.set_data."
-            )
         span = clock.span(series)
         rows = clock.order[span]
         batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
+        future = (len(angles), steps, draws.fitted_data, history is None)
+        batches = [batch._replace(params=[through_the_future(p, *future) for p in batch.params]) for batch in batches]
         past = Evaluated(draws, [batch.take_rows(rows) for batch in batches], vectors, angles[rows])
         coming = [batch.take_rows(np.arange(len(angles), len(angles) + steps)) for batch in batches]
         filler = Filler(draws, coming, np.full((steps, angles.shape[1]), np.nan))

@@ -48,7 +48,7 @@ def in_use(likelihood: "MixtureRows", weights: np.ndarray) -> np.ndarray:
 def ceiling_warning(likelihood: "MixtureRows", used: np.ndarray) -> list[str]:
     """If the data were to choose the number of components, and may have wanted more than there are."""
     crowded = np.mean(used.sum(axis=1) >= likelihood.count - 1)
-    if not getattr(likelihood.angles.tag, "chooses_number", False) or crowded < _NEAR_CEILING:
+    if not likelihood.chooses_number or crowded < _NEAR_CEILING:
         return []
     return [
         f"The number of {likelihood.noun}s hit its ceiling of {likelihood.count}, or came within one of it, in "
@@ -60,7 +60,7 @@ def describe_number(likelihood: "MixtureRows", draws: Draws) -> list[str]:
     used, noun = in_use(likelihood, weights_of(likelihood, draws)), likelihood.noun
     spare = [label for label, share in zip(likelihood.component_labels, used.mean(axis=0), strict=True) if share < 0.5]
     notes = []
-    if getattr(likelihood.angles.tag, "chooses_number", False):
+    if likelihood.chooses_number:
         numbers = used.sum(axis=1)
         chances = np.bincount(numbers) / numbers.size
         low, high = np.quantile(numbers, _INTERVAL, method="nearest")

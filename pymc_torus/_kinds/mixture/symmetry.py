@@ -1,6 +1,6 @@
 """Whether, and how, a model stays the same when its components are numbered differently."""
 
-from itertools import combinations, islice, product
+from itertools import chain, combinations, islice, product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 COMPONENT_DIMS = ("component", "next_component")
 _MOST_GUESSES = 2000
+_TESTED_DRAWS = 200  # at which the prior is compared, since a constraint may bind at only some
 
 Axes = dict[str, tuple[int, ...]]  # of each variable, those that run over the components; 0 is the first after draw
 
@@ -37,11 +38,14 @@ def named_axes(posterior: xr.Dataset) -> Axes:
 def _trial_draws(draws: Draws, count: int) -> tuple[Draws, np.ndarray]:
     """Three copies of one draw, and orders for them: as it is, and two from which every other order can be made."""
     orders = np.array([np.arange(count), np.roll(np.arange(count), 1), [1, 0, *range(2, count)]])
-    return Draws(draws.posterior.isel(chain=[0], draw=[-1] * len(orders)).copy(deep=True), draws.model, {}), orders
+    return draws.with_posterior(draws.posterior.isel(chain=[0], draw=[-1] * len(orders)).copy(deep=True)), orders
 
 
-def find_axes(likelihood: "MixtureRows", draws: Draws) -> Axes | None:
-    """The axes of the free variables along which to renumber, if that renumbers the components and keeps the prior."""
+def find_axes(likelihood: "MixtureRows", draws: Draws, wanted_orders: np.ndarray) -> Axes | None:
+    """The axes of the free variables along which to renumber, if that renumbers the components and keeps the prior.
+
+    ``wanted_orders`` are those that would be applied, one for each draw.
+    """
     model, count = likelihood.model, likelihood.count
     trial, orders = _trial_draws(draws, count)
     above = set(ancestors(likelihood.params))
@@ -65,23 +69,36 @@ def find_axes(likelihood: "MixtureRows", draws: Draws) -> Axes | None:
         fitting = [axis for axis, length in enumerate(array.shape[1:]) if length == count]
         return [*combinations(fitting, 1), *combinations(fitting, 2), ()]
 
-    for guess in islice(product(*map(choices, originals.values())), _MOST_GUESSES):
+    by_name = named_axes(draws.posterior)
+    guesses = chain([[by_name[name] for name in arrays]], product(*map(choices, originals.values())))
+    for guess in islice(guesses, _MOST_GUESSES):
         for name, axes in zip(arrays, guess, strict=True):
             arrays[name][:] = renumber(originals[name], axes, orders)
         if all(np.allclose(x, wanted[i]) for i in (1, 2) for x, wanted in zip(function(i), expected, strict=True)):
-            return dict(zip(arrays, guess, strict=True)) if _is_prior_kept(likelihood, trial, set(arrays)) else None
+            found = dict(zip(arrays, guess, strict=True))
+            unmoved, _ = _trial_draws(draws, count)
+            tests = [(unmoved, orders), (draws, wanted_orders)]
+            return found if all(_is_prior_kept(likelihood, *test, found) for test in tests) else None
     return None
 
 
-def _is_prior_kept(likelihood: "MixtureRows", trial: Draws, moved: set[str]) -> bool:
-    """Whether all the other terms of the model are the same in each of the trial draws."""
+def _is_prior_kept(likelihood: "MixtureRows", draws: Draws, orders: np.ndarray, axes: Axes) -> bool:
+    """Whether all the other terms of the model are the same once each draw is renumbered by its order."""
     model = likelihood.model
     rvs = [rv for rv in model.basic_RVs if rv is not likelihood.angles]
-    rvs = [rv for rv in rvs if moved & {var.name for var in ancestors([rv])}]
-    if any(rv.name not in trial.posterior for rv in rvs if rv in model.free_RVs):
+    rvs = [rv for rv in rvs if axes.keys() & {var.name for var in ancestors([rv])}]
+    free = [rv for rv in rvs if rv in model.free_RVs]
+    if any(rv.name not in draws.posterior or "ordered" in (model.rvs_to_values[rv].name or "") for rv in free):
         return False
-    terms = [*map(trial.log_density_graph, rvs), *trial.symbolic(model.potentials)]
-    function = trial.function([pt.sum([term.sum() for term in terms])])
-    totals = np.array([function(draw)[0] for draw in trial])
-    ordered = any("ordered" in (model.rvs_to_values[rv].name or "") for rv in rvs if rv in model.free_RVs)
-    return not ordered and bool(np.allclose(totals, totals[0], rtol=1e-9, atol=1e-6))
+    posterior = draws.posterior.transpose("chain", "draw", ...).copy()
+    for name, own in axes.items():
+        posterior[name] = posterior[name].copy(
+            data=renumber(draws.of(name), own, orders).reshape(posterior[name].shape)
+        )
+
+    def totals(own: Draws) -> list[np.ndarray]:
+        terms = [*map(own.log_density_graph, rvs), *own.symbolic(model.potentials)]
+        function = own.function([pt.sum([term.sum() for term in terms])])
+        return [function(draw)[0] for draw in own.spread(_TESTED_DRAWS).numbers]
+
+    return bool(np.allclose(totals(draws), totals(draws.with_posterior(posterior)), rtol=1e-9, atol=1e-6))

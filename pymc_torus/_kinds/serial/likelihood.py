@@ -18,15 +18,17 @@ from pymc_torus._distributions.table_checks import check_table
 from pymc_torus._distributions.tpn import TPNRV
 from pymc_torus._kernels.serial.table import new_serial_table
 from pymc_torus._kinds.columns import ColumnPlan
+from pymc_torus._kinds.covariates import check_rows, through_the_future, varies
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import stretches_of_time
 from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
-from pymc_torus._kinds.serial.history import Horizon, check_rows, through_the_future
+from pymc_torus._kinds.serial.horizon import Horizon
 from pymc_torus._kinds.serial.notes import lead_note, memory_note
-from pymc_torus._kinds.serial.stretch import DrawnParameters, Stretch, varies
+from pymc_torus._kinds.serial.stretch import DrawnParameters, Stretch
 from pymc_torus._kinds.serial.term import SerialTerm
 from pymc_torus._kinds.term import Lowering
+from pymc_torus._table.observations import Observations
 
 _DRAWS_FOR_NOTES = 400
 _SCORING_SEED = 0  # a score is by Monte Carlo, but should be the same each time it is asked for
@@ -57,19 +59,6 @@ class SerialRows(Likelihood):
 
     def locations(self) -> list[TensorVariable]:
         return self.link.locations(*Parameters.of(self.params).link)
-
-    def clock(self, table: pd.DataFrame | None = None) -> Clock:
-        """That of the fitted rows, or of new ones counted in the fitted step."""
-        rows = len(self.observed())
-        fitted = self.angles.owner.op.clock or Clock.regular(rows)
-        if fitted.order.size != rows:
-            raise ValueError(
-                f"{self.name!r} was built with {fitted.order.size} times, but now has {rows} rows. Build a new model."
-            )
-        if table is None:
-            return fitted
-        unlabelled = table.index.name is None and table.index.equals(pd.RangeIndex(len(table)))
-        return Clock.regular(len(table)) if unlabelled else Clock.from_table(table, like=fitted)
 
     # Sampling.
 
@@ -104,14 +93,13 @@ class SerialRows(Likelihood):
     def notes(self, draws: Draws) -> list[str]:
         law = self._drawn(draws).law
         laws = np.array([law(draw)[0] for draw in draws.spread(_DRAWS_FOR_NOTES).numbers])
-        dims = self.model.named_vars_to_dims.get(self.name, (None,))
-        names = list(map(str, self.model.coords.get(dims[-1]) or (f"angle {j}" for j in range(laws.shape[-1]))))
+        names = [column.title for column in self.schema.angles]
         notes = [memory_note(laws, names, self.clock())]
         return [*notes, lead_note(laws, names, self.clock())] if len(names) > 1 else notes
 
     # Scoring and drawing.
 
-    def log_densities(self, draws: Draws, table: pd.DataFrame | None) -> Iterator[np.ndarray]:
+    def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         clock = self.clock(table)
         stretch, rank = _stretch(self._drawn(draws), self.values(table), clock), clock.rank
         return (scores[rank] for scores in stretch.log_densities(np.random.default_rng(_SCORING_SEED)))
@@ -126,7 +114,7 @@ class SerialRows(Likelihood):
     def lone_row_log_densities(self, draws: Draws, rows: np.ndarray) -> Iterator[np.ndarray]:
         params = Parameters.of(self.params)
         row = TPNRV.build(self.link, [*params.link, row_correlation(params.law)], None, None)
-        return IndependentRows(self.model, row).log_densities(draws, pd.DataFrame(rows))
+        return IndependentRows(self.model, row).log_densities(draws, self.table.with_angles(rows))
 
     def varies_by_row(self, draws: Draws) -> bool:
         return any(map(varies, Parameters.of(draws.symbolic(self.params)).link))
@@ -137,14 +125,14 @@ class SerialRows(Likelihood):
         rank = clock.rank
         return (filled[rank] for filled in _stretch(self._drawn(draws), angles, clock).complete(rng))
 
-    def complete(self, draws: Draws, table: pd.DataFrame | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    def complete(self, draws: Draws, table: Observations | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
         return self._complete(draws, self.values(table), self.clock(table), rng)
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
         return self._complete(draws, np.full(self.observed().shape, np.nan), self.clock(), rng)
 
     def forecast(
-        self, draws: Draws, steps: int, history: pd.DataFrame | None, rng: np.random.Generator, series: Any = None
+        self, draws: Draws, steps: int, history: Observations | None, rng: np.random.Generator, series: Any = None
     ) -> tuple[np.ndarray, pd.Index]:
         angles, clock, params = self.values(history), self.clock(history), self._drawn(draws)
         n, d = angles.shape
@@ -165,10 +153,10 @@ class SerialRows(Likelihood):
         return stretches_of_time(~np.isnan(self.observed()), self.clock().order, count)
 
     def predict_held_out(
-        self, draws: Draws, whole: pd.DataFrame, held: np.ndarray, rng: np.random.Generator
+        self, draws: Draws, whole: Observations, held: np.ndarray, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         """Each held cell is forecast from the true rows before it. Later rows act only through the parameters."""
-        angles, clock, params = whole.to_numpy(), self.clock(), self._drawn(draws)
+        angles, clock, params = whole.angles, self.clock(), self._drawn(draws)
         places = np.flatnonzero(held[clock.order].any(axis=1))
         before = slice(places[0] + 1)
         horizon = Horizon(params)

@@ -7,7 +7,6 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from pymc_torus._distributions.checks import known_shape
 from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.serial.draws import COLD_START, rough_radii
 from pymc_torus._distributions.serial.law import INVALID, directions, passes_to_settle, radial_reach, step_variances
@@ -16,6 +15,7 @@ from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kernels.serial.draws import complete_pairs, new_completion
 from pymc_torus._kernels.serial.dynamics import new_dynamics
 from pymc_torus._kernels.serial.particles import filter_particles, new_particles
+from pymc_torus._kinds.covariates import varies
 from pymc_torus._kinds.draws import Draws
 
 PROBES = 16  # draws from which a setting that must suit all of them is chosen
@@ -23,10 +23,6 @@ PROBES = 16  # draws from which a setting that must suit all of them is chosen
 # largest at a sudden turn.
 _PARTICLES, _PARTICLES_AT_LEAST = 16_384, 16
 _DRAWS_TO_SCORE = 128  # so that each has 128 particles
-
-
-def varies(param: TensorVariable) -> bool:
-    return known_shape(param)[0] != 1
 
 
 class DrawnParameters(NamedTuple):

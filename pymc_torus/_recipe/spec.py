@@ -3,8 +3,7 @@
 It imports only the standard library, so that the command can check its options at once.
 """
 
-import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal
 
@@ -25,13 +24,12 @@ def needs_phase(serial: bool, components: object, angles: int) -> bool:
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """The arguments of ``build_model``, but for the table."""
+    """The arguments of ``build_model``, but for the table and those that describe it."""
 
     family: Family = "tpn"
     phase: bool = False
     serial: bool = False
     components: int | Literal["auto"] | None = None
-    axial: tuple[int, ...] = ()  # the positions of the columns that are axes
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
@@ -60,11 +58,3 @@ class ModelSpec:
             count = "" if self.components == "auto" else f"{self.components} "
             title = f"a hidden Markov model of {count}{name} states" if self.serial else f"a mixture of {count}{name}s"
         return title + (" with a phase" if self.phase else "")
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "ModelSpec":
-        fields = json.loads(text)
-        return cls(**(fields | {"axial": tuple(fields["axial"])}))

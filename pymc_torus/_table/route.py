@@ -1,0 +1,141 @@
+"""The one route from what the user has to rows that a model takes.
+
+``describe_table`` takes the table that a model is built on, and makes its schema. ``match_rows`` takes any later rows,
+and matches them to that schema by label. Both end in ``_observe``.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_torus._circle import check_units
+from pymc_torus._table.observations import Observations
+from pymc_torus._table.resolution import resolution
+from pymc_torus._table.schema import Column, Label, Schema, Source, as_label
+from pymc_torus._table.values import radians_of, time_attrs, to_frame
+
+
+def describe_table(
+    data: Any,
+    *,
+    axial: Any = False,
+    series: Hashable | None = None,
+    units: str = "radians",
+    source: Source | None = None,
+    name: str = "angles",
+) -> Observations:
+    """The arguments are those of ``build_model``. ``name`` is what messages call the table."""
+    check_units(units)
+    frame = to_frame(data)
+    if series is not None:
+        if series not in [*frame.columns, *frame.index.names]:
+            raise ValueError(f"series={series!r} must name a column of the DataFrame, or a level of its index.")
+        frame = _index_by_series(frame, series)
+    if frame.empty:
+        raise ValueError(f"angles must be a table of rows by angles, but has shape {frame.shape}.")
+    _refuse_twins(frame.columns)
+
+    axes = axial_positions(axial, frame.columns)
+    labels = frame.columns.to_flat_index()
+    labels = labels if labels.dtype.kind in "iu" else labels.map(str)  # a coordinate has one type
+    columns = [Column(as_label(label), "axis" if j in axes else "angle") for j, label in enumerate(labels)]
+    levels = [None if level is None else as_label(level) for level in frame.index.names]
+    schema = Schema(tuple(columns), units, levels[0] if len(levels) > 1 else None, levels[-1], source)
+    return with_resolutions(_observe(schema, frame, range(len(columns)), time_attrs(data), name))
+
+
+def with_resolutions(rows: Observations) -> Observations:
+    columns = zip(rows.schema.angles, rows.angles.T, strict=True)
+    angles = tuple(replace(column, resolution=resolution(cells)) for column, cells in columns)
+    return replace(rows, schema=replace(rows.schema, angles=angles))
+
+
+def match_rows(schema: Schema, data: Any, name: str = "angles") -> Observations:
+    """Rows like the fitted ones. An angle that they leave out is unknown in every row."""
+    frame = with_fitted_index(schema, _as_rows(schema, data))
+    _refuse_twins(frame.columns)
+    d = len(schema.angles)
+    by_position = _has_no_names(schema, frame.columns)
+    if not len(frame) or (by_position and frame.shape[1] != d):
+        raise ValueError(f"angles must have shape (rows, {d}), with NaN where unknown, not {frame.shape}.")
+    positions = range(d) if by_position else [schema.position(label) for label in frame.columns]
+    return _observe(schema, frame, positions, time_attrs(data), name)
+
+
+def _observe(
+    schema: Schema, frame: pd.DataFrame, positions: Sequence[int], attrs: dict[str, str], name: str
+) -> Observations:
+    """``positions`` says which of the schema's angles each column of ``frame`` is."""
+    radians = np.full((len(frame), len(schema.angles)), np.nan)
+    radians[:, list(positions)] = radians_of(name, frame, schema.units)
+    return Observations(schema, frame.index, schema.onto_circle(radians), attrs)
+
+
+def _as_rows(schema: Schema, data: Any) -> pd.DataFrame:
+    """One row may come alone, as a list or a Series; and xarray's dims may come in either order."""
+    frame = to_frame(data)
+
+    def are_angles(labels: pd.Index) -> bool:
+        return not isinstance(labels, pd.RangeIndex) and all(schema.find(label) is not None for label in labels)
+
+    if are_angles(frame.columns) or isinstance(data, pd.DataFrame):
+        return frame
+    if np.ndim(data) == 1 and len(schema.angles) == 1 and not are_angles(frame.index):
+        return frame
+    if np.ndim(data) == 1:
+        return frame.T
+    return frame.T if are_angles(frame.index) else frame
+
+
+def _has_no_names(schema: Schema, labels: pd.Index) -> bool:
+    """Whether columns can only be matched by position: because they have no names, or the fitted ones had none."""
+    numbered = pd.RangeIndex(len(schema.angles))
+    if schema.names.equals(numbered) and all(column.alias is None for column in schema.angles):
+        return not labels.isin(numbered).all() or isinstance(labels, pd.RangeIndex)
+    return isinstance(labels, pd.RangeIndex) and any(schema.find(label) is None for label in labels)
+
+
+def with_fitted_index(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
+    """The times and the series go in the index, if they come as columns under their fitted names."""
+
+    def find(label: Label | None, among: Any) -> Hashable | None:
+        if label is None or schema.find(label) is not None:
+            return None
+        return next((own for own in among if own is not None and str(own) == str(label)), None)
+
+    if (time := find(schema.time, frame.columns)) is not None and time not in frame.index.names:
+        frame = frame.set_index(time, append=find(schema.series, frame.index.names) is not None)
+    series = find(schema.series, [*frame.columns, *frame.index.names])
+    return frame if series is None else _index_by_series(frame, series)
+
+
+def _index_by_series(frame: pd.DataFrame, series: Hashable) -> pd.DataFrame:
+    """Move what says which series a row belongs to into the index, in front of the times."""
+    if series in frame.columns:
+        frame = frame.drop(columns=series) if series in frame.index.names else frame.set_index(series, append=True)
+    if frame.index.nlevels == 1:  # there are no times, so rows count
+        frame = frame.set_index(pd.RangeIndex(len(frame)), append=True)
+    first = frame.index.names.index(series)
+    return frame.reorder_levels([first, *(i for i in range(frame.index.nlevels) if i != first)])
+
+
+def _refuse_twins(labels: pd.Index) -> None:
+    texts = pd.Index([str(label) for label in labels])
+    if texts.has_duplicates:
+        twice = as_label(labels[texts.duplicated()][0])
+        raise ValueError(f"Two columns are named {twice!r}. Give each angle a name of its own.")
+
+
+def axial_positions(axial: Any, labels: pd.Index) -> set[int]:
+    """Of the columns that ``axial`` names: all, none, one or a list."""
+    if isinstance(axial, bool | np.bool_) or axial is None:
+        return set(range(len(labels))) if axial else set()
+    texts = [str(label) for label in labels]
+    names = list(axial) if pd.api.types.is_list_like(axial) else [axial]
+    for name in names:
+        if isinstance(name, bool | np.bool_) or (name not in labels and str(name) not in texts):
+            raise ValueError(f"axial names {name!r}, but the angles are: {', '.join(texts)}.")
+    return {labels.get_loc(name) if name in labels else texts.index(str(name)) for name in names}
