@@ -1,16 +1,23 @@
 """Where each row of a table lies in time."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pymc_torus._clock.scales import RowOrder, Scale, Seconds, counts_rows, scale_of
-from pymc_torus._clock.step import count_steps, find_step, usual_gap
+from pymc_torus._clock import faults, written
+from pymc_torus._clock.scales import RowOrder, Scale, Seconds, as_times, counts_rows, scale_of
+from pymc_torus._clock.step import count_steps, find_step, is_even, unwrapped, usual_gap
 
 FIRST = 0  # in place of the steps before a row that begins a series
-_ROWS_NAMED = 3  # in an error
+
+# The attributes in which a table says what its index cannot.
+TIME_UNIT = "time_unit"  # of times that are numbers
+DOUBT_OF_TIME = "doubt_of_time"  # the error for a table whose file had times that its index lacks
+DOUBT_OF_SERIES = "doubt_of_series"  # the warning for a table whose file seemed to hold several series
+TIME_ATTRS = (TIME_UNIT, DOUBT_OF_TIME, DOUBT_OF_SERIES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,33 +38,79 @@ class Clock:
         counted in the steps that a model was fitted in.
         """
         index = index if isinstance(index, pd.Index) else pd.Index(index)
-        codes, series, times = _split(index)
+        codes, series, labels = _split(index)
+        times = as_times(labels)
+        if times.dtype.kind not in "iufmM" and written.look_like_times(times):
+            return cls._from_text(index, codes, times, like)
+        if times.hasnans:
+            scale = scale_of(times.dropna(), unit, None)
+            _, _, gaps = _gaps(scale, codes[times.notna()])
+            raise faults.no_time(np.flatnonzero(times.isna()), scale, _step_to_offer(gaps, scale))
         scale = scale_of(times, unit, None if like is None else like.scale)
-        has_labels = isinstance(scale, RowOrder) and not pd.api.types.is_numeric_dtype(times.infer_objects())
+        has_labels = isinstance(scale, RowOrder) and not pd.api.types.is_numeric_dtype(times)
         if has_labels:
             scale = RowOrder(pd.Index(pd.Series(codes).groupby(codes).cumcount()), unit)
-        order = np.lexsort((scale.numbers(), codes))
-        follows = np.flatnonzero(np.diff(codes[order]) == 0) + 1
-        earlier = order[follows - 1]
+        order, follows, gaps = _gaps(scale, codes)
         later = order[follows]
-        gaps = scale.gaps(earlier, later)
         if not gaps.all():
-            raise _repeated(index, later[gaps == 0])
+            raise faults.repeated(index, later[gaps == 0], scale, _step_to_offer(gaps, scale))
 
-        if has_labels or counts_rows(times):
+        if has_labels or counts_rows(labels):
             step = 1.0
         else:
             step = _own_step(gaps, scale) if like is None else _fitted_step(scale, like)
         counts, fits = count_steps(gaps, step)
         if not fits.all():
-            raise _out_of_step(index, earlier[~fits], later[~fits], scale, step, fitted=like is not None)
+            pairs = np.column_stack([order[follows - 1], later])[~fits]
+            mend = faults.shared_step(gaps, codes[later], scale) if like is None else step
+            raise faults.out_of_step(index, pairs, scale, step, mend, fitted=like is not None)
         steps = np.full(len(index), FIRST, dtype=np.int64)
         steps[follows] = counts
         return cls(order, steps, series, step, scale)
 
     @classmethod
+    def _from_text(cls, index: pd.Index, codes: np.ndarray, labels: pd.Index, like: "Clock | None") -> "Clock":
+        """Times written as text are used if they have one reading, one regular one, or the same steps on each."""
+
+        def clock_of(times: pd.Index, like: Clock | None) -> Clock:
+            times = times.rename(labels.name)
+            both = [index.get_level_values(0), times]
+            return cls.from_index(pd.MultiIndex.from_arrays(both) if index.nlevels == 2 else times, like=like)
+
+        texts = np.array([label.strip() if isinstance(label, str) else "" for label in labels], dtype=object)
+        candidates = written.readings(texts, str(labels.name))
+        if not candidates:
+            return clock_of(_without_dates(texts, codes), like)
+        if len(candidates) == 1:
+            return clock_of(candidates[0].times, like)
+        if (regular := written.only_regular(candidates)) is not None:
+            warnings.warn(written.say_regular(regular, texts[0]), UserWarning, stacklevel=2)
+            return clock_of(regular.times, like)
+
+        has_no_step = like is None or isinstance(like.scale, RowOrder)
+        clocks, errors = [], []
+        for reading in candidates:
+            try:
+                clocks.append(clock_of(reading.times, None if has_no_step else like))
+            except ValueError as error:
+                errors.append(error)
+        if not clocks and candidates[0].times.normalize().nunique() == 1:
+            raise ValueError(f"{errors[0]} {faults.ambiguous(texts[0], candidates)}")
+        if errors or any(not np.array_equal([c.order, c.steps], [clocks[0].order, clocks[0].steps]) for c in clocks):
+            raise faults.ambiguous(texts[0], candidates)
+        clock, times = clocks[0], candidates[0].times
+        if isinstance(clock.scale, Seconds) and all(other.step == clock.step for other in clocks):
+            return clock_of(times - times.min().normalize(), like)
+        return replace(clock, step=1.0, scale=RowOrder(pd.Index(np.cumsum(clock.steps)[clock.rank])))
+
+    @classmethod
     def from_table(cls, table: pd.DataFrame, like: "Clock | None" = None) -> "Clock":
-        return cls.from_index(table.index, table.attrs.get("time_unit"), like)
+        """As ``from_index``, with what the table's ``TIME_ATTRS`` say."""
+        if DOUBT_OF_TIME in table.attrs and table.index.get_level_values(-1).dtype.kind in "iuf":
+            raise ValueError(table.attrs[DOUBT_OF_TIME])
+        if DOUBT_OF_SERIES in table.attrs and table.index.nlevels == 1:
+            warnings.warn(table.attrs[DOUBT_OF_SERIES], UserWarning, stacklevel=2)
+        return cls.from_index(table.index, table.attrs.get(TIME_UNIT), like)
 
     @classmethod
     def regular(cls, rows: int) -> "Clock":
@@ -78,6 +131,21 @@ class Clock:
     def rank(self) -> np.ndarray:
         """Each row's place in ``order``: ``x[clock.order][clock.rank]`` is ``x``."""
         return np.argsort(self.order)
+
+    def describe(self) -> str:
+        """One sentence on which clock this is."""
+        several = "" if self.series is None else f", in {len(self.series):,} series"
+        gaps = self.steps[self.steps > 1]
+        if isinstance(self.scale, RowOrder):
+            between = f", but for {gaps.size:,} gap(s) in their numbers" if gaps.size else ""
+            return f"The rows are taken as consecutive{several}{between}, since there are no times to go by."
+        times = self.scale.index
+        longest = self.scale.say(gaps.max(initial=1) * self.step)
+        breaks = {0: "no gaps", 1: f"one gap of {longest}"}.get(gaps.size, f"{gaps.size:,} gaps of up to {longest}")
+        return (
+            f"The clock has a step of {self.scale.say(self.step)} and runs from {times.min()} to {times.max()}"
+            f"{several}, with {breaks}."
+        )
 
     def span(self, series: Any = None) -> slice:
         """The part of ``order`` that one series takes, by default the last."""
@@ -113,6 +181,31 @@ def _split(index: pd.Index) -> tuple[np.ndarray, pd.Index | None, pd.Index]:
     return codes, pd.Index(names, name=index.names[0]), second
 
 
+def _gaps(scale: Scale, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows in order, the places in that order that follow a row of their series, and the time since that row."""
+    order = np.lexsort((scale.numbers(), codes))
+    follows = np.flatnonzero(np.diff(codes[order]) == 0) + 1
+    return order, follows, scale.gaps(order[follows - 1], order[follows])
+
+
+def _without_dates(texts: np.ndarray, codes: np.ndarray) -> pd.Index:
+    """Durations, or times of day. Those do not show a gap of days, so they must have no gap at all."""
+    if (durations := written.durations(texts)) is not None:
+        return durations
+    if (seconds := written.seconds_of_clocks(texts)) is not None:
+        seconds = unwrapped(seconds, written.SECONDS_IN_DAY)
+        if is_even(seconds, codes, repeats=False):
+            return pd.to_timedelta(seconds, unit="s")
+    raise faults.unreadable(texts)
+
+
+def _step_to_offer(gaps: np.ndarray, scale: Scale) -> float | None:
+    gaps = gaps[gaps > 0]
+    if not gaps.size:
+        return None
+    return find_step(gaps, isinstance(scale, Seconds)) or faults.shared_step(gaps, np.zeros(gaps.size), scale)
+
+
 def _own_step(gaps: np.ndarray, scale: Scale) -> float:
     """Where the gaps have no common step this is the usual gap, against which the others show as faults."""
     if not gaps.size:
@@ -133,53 +226,4 @@ def _fitted_step(scale: Scale, like: Clock) -> float:
         return like.step
     elif isinstance(scale, RowOrder):
         return 1.0
-    if isinstance(like.scale, RowOrder):
-        raise ValueError(
-            "The new rows have times, but the fitted rows had none, so the length of a step is not known. Fit the "
-            "model to rows with times, or take the new ones as consecutive, with angles.reset_index(drop=True)."
-        )
-    times = {Scale.kind: f"numbers in {scale.unit or 'no stated unit'}", Seconds.kind: "dates or durations"}
-    raise ValueError(
-        f"The new rows' times are {times.get(scale.kind, scale.kind)}, which cannot be counted in the fitted step "
-        f"of {_in_words(like.scale, like.step)}. Give them times of the same kind as the fitted rows had."
-    )
-
-
-def _in_words(scale: Scale, length: float) -> str:
-    amount, unit = scale.in_words(length)
-    first, space, rest = unit.partition(" ")
-    singular = first.removesuffix("s") if len(first) > 3 else first  # ps is no plural
-    return f"{amount:,.6g} {singular if amount == 1 else first}{space}{rest}"
-
-
-def _label(index: pd.Index, row: int) -> str:
-    return f"{index[row][1]} in series {index[row][0]}" if index.nlevels == 2 else str(index[row])
-
-
-def _repeated(index: pd.Index, rows: np.ndarray) -> ValueError:
-    labels = list(dict.fromkeys(_label(index, row) for row in rows))
-    more = f" and {len(labels) - _ROWS_NAMED} more" if len(labels) > _ROWS_NAMED else ""
-    return ValueError(
-        f"Duplicate times: more than one row has the time {', '.join(labels[:_ROWS_NAMED])}{more}. Keep one row for "
-        "each, as with angles[~angles.index.duplicated()]. If the rows belong to separate series, name the column "
-        "that tells them apart with series= (--series)."
-    )
-
-
-def _out_of_step(
-    index: pd.Index, earlier: np.ndarray, later: np.ndarray, scale: Scale, step: float, fitted: bool
-) -> ValueError:
-    length = _in_words(scale, step)
-    pairs = zip(earlier[:_ROWS_NAMED], later, strict=False)
-    examples = "; ".join(f"{_label(index, a)} to {_label(index, b)}" for a, b in pairs)
-    fault = "The times do not keep the fitted step, which" if fitted else "The times have no common step. The usual gap"
-    if isinstance(scale, Seconds):
-        frequency = f"{step / 60:g}min" if step % 60 == 0 else f"{step:g}s"
-        rounding = f"angles.index.round({frequency!r})"
-    else:
-        rounding = f"np.round(angles.index / {step:g}) * {step:g}"
-    return ValueError(
-        f"{fault} is {length}, but {later.size} of the gaps are no whole number of those: {examples}. Round the times "
-        f"to a step, as with angles.index = {rounding}, and keep one row for each. Or take the rows as evenly "
-        "spaced, with angles.reset_index(drop=True)."
-    )
+    raise faults.other_kind(scale, like.scale, like.step)

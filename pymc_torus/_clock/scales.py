@@ -38,6 +38,13 @@ class Scale:
         """A length of time as an amount and a unit in the plural."""
         return length, self.unit or f"units of {self.index.name or 'the index'}"
 
+    def say(self, length: float) -> str:
+        """A length of time, such as "1 hour"."""
+        amount, unit = self.in_words(length)
+        first, space, rest = unit.partition(" ")
+        singular = first.removesuffix("s") if len(first) > 3 else first  # ps is no plural
+        return f"{amount:,.6g} {singular if amount == 1 else first}{space}{rest}"
+
     def after(self, row: int, lengths: np.ndarray) -> pd.Index:
         """The labels that lie so long after a row."""
         whole = self.index.dtype.kind in "iu" and (lengths == np.rint(lengths)).all()
@@ -121,17 +128,13 @@ class Periods(Scale):
         return pd.PeriodIndex.from_ordinals(self.numbers()[row] + lengths.astype(np.int64), freq=self.index.freq)
 
 
-def _as_times(index: pd.Index) -> pd.Index:
-    """Dates held as objects or as ISO text become times, and other objects take their own type."""
+def as_times(index: pd.Index) -> pd.Index:
+    """Dates held as objects become times, and other objects take their own type."""
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(np.asarray(index), name=index.name)
-    iso = index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d", na=True).all()
-    if not (iso or index.inferred_type in ("date", "datetime")):
-        return index.infer_objects()
-    try:
-        return pd.to_datetime(index, format="ISO8601" if iso else None, utc=True).tz_localize(None)
-    except ValueError:  # labels such as 2024-17
-        return index
+    if index.inferred_type in ("date", "datetime"):
+        return pd.to_datetime(index, utc=True).tz_localize(None)
+    return index.infer_objects()
 
 
 def _is_monthly(times: Any) -> bool:
@@ -146,14 +149,6 @@ def counts_rows(index: pd.Index) -> bool:
 def scale_of(index: pd.Index, unit: str | None, like: Scale | None) -> Scale:
     """The scale that suits ``index``, and that matches ``like`` if it can."""
     kind = None if like is None else like.kind
-    unlabelled = counts_rows(index)
-    index = _as_times(index)
-    if index.hasnans:
-        rows = np.flatnonzero(index.isna())
-        raise ValueError(
-            f"{rows.size} of the rows have no time, the first being row {rows[0]}. Give them one, or drop them: "
-            "angles[angles.index.notna()]."
-        )
     if isinstance(index, pd.PeriodIndex) and kind not in (None, Periods(index).kind):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
@@ -169,6 +164,6 @@ def scale_of(index: pd.Index, unit: str | None, like: Scale | None) -> Scale:
         raise ValueError("A row's time is infinite. Give it a finite one, or drop the row.")
     whole = unit is None and index.dtype.kind in "iu"
     unnamed = index.name == ROW or (index.name is None and kind != Scale.kind)
-    if unlabelled or (whole and (unnamed or kind == RowOrder.kind)):
+    if counts_rows(index) or (whole and (unnamed or kind == RowOrder.kind)):
         return RowOrder(index, unit)
     return Scale(index, unit)

@@ -57,3 +57,21 @@ def find_step(gaps: np.ndarray, seconds: bool) -> float | None:
         if (np.abs(ratio - np.rint(ratio)) <= _EXACT).all() and ratio.min() > 0.5:
             return _roundest(usual / parts, 1e-9 * usual, seconds)
     return None
+
+
+def is_even(times: np.ndarray, series: np.ndarray, *, repeats: bool) -> bool:
+    """Whether each series' times rise by one step from row to row. ``repeats`` lets a coarse time stand still."""
+    order = np.argsort(series, kind="stable")
+    gaps = np.diff(times[order])[np.diff(series[order]) == 0]
+    gaps = gaps[gaps != 0] if repeats else gaps
+    return not gaps.size or bool((np.abs(gaps - np.median(gaps)) < _WANDER * np.median(gaps)).all())
+
+
+def unwrapped(times: np.ndarray, period: float) -> np.ndarray:
+    """Times that start again after each period, such as times of day, running on in the way that most of them run."""
+    known = ~np.isnan(times)
+    gaps = np.diff(times[known])
+    way = -1 if np.sign(gaps).sum() < 0 else 1
+    laps = np.zeros(len(times))
+    laps[known] = np.r_[0, np.cumsum(way * gaps < 0)][: known.sum()]
+    return times + way * period * laps

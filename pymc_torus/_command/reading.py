@@ -4,7 +4,8 @@ Only the standard library is imported at the top, so that ``--help`` answers at 
 """
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pymc_torus._data.table import Table
@@ -26,9 +27,12 @@ _OPTIONS = (
     "language",
     "keep_calms",
     "keep",
+    "date_format",
+    "timezone",
+    "step",
 )
 # Those that say what a table's cells mean, and so hold for new rows of it too.
-_LASTING = ("na_values", "series", "turn", "vectors", "uv", "language", "keep_calms")
+_LASTING = ("na_values", "series", "turn", "vectors", "uv", "language", "keep_calms", "timezone", "step", "date_format")
 _NAMES_SHOWN = 12  # for each reason; a weather file has dozens of other columns
 
 
@@ -69,21 +73,26 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--language", metavar="CODE", help="of the compass points, such as de or fr")
     add("--keep-calms", action="store_true", help="keep a direction whose speed is 0 (default: it is missing)")
+    add("--date-format", metavar="FORMAT", help="of the times, such as %%d/%%m/%%Y; or excel, unix or elapsed")
+    add("--timezone", metavar="ZONE", help="of times written with no offset, such as Europe/Berlin")
+    add("--step", metavar="LENGTH", help="move the times to a clock, such as 5min; rows takes the rows as consecutive")
 
 
-def read_table(args: argparse.Namespace) -> "Table":
-    """The angles in ``args.files``, a path or a list of paths."""
+def read_table(args: argparse.Namespace, stored: Mapping[str, Any] | None = None) -> "Table":
+    """The angles in ``args.files``, a path or a list of paths. ``stored`` is the fitted table's ``reading``."""
     from pymc_torus._data.read import load_table
 
-    return load_table(args.files, **{name: getattr(args, name) for name in _OPTIONS})
+    return load_table(args.files, stored=stored, **{name: getattr(args, name) for name in _OPTIONS})
 
 
 def lasting_options(args: argparse.Namespace) -> dict[str, object]:
     return {name: getattr(args, name) for name in _LASTING if getattr(args, name)}
 
 
-def describe(table: "Table") -> list[str]:
-    """Lines that say what was read, and what was left out and why."""
+def describe(table: "Table", serial: bool = False) -> list[str]:
+    """Lines that say what was read, and what was left out and why. ``serial`` adds what bears on a model of time."""
+    from pymc_torus._clock import DOUBT_OF_SERIES
+
     angles = table.angles
     missing = angles.isna().sum()
     lines = [
@@ -104,4 +113,10 @@ def describe(table: "Table") -> list[str]:
         more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
         lines.append(f"{heading} {', '.join(names[:_NAMES_SHOWN])}{more} ({reason})")
         heading = " " * len(heading)
+    if table.notes:
+        lines += table.notes
+    elif serial and "%" in (date_format := table.reading.get("date_format", "")):
+        lines.append(f"Dates were read as {date_format}.")
+    if serial and DOUBT_OF_SERIES in table.frame.attrs:
+        lines.append(f"Warning: {table.frame.attrs[DOUBT_OF_SERIES]}")
     return lines

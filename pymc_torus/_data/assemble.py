@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from pymc_torus._data.cells import BARE, Kind, missing_codes
-from pymc_torus._data.choose import NOT_ASKED, Choice, choose
+from pymc_torus._data.choose import MADE_INTO_DIRECTION, NOT_ASKED, Choice, choose
 from pymc_torus._data.convert import to_radians
-from pymc_torus._data.grouping import repetitions, series_index
+from pymc_torus._data.dates import Times
+from pymc_torus._data.grouping import repetitions, series_index, series_labels
 from pymc_torus._data.infer import doubts
-from pymc_torus._data.infer.index import find_index
 from pymc_torus._data.infer.roles import Reason
 from pymc_torus._data.infer.speeds import find_calms
 from pymc_torus._data.kept import as_written
-from pymc_torus._data.messages import COLUMNS, COUNTS, KEEP, SERIES, TURN_OPTION, UNITS, listing
-from pymc_torus._data.options import Options
+from pymc_torus._data.messages import COLUMNS, COUNTS, KEEP, SERIES, TURN_OPTION, UNITS, listing, warn
+from pymc_torus._data.options import ROWS, Options, parse_step
 from pymc_torus._data.records import Column, Records
 from pymc_torus._data.table import Table
 from pymc_torus._data.times import time_of_day
+from pymc_torus._data.timing import on_step, read_times, time_attrs
 from pymc_torus._data.unit_names import DEGREES, HOURS, Unit
 
 
@@ -45,6 +46,10 @@ def assemble(records: Records, options: Options) -> Table:
     if records.angles is None and choice.angles:
         _warn_of_doubts([c for c in records.columns if c.name not in kept], choice, units, calms, options)
 
+    used = [*radians, *kept, *(name for name, reason in choice.left.items() if reason == MADE_INTO_DIRECTION)]
+    if flagged := [f"{count:,} in {name!r}" for name, count in records.flagged.items() if count and name in used]:
+        warn(f"Values that the file's quality flags call bad were taken as missing: {', '.join(flagged)}.")
+
     repeats = None if counts is None else repetitions(counts, records)
     calm_counts = {}
     for name, calm in calms.items():
@@ -56,14 +61,28 @@ def assemble(records: Records, options: Options) -> Table:
     bases = {unit.base for unit in units.values() if unit is not None}
     left = {name: reason for name, reason in choice.left.items() if name not in kept}
     left |= {name: Reason(text, doubtful=options.columns is None) for name, text in records.unread.items()}
+    labels = series_labels(series, records) if series else None
+    codes = np.zeros(len(records.columns[0].raw), dtype=np.int8) if labels is None else labels.factorize()[0]
+    times = read_times(others, records, options, codes)
+    chooses_rows = options.step is not None and repeats is None
+    present = (
+        np.sum([~np.isnan(values) for values in radians.values()] or [codes < 0], axis=0) if chooses_rows else None
+    )
+    columns = radians | {name: as_written(by_name[name], records) for name in kept}
+    frame = _frame(columns, times, labels, codes, repeats, present, options)
+    if records.sort_by_time:
+        frame = frame.sort_index(kind="stable")
+    frame.attrs = time_attrs(times, [column for column in others if column.name not in kept], records, options, codes)
     return Table(
-        _frame(radians | {name: as_written(by_name[name], records) for name in kept}, records, others, series, repeats),
+        frame,
         options.units or (bases.pop() if len(bases) == 1 else "degrees"),
         {name: reason.text for name, reason in left.items()},
         tuple(name for name, reason in left.items() if reason.doubtful),
         calm_counts,
         calms_inferred=records.calms is None and not set(calm_counts) <= set(choice.zero_vectors),
         kept=tuple(kept),
+        reading=options.lasting() | ({"date_format": times.date_format} if times.date_format else {}),
+        notes=(times.note,) if times.note else (),
     )
 
 
@@ -135,19 +154,21 @@ def _warn_of_doubts(
 
 def _frame(
     columns: dict[str, np.ndarray],
-    records: Records,
-    others: list[Column],
-    series: list[Column],
+    times: Times,
+    labels: pd.Index | None,
+    series: np.ndarray,
     repeats: np.ndarray | None,
+    present: np.ndarray | None,
+    options: Options,
 ) -> pd.DataFrame:
-    index, time_unit = find_index(others) if records.index is None else (records.index, records.time_unit)
-    frame = pd.DataFrame(columns, index=series_index(series, index, records) if series else index, copy=False)
+    """``present`` counts each row's angles, where a step is to choose among rows."""
+    index, rows = times.index, None
+    if options.step not in (None, ROWS):
+        index, rows = on_step(times, parse_step(options.step), series, present)
+    frame = pd.DataFrame(columns, index=index if labels is None else series_index(labels, series, index), copy=False)
     if repeats is not None:
-        frame = frame.take(np.repeat(np.arange(len(frame)), repeats))
-        if index is None and not series:
-            frame = frame.reset_index(drop=True)
-    if records.sort_by_time:
-        frame = frame.sort_index(kind="stable")
-    if time_unit is not None:
-        frame.attrs["time_unit"] = time_unit
-    return frame
+        rows = np.arange(len(frame)) if rows is None else rows
+        rows = np.repeat(rows, repeats[rows])
+    if rows is not None:
+        frame = frame.take(rows)
+    return frame.reset_index(drop=True) if index is None and labels is None else frame

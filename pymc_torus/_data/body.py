@@ -99,5 +99,7 @@ def _read_in_bulk(grid: Grid, watched: Iterable[str], keep_offsets: bool) -> Bod
     sample = [row.cells for row in split(sampled)]
     if 2 * np.count_nonzero(alike) < len(alike) or any(len(cells) != width for cells in sample):
         return None
-    bulk = read_bulk(lines, alike, first_line, grid.separator, sample, keep_offsets=keep_offsets)
+    bulk = read_bulk(
+        lines, alike, first_line, grid.separator, sample, keep_offsets=keep_offsets, keep_dates=grid.keeps_dates
+    )
     return None if bulk is None else Body(split(np.flatnonzero(~alike)), bulk)

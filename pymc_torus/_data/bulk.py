@@ -62,16 +62,23 @@ def _times(texts: np.ndarray) -> np.ndarray | None:
 
 
 def read_bulk(
-    lines: Lines, chosen: np.ndarray, first_line: int, separator: str, sample: list[list[str]], *, keep_offsets: bool
+    lines: Lines,
+    chosen: np.ndarray,
+    first_line: int,
+    separator: str,
+    sample: list[list[str]],
+    *,
+    keep_offsets: bool,
+    keep_dates: bool,
 ) -> Bulk | None:
     """Read the chosen lines, which are like the rows of the sample; None if pandas splits them otherwise.
 
-    Times become UTC, unless they have offsets and ``keep_offsets`` asks for them as written.
+    Times become UTC. They stay as written with ``keep_dates``, or with ``keep_offsets`` if they have offsets.
     """
     cells_by_column = list(zip(*sample, strict=True))
     time = re.compile(_ISO_TIME if keep_offsets else _ISO_TIME + _OFFSET)
     numeric = [j for j, cells in enumerate(cells_by_column) if _are_numbers(cells)]
-    dated = [j for j, cells in enumerate(cells_by_column) if all(map(time.fullmatch, cells))]
+    dated = [j for j, cells in enumerate(cells_by_column) if not keep_dates and all(map(time.fullmatch, cells))]
     decimal_comma = separator != "," and _has_decimal_commas(sample)
     numbers = first_line + np.flatnonzero(chosen)
     try:

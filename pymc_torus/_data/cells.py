@@ -44,7 +44,8 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(?:[a-z]{3,9},? )?"
     rf"(?:\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}|\d\d?[-/ ]?{_MONTH}[-/ ,]*\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})"
-    r"(?:(?:,? |[t:_])\d\d?(?:[:.h]\d\d){0,2}(?:[.,]\d+)?(?: ?[a-z]{1,4}){0,2}(?: ?[+-]\d\d:?(?:\d\d)?)?)?"
+    r"(?:(?:,? |[t:_])\d\d?(?:[:.h]\d\d){0,2}(?:[.,]\d+)?(?: ?[a-z]{1,4}){0,2}(?: ?[+-]\d\d?:?(?:\d\d)?)?)?"
+    r"|(?:\d\d? \d\d? (?:19|20)\d\d|(?:19|20)\d\d \d\d? \d\d?) \d\d?(?::\d\d){1,2}"
     r"|\d{4}-\d\d|(?:19|20)\d{6}[ t:_]\d\d:?\d\d(?::?\d\d)?z?"
 )
 # Reading a million distinct cells one by one takes seconds, so such a column is judged by this many.

@@ -14,6 +14,7 @@ from pymc_torus._data.records import Column, Records
 from pymc_torus._data.vectors import Components, direction, find_components
 
 NOT_ASKED = Reason("not asked for")
+MADE_INTO_DIRECTION = Reason("components, made into a direction")
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _unmarked_beside_vectors(columns: list[Column], left: dict[str, Reason], opt
 def _reasons_for_components(pair: Components, options: Options, chosen: list[str] | None) -> dict[str, Reason]:
     names = [column.name for column in pair]
     if options.vectors:
-        return dict.fromkeys(names, Reason("components, made into a direction"))
+        return dict.fromkeys(names, MADE_INTO_DIRECTION)
     # u and v are also the usual names of the two angles of a torus.
     largest = max(np.abs(column.cells.numbers).max(initial=0) for column in pair)
     fit_units = options.units == "radians" or (options.units == "degrees" and largest > LIMIT["degrees"] / 2)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -53,7 +54,8 @@ class Source:
     @property
     def grid(self) -> Grid:
         if self._grid is None:  # not a cached_property, whose frame would hide the caller from a warning
-            self._grid = self._split()
+            keeps_dates = self.options.date_format is not None or self.options.timezone is not None
+            self._grid = replace(self._split(), keeps_dates=keeps_dates)
         return self._grid
 
     def _split(self) -> Grid:

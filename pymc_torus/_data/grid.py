@@ -39,6 +39,7 @@ class Grid:
     rows: list[Row]
     separator: str = ONE_COLUMN
     rest: Rest | None = None
+    keeps_dates: bool = False  # as text, for a format or a zone of the user's
 
     @property
     def spaced(self) -> bool:

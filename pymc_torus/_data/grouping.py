@@ -26,14 +26,18 @@ def repetitions(counts: Column, records: Records) -> np.ndarray:
     return values.astype(int)
 
 
-def series_index(series: list[Column], times: pd.Index | None, records: Records) -> pd.MultiIndex:
-    """Two levels: the series, and the time or else the row's number, counted through one series after another."""
+def series_labels(series: list[Column], records: Records) -> pd.Index:
     labels = _labels(series[0], records)
     for column in series[1:]:
         labels = labels.astype(str) + "/" + _labels(column, records).astype(str)
+    return labels.rename("/".join(column.name for column in series))
+
+
+def series_index(labels: pd.Index, codes: np.ndarray, times: pd.Index | None) -> pd.MultiIndex:
+    """Two levels: the series, and the time or else the row's number, counted through one series after another."""
     if times is None:
-        times = pd.Index(np.argsort(np.argsort(labels.factorize()[0], kind="stable")), name=ROW)
-    return pd.MultiIndex.from_arrays([labels.rename("/".join(column.name for column in series)), times])
+        times = pd.Index(np.argsort(np.argsort(codes, kind="stable")), name=ROW)
+    return pd.MultiIndex.from_arrays([labels, times])
 
 
 def _labels(column: Column, records: Records) -> pd.Index:

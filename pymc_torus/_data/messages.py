@@ -7,6 +7,7 @@ from pathlib import Path
 
 COLUMNS = "columns= (--columns)"
 COUNTS = "counts= (--counts)"
+DATE_FORMAT = "date_format= (--date-format)"
 ENCODING = "encoding= (--encoding)"
 KEEP = "keep= (--keep)"
 KEEP_CALMS = "keep_calms=True (--keep-calms)"
@@ -14,6 +15,8 @@ LANGUAGE = "language= (--language)"
 MEMBER = "member= (--member)"
 NA_VALUES = "na_values= (--na-values)"
 SERIES = "series= (--series)"
+STEP = "step= (--step)"
+TIMEZONE = "timezone= (--timezone)"
 TURN_OPTION = "turn= (--turn)"
 UNITS = 'units="degrees", "radians" or "hours" (--units)'
 UV = "uv= (--uv)"

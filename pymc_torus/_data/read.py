@@ -1,5 +1,6 @@
 """Files to a table of radians."""
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -16,7 +17,7 @@ from pymc_torus._data.files import Source
 from pymc_torus._data.formats import read_known
 from pymc_torus._data.infer.layout import read_unknown
 from pymc_torus._data.messages import COLUMNS, COUNTS, ENCODING, KEEP, KEEP_CALMS, MAX_LISTED, SERIES, UV, listing, warn
-from pymc_torus._data.options import Name, Options, no_such_column
+from pymc_torus._data.options import ROWS, Name, Options, no_such_column, with_stored
 from pymc_torus._data.table import Table
 
 File = str | os.PathLike[str]
@@ -43,6 +44,9 @@ def read_angles(
     language: str | None = None,
     keep_calms: bool = False,
     keep: Columns = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    step: str | float | datetime.timedelta | None = None,
 ) -> pd.DataFrame:
     """Read angles from text tables, .xlsx, netCDF or Parquet, zipped or not.
 
@@ -89,12 +93,22 @@ def read_angles(
         Keep a direction whose speed is 0. By default it is missing.
     keep : str or list, optional
         Columns that are no angles and stay as they are, after the angles: covariates and groups for a formula.
+    date_format : str, optional
+        How the times are written, where they do not show it: a ``strptime`` format such as ``"%d/%m/%Y"``, which
+        may leave out the time of day; ``"excel"`` or ``"excel1904"`` for a spreadsheet's serial numbers; ``"unix"``
+        for seconds or milliseconds since 1970; or ``"elapsed"`` for times that have no full date.
+    timezone : str, optional
+        The zone of the times that are written with no offset, such as ``"Europe/Berlin"``. The index is then in UTC.
+    step : str, timedelta or float, optional
+        The clock to which times are moved, such as ``"5min"``; a number for times that are numbers. Each series
+        keeps one row at each step. ``"rows"`` leaves the times out, so that the rows count as consecutive.
 
     Returns
     -------
     pandas.DataFrame
         Radians in [−π, π), NaN where missing. Where times are numbers whose unit the file gives,
-        ``attrs["time_unit"]`` holds it.
+        ``attrs["time_unit"]`` holds it. Other ``attrs`` tell a model of time of columns that looked like times or
+        series, and were not used.
 
     Raises
     ------
@@ -125,7 +139,12 @@ def read_angles(
         language=language,
         keep_calms=keep_calms,
         keep=keep,
+        date_format=date_format,
+        timezone=timezone,
+        step=step,
     )
+    for note in table.notes:
+        warn(note)
     if table.doubtful:
         shown = table.doubtful[:MAX_LISTED]
         left = ", ".join(f"{name!r} ({table.left_out[name]})" for name in shown)
@@ -142,14 +161,18 @@ def load_table(
     units: str | None = None,
     columns: Columns = None,
     *,
-    series: Columns = None,
-    uv: Pairs = None,
-    keep: Columns = None,
+    stored: Mapping[str, Any] | None = None,
     **other_options: Any,
 ) -> Table:
-    """As :func:`read_angles`, but the calms and the columns left out are returned for the caller to report."""
-    other_options |= {"series": _names(series, SERIES), "uv": _pairs(uv), "keep": _names(keep, KEEP, may_be_empty=True)}
-    options = Options(units, _names(columns, COLUMNS), **other_options)
+    """As :func:`read_angles`, but the calms, the notes and the columns left out are returned for the caller to report.
+
+    ``stored`` is the ``reading`` of the table that these rows follow. An option that is given here replaces its own.
+    """
+    given = with_stored({"units": units, **other_options}, stored or {})
+    given["series"] = _names(given.get("series"), SERIES)
+    given["keep"] = _names(given.get("keep"), KEEP, may_be_empty=True)
+    given["uv"] = _pairs(given.get("uv"))
+    options = Options(columns=_names(columns, COLUMNS), **given)
     if isinstance(path, str | os.PathLike):
         return _read_file(path, options)
     files = _named(path)
@@ -157,11 +180,16 @@ def load_table(
         return _read_file(next(iter(files.values())), options)
     if options.series is not None or options.counts is not None:
         raise ValueError(f"{SERIES} and {COUNTS} take one file. Read each alone, and join them with pandas.concat.")
-    tables = {name: _read_file(file, replace(options, prefix=f"{name}_")) for name, file in files.items()}
+    step = None if options.step == ROWS else options.step  # the times must first align the files
+    tables = {name: _read_file(file, replace(options, prefix=f"{name}_", step=step)) for name, file in files.items()}
     table = align(tables)
     kept = _in_order(options.keep or [], KEEP, tables, table)
     angles = table.angles if options.columns is None else _in_order(options.columns, COLUMNS, tables, table)
-    return replace(table, frame=table.frame[[*angles, *kept]], kept=tuple(kept))
+    frame = table.frame[[*angles, *kept]]
+    if options.step == ROWS:
+        frame = frame.reset_index(drop=True)
+        frame.attrs = {}
+    return replace(table, frame=frame, kept=tuple(kept), reading=table.reading | options.lasting())
 
 
 def _read_file(file: File, options: Options) -> Table:
@@ -172,7 +200,12 @@ def _read_file(file: File, options: Options) -> Table:
         del source  # its text is as large as the table
         table = assemble(records, options)
     except ValueError as error:
-        raise ValueError(f"{os.fspath(file)}: {error}") from None
+        raise ValueError(f"{os.fspath(file)}: {' '.join(str(error).splitlines())}") from None
+    except (OSError, MemoryError, Warning):
+        raise
+    except Exception as error:  # the libraries that read these formats fail in every way on a file they do not expect
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise ValueError(f"{os.fspath(file)}: the file could not be read ({cause}). Save it as CSV.") from error
     if encoding_guessed and (odd := [name for name in table.frame if not name.replace("°", "").isascii()]):
         warn(f"The file is not UTF-8 and was read as cp1252. If {listing(odd)} is misspelt, pass {ENCODING}.")
     return table
@@ -200,7 +233,12 @@ def _named(paths: Iterable[File] | Mapping[str, File]) -> dict[str, File]:
     elif hasattr(paths, "read") or isinstance(paths, pd.DataFrame):
         raise ValueError("read_angles takes the paths of files. For angles in memory, use as_radians.")
     else:
-        pairs = [(Path(Path(file).name.removesuffix(".gz")).stem, file) for file in paths]
+        files = [Path(file) for file in paths]
+        short = [Path(file.name.removesuffix(".gz")) for file in files]
+        # COLVAR.0 and COLVAR.1 differ in their endings, and run1/COLVAR and run2/COLVAR in their folders.
+        choices = ([f.stem for f in short], [f.name for f in short], [f.absolute().parent.name for f in files])
+        names = next((names for names in choices if len(set(names)) == len(files)), choices[0])
+        pairs = list(zip(names, files, strict=True))
     if not pairs:
         raise ValueError("No file was given.")
     if len(dict(pairs)) < len(pairs):

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pymc_torus._clock.written import durations
 from pymc_torus._data.cells import Cells, Kind, parse_column
 from pymc_torus._data.unit_names import Unit, angle_unit
 
@@ -35,6 +36,22 @@ class Column:
         return self.cells.share(Kind.DATE) > 0.5
 
     @property
+    def is_text(self) -> bool:
+        return self.cells.share(Kind.TEXT, Kind.COMPASS) > 0.5
+
+    @cached_property
+    def texts(self) -> np.ndarray:
+        """The cells as text, empty where missing."""
+        texts = np.where(self.cells.of(Kind.MISSING), "", self.raw) if self.cells.count(Kind.MISSING) else self.raw
+        if pd.api.types.infer_dtype(texts, skipna=False) != "string":
+            return np.array([str(cell) for cell in texts], dtype=object)
+        return texts
+
+    @property
+    def texts_are_durations(self) -> bool:
+        return self.is_text and durations(self.texts[:1]) is not None
+
+    @property
     def is_clock(self) -> bool:
         return self.cells.share(Kind.CLOCK) > 0.5
 
@@ -50,7 +67,9 @@ class Records:
     calms: dict[str, np.ndarray] | None = None  # by direction, the rows in which it is not defined
     index: pd.Index | None = None
     time_unit: str | None = None  # of a numeric index
+    in_utc: bool = False  # the index, by the format's definition
     sort_by_time: bool = False
+    flagged: dict[str, int] = field(default_factory=dict)  # by column, the values that its quality flags removed
     unread: dict[str, str] = field(default_factory=dict)  # angles that are not among the columns, and why
     codes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # for a missing cell in the other columns
 

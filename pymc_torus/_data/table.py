@@ -1,6 +1,7 @@
 """What reading a file gives."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +17,8 @@ class Table:
     calms: dict[str, int] = field(default_factory=dict)  # by column, the directions dropped for a speed of 0
     calms_inferred: bool = False  # from the columns' names, where no format defines them
     kept: tuple[str, ...] = ()  # the columns of the frame that are no angles, and stand as the file has them
+    reading: dict[str, Any] = field(default_factory=dict)  # the options that hold for new rows, fit for JSON
+    notes: tuple[str, ...] = ()  # on how the dates were read, where more than one way was open
 
     @property
     def angles(self) -> pd.DataFrame:

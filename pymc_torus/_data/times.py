@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_torus._data.cells import Cells, Kind, fold, parse_cell, parse_column
+from pymc_torus._data.cells import Cells, Kind, fold, parse_cell
 
-_DAY_AND_MONTH = re.compile(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b,?")
-_COMPACT = re.compile(r"^(\d{8})[ T:_](\d\d):?(\d\d):?")  # 20240131:1800
 _TIME_OF_DAY = re.compile(
     r"(?:^\d{8}[ t:_](\d\d)(\d\d)(\d\d)?z?$)|[ t_](\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m)?)"
 )
@@ -20,70 +18,12 @@ _FIRST_YEAR = 1800
 _LAST_YEAR = 2200
 
 
-def time_index(times: Any, name: str) -> pd.DatetimeIndex:
+def time_index(times: Any, name: Any) -> pd.DatetimeIndex:
     """The one form that every reader returns: no time zone, and UTC where the source gave one."""
     index = pd.DatetimeIndex(times, name=name)
     if index.tz is not None:
         index = index.tz_convert(None)
     return index if index.unit == "us" else index.as_unit("us")
-
-
-def parse_dates(texts: np.ndarray, name: str) -> pd.Index:
-    """Dates as times, or as the same texts when they cannot be read in exactly one way (01/02/2024).
-
-    A name such as ``Date (MM/DD/YYYY)`` settles the order.
-    """
-    labels = pd.Index(texts, name=name, dtype=object)
-    first = next(text for text in texts if text)
-    if not re.match(r"\d{4}-\d\d-\d\d", first) and (apart := _date_and_clock_apart(texts, name)) is not None:
-        return apart if isinstance(apart, pd.DatetimeIndex) else labels
-    if _DAY_AND_MONTH.match(first):
-        spellings = [labels.str.replace(_DAY_AND_MONTH, order, regex=True) for order in _orders(first, name)]
-    elif re.match(r"\d\d?[-/.]\d", first):  # a two-digit year, which could stand at either end
-        return labels
-    elif _COMPACT.match(first):
-        spellings = [labels.str.replace(_COMPACT, r"\1T\2\3", regex=True)]
-    else:
-        spellings = [labels]
-    readings = [times for spelling in spellings if (times := _read(spelling)) is not None]
-    if readings and readings[0].equals(readings[-1]):
-        return time_index(readings[0], name)
-    return labels
-
-
-def _orders(first: str, name: str) -> list[str]:
-    day_first = r"\3-\2-\1"
-    month_first = r"\3-\1-\2"
-    if re.search(r"mm\Wdd\Wyy", name.lower()):
-        return [month_first]
-    # No country writes the month first with dots.
-    if re.search(r"dd\Wmm\Wyy", name.lower()) or "." in first[:3]:
-        return [day_first]
-    return [day_first, month_first]
-
-
-def _date_and_clock_apart(texts: np.ndarray, name: str) -> pd.Index | None:
-    """Read each distinct day and each distinct time of day once. None unless every text is a date, a space, a clock."""
-    if not re.match(r"[\d/.-]+ \d", texts[0]):
-        return None
-    halves = [text.partition(" ") for text in texts]
-    clocks = parse_column(np.array([half[2] for half in halves], dtype=object), [])
-    if clocks.count(Kind.CLOCK) < len(texts) or clocks.values.max() > 24:
-        return None
-    positions, days = pd.factorize(np.array([half[0] for half in halves], dtype=object))
-    dates = parse_dates(days, name)
-    return add_seconds(dates[positions], clocks.values * 3600) if isinstance(dates, pd.DatetimeIndex) else dates
-
-
-def _read(texts: pd.Index) -> pd.DatetimeIndex | None:
-    # The lenient parser is slow, and swaps a month above 12 with the day, so it sees only dates with words.
-    for form in ("ISO8601", "mixed"):
-        try:
-            return pd.to_datetime(texts, format=form, utc=True, cache=False)
-        except (ValueError, OverflowError):
-            if texts.str.match(r"\d{4}-(1[3-9]|[23]\d)").any():
-                break
-    return None
 
 
 def add_seconds(dates: pd.DatetimeIndex, seconds: Any) -> pd.DatetimeIndex:
@@ -92,24 +32,28 @@ def add_seconds(dates: pd.DatetimeIndex, seconds: Any) -> pd.DatetimeIndex:
 
 
 def numbers_as_index(numbers: np.ndarray, name: str) -> pd.Index:
-    """20240131 is a date, and 2024013118 an hour of it, down to the second.
+    """20240131 is a date, and 2024013118 an hour of it, down to the second; so is 20240131.180000.
 
     Other numbers stay as they are: day 45000 differs by spreadsheet, and may be a second.
     """
     labels = pd.Index(numbers, name=name)
-    if not np.isfinite(numbers).all() or (numbers != numbers.round()).any():
+    known = ~np.isnan(numbers)
+    if not known.any() or np.isinf(numbers).any():
         return labels
-    digits = len(f"{numbers[0]:.0f}")
-    if digits not in (8, 10, 12, 14) or np.abs(numbers).max() >= 10**digits:
+    filled = np.where(known, numbers, numbers[known.argmax()])
+    digits = len(f"{np.floor(filled[0]):.0f}")
+    if (filled != filled.round()).any():
+        filled, digits = np.rint(filled * 1e6), 14 if digits == 8 else 0
+    if digits not in (8, 10, 12, 14) or np.abs(filled).max() >= 10**digits:
         return labels
-    rest = numbers.astype(np.int64)
+    rest = filled.astype(np.int64)
     parts = {}
     for part in reversed(["month", "day", *_SECONDS][: (digits - 4) // 2]):
         rest, parts[part] = np.divmod(rest, 100)
     dates = from_parts(parts | {"year": rest})
     if dates.hasnans or rest.min() < _FIRST_YEAR or rest.max() > _LAST_YEAR:
         return labels
-    return dates.rename(name)
+    return dates.where(known).rename(name)
 
 
 def from_parts(parts: Mapping[str, np.ndarray]) -> pd.DatetimeIndex:

@@ -79,8 +79,8 @@ def test_new_rows_are_counted_in_the_fitted_step():
 @pytest.mark.parametrize(
     ("index", "message"),
     [
-        (minutes([0, 60, 60, 120]), r"Duplicate times.*2017-03-01 01:50.*duplicated\(\).*series="),
-        (minutes([0, 60, 120, 137, 180, 240, 300]), r"no common step.*02:50:00 to 2017-03-01 03:07.*round\('60min'\)"),
+        (minutes([0, 60, 60, 120]), r"Duplicate times.*2017-03-01 01:50.*series=.*duplicated\(\)"),
+        (minutes([0, 60, 120, 137, 180, 240, 300]), r"no common step.*02:50:00 to 2017-03-01 03:07.*round\('1h'\)"),
         (pd.Index(np.random.default_rng(0).exponential(size=50).cumsum()), "no common step"),
         (minutes(np.random.default_rng(0).integers(7, 200, size=50).cumsum()), "no common step"),
         (pd.DatetimeIndex(["2020-01-01", None]), "no time, the first being row 1"),

@@ -34,4 +34,4 @@ def read(source: Source) -> Records | None:
     parts = {"year": year, "month": month, "day": day}
     if hour := next((name for name in ("HH", "H") if name in names), None):
         parts["hour"] = numbers(records, hour)
-    return with_times(replace(records, calms=calms), from_parts(parts), ["YYYYMMDD", "HH", "H"])
+    return with_times(replace(records, calms=calms), from_parts(parts), ["YYYYMMDD", "HH", "H"], in_utc=True)

@@ -53,7 +53,7 @@ def read(source: Source) -> Records | None:
         parts["hour"], parts["minute"] = np.divmod(numbers(records, "hhmm"), 100)
     parts["year"] = parts["year"] + 1900 * (parts["year"] < 100)  # two digits were used until 1998
     # Realtime files run newest first.
-    return replace(with_times(records, from_parts(parts), [*_PARTS, "hhmm"]), sort_by_time=True)
+    return replace(with_times(records, from_parts(parts), [*_PARTS, "hhmm"], in_utc=True), sort_by_time=True)
 
 
 def _names(row: Row) -> list[str]:

@@ -41,7 +41,7 @@ def read(source: Source) -> Records | None:
     # The cells keep the local clock, for a time of day. The index is in UTC.
     stamps = frame.select_dtypes(["datetime", "datetimetz"])
     if len(stamps.columns) and stamps.iloc[:, 0].dt.tz is not None:
-        return Records(columns, index=time_index(stamps.iloc[:, 0], str(stamps.columns[0])))
+        return Records(columns, index=time_index(stamps.iloc[:, 0], str(stamps.columns[0])), in_utc=True)
     return Records(columns)
 
 

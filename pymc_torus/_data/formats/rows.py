@@ -80,12 +80,14 @@ def with_directions(
     return replace(records, columns=columns, angles=angles, calms=calms_by_speed(columns, speeds), codes=others)
 
 
-def with_times(records: Records, times: pd.Index, used: Sequence[str]) -> Records:
+def with_times(records: Records, times: pd.Index, used: Sequence[str], *, in_utc: bool = False) -> Records:
     """Give the rows their times, which come from the columns ``used``."""
     assert records.lines is not None
     if times.hasnans:
         raise ValueError(f"line {records.lines[times.isna().argmax()]} does not begin with a valid date and time.")
-    return replace(records, index=times, left_out=records.left_out | dict.fromkeys(used, "the time of the record"))
+    return replace(
+        records, index=times, in_utc=in_utc, left_out=records.left_out | dict.fromkeys(used, "the time of the record")
+    )
 
 
 def numbers(records: Records, name: str) -> np.ndarray:

@@ -1,62 +1,104 @@
 """Which columns give the times of the rows."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
-from pymc_torus._data.cells import BARE, Kind
+from pymc_torus._clock.written import SECONDS_IN_DAY, look_like_times
+from pymc_torus._data.cells import BARE
+from pymc_torus._data.dates import Times, read_column
 from pymc_torus._data.infer import names
-from pymc_torus._data.records import Column
-from pymc_torus._data.times import add_seconds, from_parts, numbers_as_index, parse_dates, seconds_of_day, time_index
+from pymc_torus._data.infer.calendar import calendar_parts, clock_seconds, elapsed, whole_dates
+from pymc_torus._data.infer.unused import counted_time
+from pymc_torus._data.messages import DATE_FORMAT
+from pymc_torus._data.options import ELAPSED, EXCEL, Options
+from pymc_torus._data.records import Column, Records
+from pymc_torus._data.times import add_seconds
+
+_LAST_HOUR = 23
 
 
-def find_index(columns: list[Column]) -> tuple[pd.Index | None, str | None]:
-    """The rows' times, from the columns that are not angles, and their unit if they are numbers that have one."""
-    dates = next((column for column in columns if column.is_dates), None)
-    numeric = [column for column in columns if column.cells.share(*BARE) == 1]
-    parts = {part: column.cells.values for column in numeric if (part := names.calendar_part(column.name))}
-    stamps = next((column for column in numeric if names.names_time(column.name)), None)
-    durations = next((c for c in columns if c.raw.dtype.kind == "m" and names.names_time(c.name)), None)
-    if dates is not None:
-        index = _dates(dates)
-    elif {"year", "month", "day"} <= set(parts):
-        index = from_parts({part: parts[part] for part in ("year", "month", "day")})
-        if index.hasnans:
-            return None, None
-    elif durations is not None:
-        return pd.TimedeltaIndex(durations.raw, name=durations.name), None
-    elif stamps is not None:
-        index = numbers_as_index(stamps.cells.values, stamps.name)
-        if not isinstance(index, pd.DatetimeIndex):
-            return index, stamps.unit_text if names.has_unit(stamps.unit_text) else None
-    else:
-        return None, None
-    return _with_time_of_day(index, columns, parts), None
+def find_times(columns: list[Column], records: Records, options: Options) -> Times:
+    """The rows' times, from the columns that are not angles."""
+    times = _find(columns, records, options, options.date_format)
+    is_settled = isinstance(times.index, pd.DatetimeIndex) and not times.note
+    if not is_settled and options.date_format is None and options.usual_date_format is not None:
+        with suppress(ValueError):  # this file is written otherwise
+            return _find(columns, records, options, options.usual_date_format)
+    return times
 
 
-def _dates(column: Column) -> pd.Index:
-    if column.raw.dtype.kind == "M":
-        return time_index(column.raw, column.name)
-    texts = column.raw
-    if column.cells.count(Kind.MISSING):
-        texts = np.where(column.cells.of(Kind.MISSING), "", texts)
-    if pd.api.types.infer_dtype(texts, skipna=False) != "string":
-        texts = np.array([str(cell) for cell in texts], dtype=object)
-    return parse_dates(texts, column.name)
+def _find(columns: list[Column], records: Records, options: Options, date_format: str | None) -> Times:
+    parts = calendar_parts(columns)
+    column = next((column for column in columns if column.is_dates), None)
+    if column is None and (dates := whole_dates(parts)) is not None:
+        return Times(_with_time_of_day(dates, columns, parts))
+    if column is None and (durations := _durations(columns)) is not None:
+        return Times(durations)
+    column = column or _named_as_time(columns, date_format)
+    if column is None and date_format == ELAPSED and (index := elapsed(columns)) is not None:
+        return Times(index, date_format=ELAPSED)
+    if column is None and date_format is not None:
+        column = counted_time(columns) or next((c for c in columns if c.is_text and look_like_times(c.raw)), None)
+    if column is None and date_format is not None:
+        raise ValueError(f'{DATE_FORMAT} was given, but no column of times was found. Name that column "time".')
+    if column is None:
+        return Times(None)
+
+    others = [other for other in columns if other is not column]
+    times = read_column(column, records, date_format, zones=options.timezone is not None)
+    if isinstance(times.index, pd.DatetimeIndex):
+        return times._replace(index=_with_time_of_day(times.index, others, parts, date_format in EXCEL))
+    if column.is_dates and (seconds := _time_of_day(times.index, others, parts)) is not None:
+        # The clock may yet settle these dates, or find that their order does not matter.
+        clock = next((other for other in others if other.is_clock and other.raw.dtype == object), None)
+        texts = clock.raw if clock else pd.to_datetime(seconds, unit="s").strftime("%H:%M:%S").fillna("")
+        if clock is None:
+            texts = np.where(seconds == SECONDS_IN_DAY, "24:00:00", texts)
+        return times._replace(index=pd.Index(column.texts + " " + np.asarray(texts, dtype=object), name=column.name))
+    return times
 
 
-def _with_time_of_day(index: pd.Index, columns: list[Column], parts: dict[str, np.ndarray]) -> pd.Index:
-    """Add a time of day that stands in columns of its own."""
-    clock = next((column for column in columns if column.is_clock and _names_record_time(column.name)), None)
-    if clock is None and "hour" not in parts:
-        return index
-    if not isinstance(index, pd.DatetimeIndex):
-        return index if clock is None else (index + " " + clock.raw).rename(index.name)
-    if (index.dropna() != index.dropna().normalize()).any():
-        return index
-    if clock is not None:
-        return add_seconds(index, clock.cells.values * 3600)
-    return add_seconds(index, seconds_of_day(parts)) if np.nanmax(parts["hour"]) <= 24 else index
+def _durations(columns: list[Column]) -> pd.Index | None:
+    column = next((c for c in columns if c.raw.dtype.kind == "m" and names.names_time(c.name)), None)
+    return None if column is None else pd.TimedeltaIndex(column.raw, name=column.name)
 
 
-def _names_record_time(name: str) -> bool:
-    return names.names_time(name) or names.calendar_part(name) == "hour"
+def _named_as_time(columns: list[Column], date_format: str | None) -> Column | None:
+    """Text that is not plainly dates is read only by a format."""
+    named = [column for column in columns if names.names_time(column.name)]
+    if date_format is None or date_format == ELAPSED:
+        return next((c for c in named if c.cells.share(*BARE) == 1 or c.texts_are_durations), None)
+    return next((column for column in named if not column.is_clock), next(iter(named), None))
+
+
+def _with_time_of_day(
+    dates: pd.DatetimeIndex, columns: list[Column], parts: dict[str, np.ndarray], fractions: bool = False
+) -> pd.DatetimeIndex:
+    seconds = _time_of_day(dates, columns, parts, fractions)
+    if seconds is None or (dates.dropna() != dates.dropna().normalize()).any():
+        return dates
+    return add_seconds(dates, seconds)
+
+
+def _time_of_day(
+    dates: pd.Index, columns: list[Column], parts: dict[str, np.ndarray], fractions: bool = False
+) -> np.ndarray | None:
+    """In seconds, where it stands in columns of its own. ``fractions`` allows a spreadsheet's fractions of a day."""
+    if (seconds := clock_seconds(columns, parts)) is not None:
+        return seconds
+    # Other columns are taken only if they tell apart the rows of one day.
+    for column in columns:
+        values = column.cells.values
+        if column.is_clock and np.mean(np.diff(values) > 0) > 0.5:
+            seconds = values * 3600
+        elif not names.names_time(column.name) or column.cells.share(*BARE) < 1:
+            continue
+        elif fractions and np.nanmax(values) <= 1:
+            seconds = np.rint(values * SECONDS_IN_DAY)
+        elif np.nanmax(values) >= _LAST_HOUR:
+            seconds = clock_seconds([], {"hour": values})
+        if seconds is not None and dates.has_duplicates:
+            return seconds
+    return None

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Set
 
 from pymc_torus._data.cells import fold
 from pymc_torus._data.unit_names import angle_unit, is_hours, is_no_unit, is_other_unit, squeeze
@@ -44,14 +45,16 @@ _IDENTIFIER = word_set(
 _TIME = word_set(
     "time date datetime timestamp epoch utc gmt local zeit uhrzeit datum heure hora fecha tid tijd yyyymmdd"
 )
-_CALENDAR = {
+_CALENDAR: dict[str, Set[str]] = {
     "year": word_set("year yr yy yyyy"),
     "month": word_set("month mon mo"),
     "day": word_set("day dy dd"),
     "hour": word_set("hour hr hh"),
     "minute": word_set("minute min mn"),
     "second": word_set("second sec ss"),
-    "other": word_set("week weekday doy yday season quarter"),
+    "day of year": {"doy", "yday", "jday", "dayofyear", "day of year", "julian day", "year day"},
+    "hhmm": {"hhmm", "hhmmss", "hrmn", "hr mn", "hour minute"},
+    "other": word_set("week weekday season quarter"),
 }
 _TIME_FORMATS = word_set("utc gmt hh:mm yyyy-mm-dd ts")
 # The ends of compounds such as "winddir" and "Windrichtung".
@@ -144,4 +147,5 @@ def mentions_time(name: str) -> bool:
 def calendar_part(name: str) -> str | None:
     if name in ("MM", "mm"):
         return "month" if name == "MM" else "minute"
-    return next((part for part, spellings in _CALENDAR.items() if " ".join(words(name)) in spellings), None)
+    plain = " ".join(word for word in words(name) if word not in ("rtm", "utc"))  # rtm is a logger's real time
+    return next((part for part, spellings in _CALENDAR.items() if plain in spellings), None)

@@ -1,0 +1,81 @@
+"""Times that are spread over several columns, such as the year, the day of the year and the hour."""
+
+import numpy as np
+import pandas as pd
+
+from pymc_torus._clock.step import unwrapped
+from pymc_torus._clock.written import SECONDS_IN_DAY
+from pymc_torus._data.cells import BARE
+from pymc_torus._data.infer import names
+from pymc_torus._data.records import Column
+from pymc_torus._data.times import add_seconds, from_parts, seconds_of_day
+
+_LONGEST_MONTH = 31
+_COMMON_YEAR, _LEAP_YEAR = 2001, 2000
+
+
+def calendar_parts(columns: list[Column]) -> dict[str, np.ndarray]:
+    named = {part: column for column in columns if (part := names.calendar_part(column.name)) not in (None, "other")}
+    parts = {str(part): column.cells.values for part, column in named.items() if column.cells.share(*BARE) == 1}
+    if "day" in parts and "month" not in parts and np.nanmax(parts["day"]) > _LONGEST_MONTH:
+        parts["day of year"] = parts.pop("day")
+    return parts
+
+
+def whole_dates(parts: dict[str, np.ndarray]) -> pd.DatetimeIndex | None:
+    """The dates, if the parts give the year and the day in it. NaT where they make none."""
+    if "year" not in parts or not ({"month", "day"} <= set(parts) or "day of year" in parts):
+        return None
+    dates = _dates(parts, parts["year"])
+    return dates if 2 * dates.isna().sum() < len(dates) else None
+
+
+def clock_seconds(columns: list[Column], parts: dict[str, np.ndarray]) -> np.ndarray | None:
+    """The time of day, from a column named as one: 18:30, or an hour and a minute, or 1830."""
+    for column in columns:
+        if column.is_clock and (names.names_time(column.name) or names.calendar_part(column.name) in ("hour", "hhmm")):
+            return column.cells.values * 3600
+    if "hour" in parts and np.nanmax(parts["hour"]) <= 24:
+        return seconds_of_day(parts)
+    packed = parts.get("hhmm", parts.get("hour"))
+    if packed is None:
+        return None
+    rest, second = np.divmod(packed, 100) if np.nanmax(packed) > 2400 else (packed, parts.get("second", 0))
+    hour, minute = np.divmod(rest, 100)
+    if (hour > 24).any() or (minute >= 60).any() or (minute % 1 > 0).any() or np.any(second >= 60):
+        return None
+    return seconds_of_day({"hour": hour, "minute": minute, "second": second})
+
+
+def elapsed(columns: list[Column]) -> pd.Index | None:
+    """Times of which a part is absent. With no year they are durations, and run on through midnight or New Year."""
+    parts = calendar_parts(columns)
+    seconds = clock_seconds(columns, parts)
+    period = SECONDS_IN_DAY
+    if seconds is None and {"hour", "minute", "second"} & set(parts):
+        seconds, period = seconds_of_day(parts), 0  # a count of hours, say, and no time of day
+    if "year" in parts:
+        return add_seconds(_dates(parts, parts["year"]), 0 if seconds is None else seconds)
+    if "month" in parts or "day of year" in parts:
+        common, leap = (_dates(parts, np.full(len(columns[0].raw), year)) for year in (_COMMON_YEAR, _LEAP_YEAR))
+        is_leap = common.isna().sum() > leap.isna().sum()
+        start = pd.Timestamp(_LEAP_YEAR if is_leap else _COMMON_YEAR, 1, 1)
+        days = ((leap if is_leap else common) - start).total_seconds().to_numpy()
+        seconds, period = days + (0 if seconds is None else seconds), (365 + is_leap) * SECONDS_IN_DAY
+    elif "day" in parts:
+        seconds, period = parts["day"] * SECONDS_IN_DAY + (0 if seconds is None else seconds), 0
+    if seconds is None or not np.isfinite(seconds).any():
+        return None
+    return pd.to_timedelta(np.round(unwrapped(seconds, period) if period else seconds, 3), unit="s").rename("time")
+
+
+def _dates(parts: dict[str, np.ndarray], year: np.ndarray) -> pd.DatetimeIndex:
+    ones = np.ones(len(year))
+    if "day of year" not in parts or {"month", "day"} <= set(parts):
+        return from_parts({"year": year, "month": parts.get("month", ones), "day": parts.get("day", ones)})
+    day = parts["day of year"]
+    if {"hour", "hhmm"} & set(parts):
+        day = np.floor(day)
+    seconds = np.where((day >= 1) & (day < 367), np.rint((day - 1) * SECONDS_IN_DAY), np.nan)
+    dates = add_seconds(from_parts({"year": year, "month": ones, "day": ones}), seconds)
+    return dates.where(dates.year == year)
