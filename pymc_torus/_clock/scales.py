@@ -43,7 +43,8 @@ class Scale:
         amount, unit = self.in_words(length)
         first, space, rest = unit.partition(" ")
         singular = first.removesuffix("s") if len(first) > 3 else first  # ps is no plural
-        return f"{amount:,.6g} {singular if amount == 1 else first}{space}{rest}"
+        rounded = float(f"{amount:.4g}")
+        return f"{rounded:,g} {singular if amount == 1 else first}{space}{rest}"
 
     def after(self, row: int, lengths: np.ndarray) -> pd.Index:
         """The labels that lie so long after a row."""

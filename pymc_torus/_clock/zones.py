@@ -62,7 +62,8 @@ def to_utc(local: pd.DatetimeIndex, zone: str, series: np.ndarray) -> pd.Datetim
         for first in (True, False)
     )
     twice = np.flatnonzero((summer != winter) & summer.notna())
-    if np.sign(np.diff(local.asi8)[series[1:] == series[:-1]]).sum() < 0:  # newest first
+    order = np.argsort(series, kind="stable")
+    if np.sign(np.diff(local.asi8[order])).sum() < 0:  # newest first
         twice = twice[::-1]
     is_winter = np.zeros(len(local), dtype=bool)
     reached: dict[int, dict[int, Any]] = {}

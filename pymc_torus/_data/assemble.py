@@ -12,7 +12,7 @@ from pymc_torus._data.convert import to_radians
 from pymc_torus._data.dates import Times
 from pymc_torus._data.grouping import repetitions, series_index, series_labels
 from pymc_torus._data.infer import doubts
-from pymc_torus._data.infer.roles import Reason
+from pymc_torus._data.infer.roles import UNMARKED, Reason, unmarked
 from pymc_torus._data.infer.speeds import find_calms
 from pymc_torus._data.kept import as_written
 from pymc_torus._data.messages import COLUMNS, COUNTS, KEEP, SERIES, TURN_OPTION, UNITS, listing, warn
@@ -140,12 +140,14 @@ def _warn_of_doubts(
     columns: list[Column], choice: Choice, units: dict[str, Unit | None], calms: dict[str, np.ndarray], options: Options
 ) -> None:
     if options.turn is None:
-        unmarked = [column for column in choice.angles if column.unit is None]
-        doubts.warn_of_narrow_columns(unmarked, options.units, chosen=options.columns is not None)
+        bare = [column for column in choice.angles if column.unit is None]
+        doubts.warn_of_narrow_columns(bare, options.units, chosen=options.columns is not None)
     if options.counts is None:
-        doubts.warn_of_groups(choice.angles, columns)
+        candidates = [column for column in columns if choice.left.get(column.name) == Reason(UNMARKED, doubtful=True)]
+        doubts.warn_of_groups(choice.angles + candidates, columns)
     if options.columns is None:
         doubts.warn_of_unnamed_time(choice.angles)
+        doubts.warn_of_unmarked(unmarked(choice.angles, options))
     for column in choice.angles:
         unit = units[column.name]
         if not options.keep_calms and unit is not None and unit.base != "hours":

@@ -68,7 +68,7 @@ def digits_as_times(numbers: np.ndarray, date_format: str) -> pd.Index | None:
     """Numbers such as 220131 by their format, if each fills it or lacks only leading zeros."""
     texts = _digits(numbers, date_format)
     times = pd.to_datetime(pd.Index(texts), format=date_format, errors="coerce")
-    is_right = times.notna().all() and (times.strftime(date_format) == texts).all()
+    is_right = times.notna().all() and times.year.min() >= 1900 and (times.strftime(date_format) == texts).all()
     return _as_index(times, "", date_format) if is_right else None
 
 

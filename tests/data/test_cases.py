@@ -43,6 +43,17 @@ RIGHT = [
     ("uv.csv", {"vectors": "towards", "columns": ["u10", "v10"]}, {"u10_v10": 102.7}, None),
     ("uv.csv", {"vectors": "towards", "uv": ["v10", "u10"]}, {"v10_u10": 347.3}, None),
     ("footer.csv", {}, {"WD10m": 265.0}, "2 line.*notes"),
+    ("isd_lite.txt", {}, {"wind_direction": 225.7}, None),
+    ("isd_wnd.csv", {}, {"WND": 221.65}, None),
+    ("swan_table.tab", {}, {"Dir": 224.5, "PkDir": 227.5}, None),
+    ("vane_std.csv", {"units": "degrees"}, {"Dir80mN": 231.3}, "Left out.*Dir80mNStd"),
+    ("bursts.csv", {"units": "radians", "series": ["ID", "burst"]}, {"angle": 51.3}, "Left out: 'x'.*'y'"),
+    ("dir_q.csv", {"units": "degrees"}, {"mean_wind_dir": 231.3}, "Left out.*mean_wind_dir_q"),
+    ("zone_time.csv", {"units": "hours", "turn": 1}, {"Time": 4.8}, "Left out: 'Zone'"),
+    ("latitude.nc", {}, {"wnddir[1]": 221.65, "wnddir[2]": 241.9}, None),
+    ("era5_expver.nc", {"vectors": "from"}, {"u10_v10": 253.5}, None),
+    ("qc_bad.nc", {}, {"WDIR": 214.0}, "flags call bad.*3 in 'WDIR'"),
+    ("erddap_station.nc", {}, {"wind_from_direction": 221.65}, None),
 ]
 
 
@@ -96,8 +107,10 @@ def test_numeric_times():
 def test_what_the_user_must_say_is_asked_for():
     with pytest.warns(UserWarning, match="sector numbers.*turn="):
         read_angles(CASES / "sectors16.csv", "degrees")
-    with pytest.warns(UserWarning, match="'w' like their counts.*counts="):
+    with pytest.warns(UserWarning, match="'w'"), pytest.warns(UserWarning, match="'w' like their counts.*counts="):
         read_angles(CASES / "counts.csv", "degrees")
+    with pytest.warns(UserWarning, match="Left out: 'Zone'"), pytest.warns(UserWarning, match=r"turn=1 \(--turn 1\)"):
+        assert list(read_angles(CASES / "zone_time.csv", "hours")) == ["Time"]
     for units in (None, "degrees", "radians"):
         with pytest.raises(ValueError, match=r'components.*"from" or "towards"'):
             read_angles(CASES / "uv.csv", units)

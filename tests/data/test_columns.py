@@ -38,7 +38,8 @@ def table(header, *prefixes):
         (table("date,a,b", "20200101,", "20200102,", "20200103,"), ["a", "b"]),
         (table("T (°C),a,b", "12.5,", "9,", "11,"), ["a", "b"]),
         (table("site_1,site_2"), ["site_1", "site_2"]),
-        (table("lon18.4_lat40.1,gust_direction"), ["lon18.4_lat40.1", "gust_direction"]),
+        (table("lon18.4_lat40.1,lat40"), ["lon18.4_lat40.1", "lat40"]),
+        (table("lat_1,gust_direction,wd", "40,", "41,", "40,"), ["gust_direction", "wd"]),
     ],
 )
 def test_every_angle_and_nothing_else_is_kept(write, text, names):

@@ -165,7 +165,9 @@ def test_refusals(write, text, message):
         read_angles(write(text))
 
 
-DAMAGEABLE = [text for text, _ in FILES.values()] + [path.read_text("utf-8") for path in sorted(CASES.iterdir())]
+DAMAGEABLE = [text for text, _ in FILES.values()] + [
+    path.read_text("utf-8") for path in sorted(CASES.iterdir()) if path.suffix != ".nc"
+]
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)

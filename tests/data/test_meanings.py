@@ -62,12 +62,14 @@ def test_a_repeated_name_can_be_chosen(write):
 
 
 def test_an_unmarked_angle_beside_a_marked_one_is_kept(write):
-    assert list(read_angles(write("wind (deg),b\n200,12\n"), "degrees")) == ["wind (deg)", "b"]
+    with pytest.warns(UserWarning, match="only other columns say that they are: 'b'"):
+        assert list(read_angles(write("wind (deg),b\n200,12\n"), "degrees")) == ["wind (deg)", "b"]
 
 
 def test_beside_many_quantities_only_likely_angles_are_kept(write):
     path = write("lat,lon,depth,heading,pitch,swell,x,volt\n40,3,12,200,-20,80,300,12\n")
-    assert list(load_table(path, "degrees").frame) == ["heading", "pitch", "swell", "x"]
+    with pytest.warns(UserWarning, match="only other columns say that they are: 'pitch', 'swell', 'x'"):
+        assert list(load_table(path, "degrees").frame) == ["heading", "pitch", "swell", "x"]
 
 
 def test_real_stress_azimuths():
@@ -79,7 +81,7 @@ def test_real_stress_azimuths():
 @pytest.mark.parametrize(
     ("header", "calms"),
     [
-        ("wd,ws,x", ["wd"]),
+        ("wd,ws,id", ["wd"]),
         ("wind,wind_speed,wave", ["wind"]),
         ("WD10m,WS10m,WD50m", ["WD10m"]),
         ("Windrichtung,Windgeschwindigkeit,Temp", ["Windrichtung"]),
@@ -243,3 +245,14 @@ def test_a_long_legend_under_a_short_table(write):
     warnings.filterwarnings("ignore", ".*notes were left out")
     angles = read_angles(write(f"a;b\n10;20\n30;40\n\nb: the warmth (°C)\na: the wind (degree)\n{legend}"))
     assert_degrees(angles, [[10], [30]])
+
+
+def test_beside_a_plain_angle_another_column_is_never_taken_in_silence(write):
+    rows = "".join(f"{30 * k},{20 + 7 * k},{350 - 25 * k},{k % 2}\n" for k in range(12))
+    path = write("wind_deg,ozone,mast,wind_deg_ok\n" + rows)
+    with (
+        pytest.warns(UserWarning, match="Left out: 'ozone'.*'wind_deg_ok' .a flag of wind_deg"),
+        pytest.warns(UserWarning, match="only other columns say that they are: 'mast'"),
+    ):
+        assert list(read_angles(path, "degrees")) == ["wind_deg", "mast"]
+    assert list(read_angles(path, "degrees", ["wind_deg", "ozone"])) == ["wind_deg", "ozone"]

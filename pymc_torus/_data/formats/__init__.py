@@ -7,7 +7,23 @@ To add one, write its file and list it below.
 from collections.abc import Callable
 
 from pymc_torus._data.files import Source
-from pymc_torus._data.formats import asos, dwd, epw, knmi, lcd, ndbc, netcdf, parquet, plumed, sounding, tmy3, toa5, xvg
+from pymc_torus._data.formats import (
+    asos,
+    dwd,
+    epw,
+    isd,
+    knmi,
+    lcd,
+    ndbc,
+    netcdf,
+    parquet,
+    plumed,
+    sounding,
+    swan,
+    tmy3,
+    toa5,
+    xvg,
+)
 from pymc_torus._data.records import Records
 
 # Tried in turn: those known by their bytes, then by their text, then by their rows, which not every text splits into.
@@ -19,12 +35,15 @@ READERS: list[Callable[[Source], Records | None]] = [
     epw.read,
     knmi.read,
     sounding.read,
+    swan.read,
+    isd.read_lines,
     ndbc.read,
     toa5.read,
     dwd.read,
     tmy3.read,
     asos.read,
     lcd.read,
+    isd.read,
 ]
 
 

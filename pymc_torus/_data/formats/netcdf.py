@@ -6,6 +6,7 @@ such as stations or depths, gives a column for each, named like ``wind[north]``.
 
 import io
 import itertools
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_torus._data.files import Source
+from pymc_torus._data.formats import cf
 from pymc_torus._data.grid import MAX_CELLS, MAX_COLUMNS, check_size
 from pymc_torus._data.infer import names
 from pymc_torus._data.options import Name, Options
@@ -30,40 +32,62 @@ def read(source: Source) -> Records | None:
     engine = _ENGINES.get(source.content[:4])
     if engine is None:
         return None
-    with _open(source.content, engine) as dataset:
-        along = _row_dimension(dataset, source.options)
-        dataset = _with_other_times(dataset, along, source.options)
-        variables = {str(name): dataset[name] for name in dataset.variables if dataset[name].ndim}
-        unread = {
-            name: f"along {array.dims[0]}, while the rows run along {along}"
-            for name, array in variables.items()
-            if along not in array.dims and name in dataset.data_vars and _is_angle(array)
-        }
-        on_rows = {name: array for name, array in variables.items() if along in array.dims}
-        # The rows' own coordinate comes first, to become the index.
-        on_rows = dict(sorted(on_rows.items(), key=lambda item: item[0] != along))
-        on_rows = {name: array for name, array in on_rows.items() if not _is_bounds(name, dataset)}
-        check_size(sum(array.size for array in on_rows.values()), MAX_CELLS, "cells")
-        if not dataset.sizes[along]:
-            raise ValueError("there are no rows of data.")
-        check_size(sum(array.size for array in on_rows.values()) // dataset.sizes[along], MAX_COLUMNS, "columns")
-        columns = [column for array in on_rows.values() for column in _columns(array, along)]
-        coordinates = [column.name for column in columns if column.name in dataset.coords]
-    return Records(columns, left_out=dict.fromkeys(coordinates, "a coordinate"), unread=unread)
-
-
-def _open(content: bytes, engine: str) -> xr.Dataset:
-    failure: Exception | None = None
-    for decode_times in (True, False):  # a model's calendar needs cftime; its times then stay numbers
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", xr.SerializationWarning)
-                return xr.open_dataset(
-                    io.BytesIO(content), engine=engine, decode_times=decode_times, decode_timedelta=False
-                )
-        except (OSError, ValueError, TypeError, IndexError, KeyError, ImportError) as error:
-            failure = error
-    raise ValueError(f"this is not a readable netCDF file ({' '.join(str(failure).split())}).")
+            stored = xr.open_dataset(io.BytesIO(source.content), engine=engine, decode_cf=False)
+        except (OSError, ValueError, TypeError, LookupError, ImportError) as error:
+            raise _unreadable(error) from None
+        try:
+            with stored:
+                return _records(_decoded(stored), source.options)
+        except OSError as error:  # the values are read only as they are used
+            raise _unreadable(error) from None
+
+
+def _unreadable(error: Exception) -> ValueError:
+    return ValueError(f"this is not a readable netCDF file ({' '.join(str(error).split())}).")
+
+
+def _decoded(stored: xr.Dataset) -> xr.Dataset:
+    for variable in stored.variables.values():
+        if variable.dtype.kind != "S":  # ERDDAP marks even the strings that the library has already decoded
+            variable.attrs.pop("_Encoding", None)
+    try:
+        return xr.decode_cf(stored, decode_timedelta=False)
+    except (ValueError, TypeError, OverflowError, ImportError):  # a model's calendar needs cftime
+        return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+
+
+def _records(dataset: xr.Dataset, options: Options) -> Records:
+    along = _row_dimension(dataset, options)
+    check_size(sum(array.size for array in dataset.variables.values() if along in array.dims), MAX_CELLS, "cells")
+    dataset = cf.with_stations_on_rows(cf.with_one_version(dataset))
+    along = _row_dimension(dataset, options)
+    dataset = _with_other_times(dataset, along, options)
+    if not dataset.sizes[along]:
+        raise ValueError("there are no rows of data.")
+    arrays = {str(name): dataset[name] for name in dataset.variables if not _is_bounds(str(name), dataset)}
+    # The rows' own coordinate comes first, to become the index.
+    on_rows = sorted((array for array in arrays.values() if along in array.dims), key=lambda array: array.name != along)
+    check_size(sum(array.size for array in on_rows) // dataset.sizes[along], MAX_COLUMNS, "columns")
+
+    columns, left_out, flagged = [], {}, {}
+    for array in on_rows:
+        own = _columns(array, along)
+        if array.name in dataset.coords or cf.is_flag(array):
+            left_out |= {column.name: "a quality flag" if cf.is_flag(array) else "a coordinate" for column in own}
+        elif array.dtype.kind in "iuf" and (bad := cf.called_bad(array, dataset)).any():
+            for column, rows in zip(own, _by_column(bad, along).T, strict=True):
+                column.raw = np.where(rows, np.nan, column.raw)
+                flagged[column.name] = int(rows.sum())
+        columns += own
+    unread = {
+        name: f"along {array.dims[0]}, while the rows run along {along}"
+        for name, array in arrays.items()
+        if array.ndim and along not in array.dims and name in dataset.data_vars and _is_angle(array)
+    }
+    return Records(columns, left_out=left_out, flagged=flagged, unread=unread)
 
 
 def _row_dimension(dataset: xr.Dataset, options: Options) -> Any:
@@ -73,7 +97,7 @@ def _row_dimension(dataset: xr.Dataset, options: Options) -> Any:
     wanted = _asked(dataset, options.columns, options) or [array for array in arrays if _is_angle(array)]
     array = (wanted or [max(arrays, key=lambda array: array.size)])[0]
     long = [dim for dim in array.dims if array.sizes[dim] > 1] or list(array.dims)
-    times = [dim for dim in long if dataset[dim].dtype.kind == "M" or "time" in str(dim).lower()]
+    times = [dim for dim in long if dataset[dim].dtype.kind == "M" or re.search("time(?!_?series)", str(dim).lower())]
     return (times or long)[0]
 
 
@@ -98,7 +122,7 @@ def _with_other_times(dataset: xr.Dataset, along: Any, options: Options) -> xr.D
 
 def _is_angle(array: xr.DataArray) -> bool:
     meaning = _meaning(array)
-    if names.names_coordinate(meaning) or names.names_spread(meaning):
+    if cf.is_flag(array) or names.names_coordinate(meaning) or names.names_spread(meaning):
         return False
     return angle_unit(str(array.attrs.get("units", ""))) is not None or names.names_angle(meaning)
 
@@ -115,9 +139,9 @@ def _meaning(array: xr.DataArray) -> str:
 
 def _columns(array: xr.DataArray, along: Any) -> list[Column]:
     across = [dim for dim in array.dims if dim != along and array.sizes[dim] > 1]
-    values = array.transpose(along, ...).to_numpy().reshape(array.sizes[along], -1)
+    values = _by_column(array, along)
     if values.dtype.kind in "SU":
-        values = values.astype(str).astype(object)
+        values = _texts(values).astype(object)
     columns = []
     for j, labels in enumerate(itertools.product(*(_labels(array[dim].to_numpy()) for dim in across))):
         suffix = f"[{' '.join(labels)}]" if labels else ""
@@ -127,6 +151,14 @@ def _columns(array: xr.DataArray, along: Any) -> list[Column]:
     return columns
 
 
+def _by_column(array: xr.DataArray, along: Any) -> np.ndarray:
+    return array.transpose(along, ...).to_numpy().reshape(array.sizes[along], -1)
+
+
+def _texts(values: np.ndarray) -> np.ndarray:
+    return np.strings.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values.astype(str)
+
+
 def _labels(values: np.ndarray) -> list[str]:
-    labels = [f"{value:g}" for value in values] if values.dtype.kind == "f" else values.astype(str).tolist()
+    labels = [f"{value:g}" for value in values] if values.dtype.kind == "f" else _texts(values).tolist()
     return labels if len(set(labels)) == len(labels) else [str(j) for j in range(len(labels))]

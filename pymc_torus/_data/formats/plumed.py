@@ -8,6 +8,7 @@ import math
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pymc_torus._data.delimited import split_text
@@ -49,8 +50,31 @@ def read(source: Source) -> Records | None:
     records = replace(records, columns=columns, angles=angles, left_out=left_out, calms={})
     if "time" not in names:
         return records
+    if later:
+        records = _without_repeats(records, [text.count("\n", 0, fields.end()) for fields in later])
     # The file does not say its unit of time, which the input's UNITS line can change.
     return with_times(records, pd.Index(numbers(records, "time"), name="time"), ["time"])
+
+
+def _without_repeats(records: Records, restarts: list[int]) -> Records:
+    """A run that restarts, on one of these lines, from an earlier checkpoint replaces the frames from there on.
+
+    One that starts again at the first time is another run, and nothing is replaced.
+    """
+    assert records.lines is not None
+    times = numbers(records, "time")
+    stale = np.zeros(len(times), dtype=bool)
+    start = 0
+    for row in np.searchsorted(records.lines, restarts):
+        if row < len(times) and times[row] > times[start]:
+            stale[start:row] |= times[start:row] >= times[row]
+        elif row < len(times):
+            start = row
+    if not stale.any():
+        return records
+    warn(f"The run was restarted, and {stale.sum():,} frame(s) were written again. The later ones were kept.")
+    columns = [replace(column, raw=column.raw[~stale]) for column in records.columns]
+    return replace(records, columns=columns, lines=records.lines[~stale])
 
 
 def _unit(name: str, constants: dict[str, str]) -> Unit:

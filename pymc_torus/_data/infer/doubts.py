@@ -5,7 +5,7 @@ import numpy as np
 from pymc_torus._data.cells import BARE
 from pymc_torus._data.convert import ENOUGH_CELLS, LIMIT, warn_if_radians
 from pymc_torus._data.infer import names
-from pymc_torus._data.messages import COLUMNS, COUNTS, NA_VALUES, TURN_OPTION, warn
+from pymc_torus._data.messages import COLUMNS, COUNTS, NA_VALUES, TURN_OPTION, listing, warn
 from pymc_torus._data.records import Column
 
 _MOST_SECTORS = 36  # tens of degrees
@@ -21,8 +21,11 @@ def warn_of_narrow_columns(columns: list[Column], units: str | None, *, chosen: 
     columns = [column for column in columns if column.cells.count(*BARE)]
     narrow = [column for column in columns if not (np.abs(column.cells.values) > _MOST_SECTORS).any()]
     all_small = narrow == columns and all(np.abs(c.cells.numbers).max(initial=0) <= LIMIT["radians"] for c in columns)
-    if all_small:
-        warn_if_radians(np.concatenate([np.empty(0), *(column.cells.numbers for column in columns)]), units)
+    numbers = np.concatenate([np.empty(0), *(column.cells.numbers for column in columns if all_small)])
+    if units == "hours" and (numbers % 1 > 0).any() and 0 <= numbers.min() <= numbers.max() <= 1:
+        warn("The values were read as hours, but none is above 1. For fractions of a day, pass turn=1 (--turn 1).")
+    else:
+        warn_if_radians(numbers, units)
     for column in narrow:
         values = column.cells.numbers
         if units != "degrees" or len(values) < ENOUGH_CELLS:
@@ -37,6 +40,14 @@ def warn_of_narrow_columns(columns: list[Column], units: str | None, *, chosen: 
             )
         elif not chosen and not all_small and np.abs(values).max() <= limit:
             warn(read + if_other)
+
+
+def warn_of_unmarked(unmarked: list[str]) -> None:
+    if unmarked:
+        warn(
+            f"Read as angles, though only other columns say that they are: {listing(unmarked)}. To confirm them or to "
+            f"leave them out, name the angles with {COLUMNS}."
+        )
 
 
 def warn_of_zeros(column: Column, missing: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Set
+from itertools import pairwise
 
 from pymc_torus._data.cells import fold
 from pymc_torus._data.unit_names import angle_unit, is_hours, is_no_unit, is_other_unit, squeeze
@@ -36,8 +37,8 @@ _OFTEN_ANGLE = _MOVING | word_set(
 )
 _SPREAD = word_set("sd sdu std stdv stdev stddev sdev dev deviation variance spread unc uncert uncertainty")
 _FLAGS = word_set("flag qc qcflag qartod")
-_REMARK = _FLAGS | word_set("quality source id error count speed velocity")
-_COORDINATE = word_set("lat latitude lon lng long longitude")
+_REMARK = _FLAGS | word_set("quality q qf source id error count speed velocity")
+_COORDINATE = word_set("lat latitude lon lng long longitude easting northing")
 _IDENTIFIER = word_set(
     "id no nr num number code index idx row rownames obs observation record station stn site buoy subject "
     "participant patient animal individual sample trial replicate run group frame step residue resid resnum segment"
@@ -60,7 +61,7 @@ _TIME_FORMATS = word_set("utc gmt hh:mm yyyy-mm-dd ts")
 # The ends of compounds such as "winddir" and "Windrichtung".
 _COMPOUND = re.compile(
     r"(?<=[^\W\d_]{3})(?=(?:direction|richtung|richting|riktning|retning|speed|geschwindigkeit|snelheid|hastighe[td])"
-    r"(?![^\W\d_]))|(?<=wind|wave)(?=dir|spd)"
+    r"(?![^\W\d_]))|(?<=wind|wave)(?=dir|spd)|(?<=[^\W\d_])(?=std(?:d?ev)?(?![^\W\d_]))"
 )
 
 
@@ -117,9 +118,10 @@ def names_speed(name: str) -> bool:
 
 
 def names_coordinate(name: str) -> bool:
-    """``lon18.4_lat40.1`` is a place where an angle was measured, not a longitude."""
+    """``lon_2`` is a longitude, but ``lon18.4_lat40.1`` is a place where an angle was measured."""
     parts = words(name)
-    return not _COORDINATE.isdisjoint(parts) and not any(part.isdigit() for part in parts)
+    is_place = any(word in _COORDINATE and re.fullmatch(r"\d\d+", after) for word, after in pairwise(parts))
+    return sum(word in _COORDINATE for word in parts) == 1 and not is_place
 
 
 def names_quantity(name: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from pymc_torus._data.cells import ANGLES, BARE, Cells, Kind
 from pymc_torus._data.convert import ENOUGH_CELLS, LIMIT
 from pymc_torus._data.infer import names
+from pymc_torus._data.infer.unused import runs
 from pymc_torus._data.options import Options
 from pymc_torus._data.records import Column
 from pymc_torus._data.unit_names import is_hours, is_other_unit, squeeze
@@ -17,10 +18,13 @@ class Reason(NamedTuple):
     doubtful: bool = False  # the column could be an angle after all
 
 
+UNMARKED = "not marked as an angle, as others are"
 _RECORD_TIME = "the time of the record"
 _COUNTER = "a row counter"
 _OTHER_UNITS = "not an angle, by its units"
 _OTHER_NAME = "not an angle, by its name"
+_POSITION = {"x", "y", "z"}
+_LARGEST_FLAG = 9
 # With this many known quantities beside its angles, a table is a station's record and not a list of angles.
 _MANY_QUANTITIES = 3
 _LONGEST_CALENDAR_PART = 60  # the minute
@@ -28,7 +32,7 @@ _LONGEST_CALENDAR_PART = 60  # the minute
 
 def reasons_to_leave(columns: list[Column], options: Options) -> dict[str, Reason]:
     """Why each column that is not an angle is left out."""
-    units = options.units
+    units = options.units or ("hours" if options.turn == 1 else None)  # as for fractions of a day
     left = {column.name: reason for column in columns if (reason := _by_itself(column, units))}
     kept = [column for column in columns if column.name not in left]
     counters = [name for name, reason in left.items() if reason.text == _COUNTER]
@@ -37,8 +41,15 @@ def reasons_to_leave(columns: list[Column], options: Options) -> dict[str, Reaso
     if not kept and units in (None, "hours"):
         return _without_time_of_day(columns, left, units)
 
-    quantities = sum(reason.text in (_OTHER_UNITS, _OTHER_NAME) for reason in left.values())
-    left |= {column.name: reason for column in kept if (reason := _beside(column, kept, quantities, options))}
+    if units == "hours" and not any(_is_plain(column, units) for column in kept):
+        observed = [c.name for c in columns if left.get(c.name) == Reason(_RECORD_TIME, True) and _is_observed(c)]
+        left = {name: reason for name, reason in left.items() if name not in observed}
+        kept = [column for column in columns if column.name not in left]
+    left |= {column.name: reason for column in kept if (reason := _about_another(column, kept))}
+    plain = [column for column in kept if column.name not in left and _is_plain(column, units)]
+    others = [column for column in kept if column.name not in left and column not in plain]
+    is_station = sum(reason.text in (_OTHER_UNITS, _OTHER_NAME) for reason in left.values()) >= _MANY_QUANTITIES
+    left |= {column.name: reason for column in others if (reason := _beside(column, plain, options, is_station))}
     if units is None and not any(column.is_clock for column in kept):
         left = {name: Reason(_RECORD_TIME) if why.text == _RECORD_TIME else why for name, why in left.items()}
     return {column.name: left[column.name] for column in columns if column.name in left}
@@ -95,29 +106,61 @@ def _is_angle_at_speed(name: str) -> bool:
     return "of" in names.words(name) and names.names_speed(name)
 
 
-def _beside(column: Column, kept: list[Column], quantities: int, options: Options) -> Reason | None:
-    """Why a column that could be an angle is none, given the columns that say that they are."""
-    some_marked = any(other.unit for other in kept)
-    if not some_marked and not any(names.names_angle(other.meaning) for other in kept):
-        return None
-    if names.names_angle(column.meaning) or not column.cells.count(*BARE):
-        return None
-    if names.names_spread(column.meaning):
-        return Reason("a spread, by its name", doubtful=True)
-    if column.unit:
-        return None
+def _is_observed(time: Column) -> bool:
+    """Whether a time of day is that of an event, since it is in no order or is a fraction of the day."""
+    values = time.cells.values
+    return not runs(values) or bool(np.nanmax(values) <= 1 and (values % 1 > 0).any())
 
+
+def _is_plain(column: Column, units: str | None) -> bool:
+    """Whether a column says that it is an angle, by its name, its unit or its cells."""
+    is_time_of_day = units == "hours" and (names.mentions_time(column.meaning) or is_hours(column.unit_text))
+    return bool(column.unit or names.names_angle(column.meaning) or is_time_of_day or not column.cells.count(*BARE))
+
+
+def unmarked(angles: list[Column], options: Options) -> list[str]:
+    """The columns that were taken for angles by their values alone, beside others that say that they are."""
+    others = [column for column in angles if not _is_plain(column, options.units)]
+    says_so = [column for column in angles if column not in others and column.cells.count(*BARE)]
+    return [column.name for column in others if says_so]
+
+
+def _about_another(column: Column, kept: list[Column]) -> Reason | None:
+    """A position, a spread, or a flag: single digits, under a name that goes on from that of another column."""
+    known = {other.name.lower() for other in kept}
+    if column.name.lower() in _POSITION and not column.unit and {"x", "y"} <= known and known - _POSITION:
+        return Reason("a coordinate", doubtful=True)
+    if names.names_spread(column.meaning) and not all(names.names_spread(other.meaning) for other in kept):
+        return Reason("a spread, by its name", doubtful=True)
+    parents = [other for other in kept if other is not column and column.name.startswith(other.name.split(" (")[0])]
+    if parents and _are_digits(column.cells) and not any(_are_digits(parent.cells) for parent in parents):
+        return Reason(f"a flag of {parents[0].name}", doubtful=True)
+    return None
+
+
+def _are_digits(cells: Cells) -> bool:
+    values = cells.numbers
+    return bool(len(values)) and np.abs(values).max() <= _LARGEST_FLAG and not (values % 1).any()
+
+
+def _beside(column: Column, plain: list[Column], options: Options, is_station: bool) -> Reason | None:
+    """Beside plain angles, another column is one only if its name allows it or its values go round the circle."""
+    plain = [other for other in plain if other.cells.count(*BARE) or names.names_angle(other.meaning)]
+    some_marked = any(other.unit for other in plain)
     if some_marked and names.has_unit(column.unit_text):
-        in_hours = options.units == "hours" and is_hours(column.unit_text)
         # Brackets can hold a remark too, but not one with a slash or a power.
-        return None if in_hours else Reason(_OTHER_UNITS, doubtful=not set(column.unit_text) & set("/^²³"))
-    unmarked = Reason("not marked as an angle, as others are", doubtful=True)
+        return Reason(_OTHER_UNITS, doubtful=not set(column.unit_text) & set("/^²³"))
+    reason = Reason(UNMARKED, doubtful=True)
     if some_marked and options.units is None and options.turn is None:
-        return unmarked
-    if quantities < _MANY_QUANTITIES or names.may_name_angle(column.meaning):
+        return reason
+    if not plain or names.may_name_angle(column.meaning):
         return None
-    passes_half_a_turn = LIMIT["degrees"] / 2 < np.abs(column.cells.numbers).max() <= LIMIT["degrees"]
-    return None if passes_half_a_turn and not some_marked else unmarked
+    turn = options.turn or LIMIT[options.units or "degrees"]
+    values = column.cells.numbers
+    goes_round = np.abs(values).max() <= turn and max(values.max(), np.ptp(values)) > turn / 2
+    if is_station:
+        return None if goes_round and not some_marked else reason
+    return None if goes_round or len(values) < ENOUGH_CELLS else reason
 
 
 def _could_be_angles(cells: Cells) -> bool:
