@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Set
+from itertools import pairwise
 
 from pymc_torus._data.cells import fold
 from pymc_torus._data.unit_names import angle_unit, is_hours, is_no_unit, is_other_unit, squeeze
@@ -35,8 +37,8 @@ _OFTEN_ANGLE = _MOVING | word_set(
 )
 _SPREAD = word_set("sd sdu std stdv stdev stddev sdev dev deviation variance spread unc uncert uncertainty")
 _FLAGS = word_set("flag qc qcflag qartod")
-_REMARK = _FLAGS | word_set("quality source id error count speed velocity")
-_COORDINATE = word_set("lat latitude lon lng long longitude")
+_REMARK = _FLAGS | word_set("quality q qf source id error count speed velocity")
+_COORDINATE = word_set("lat latitude lon lng long longitude easting northing")
 _IDENTIFIER = word_set(
     "id no nr num number code index idx row rownames obs observation record station stn site buoy subject "
     "participant patient animal individual sample trial replicate run group frame step residue resid resnum segment"
@@ -44,20 +46,22 @@ _IDENTIFIER = word_set(
 _TIME = word_set(
     "time date datetime timestamp epoch utc gmt local zeit uhrzeit datum heure hora fecha tid tijd yyyymmdd"
 )
-_CALENDAR = {
+_CALENDAR: dict[str, Set[str]] = {
     "year": word_set("year yr yy yyyy"),
     "month": word_set("month mon mo"),
     "day": word_set("day dy dd"),
     "hour": word_set("hour hr hh"),
     "minute": word_set("minute min mn"),
     "second": word_set("second sec ss"),
-    "other": word_set("week weekday doy yday season quarter"),
+    "day of year": {"doy", "yday", "jday", "dayofyear", "day of year", "julian day", "year day"},
+    "hhmm": {"hhmm", "hhmmss", "hrmn", "hr mn", "hour minute"},
+    "other": word_set("week weekday season quarter"),
 }
 _TIME_FORMATS = word_set("utc gmt hh:mm yyyy-mm-dd ts")
 # The ends of compounds such as "winddir" and "Windrichtung".
 _COMPOUND = re.compile(
     r"(?<=[^\W\d_]{3})(?=(?:direction|richtung|richting|riktning|retning|speed|geschwindigkeit|snelheid|hastighe[td])"
-    r"(?![^\W\d_]))|(?<=wind|wave)(?=dir|spd)"
+    r"(?![^\W\d_]))|(?<=wind|wave)(?=dir|spd)|(?<=[^\W\d_])(?=std(?:d?ev)?(?![^\W\d_]))"
 )
 
 
@@ -114,9 +118,10 @@ def names_speed(name: str) -> bool:
 
 
 def names_coordinate(name: str) -> bool:
-    """``lon18.4_lat40.1`` is a place where an angle was measured, not a longitude."""
+    """``lon_2`` is a longitude, but ``lon18.4_lat40.1`` is a place where an angle was measured."""
     parts = words(name)
-    return not _COORDINATE.isdisjoint(parts) and not any(part.isdigit() for part in parts)
+    is_place = any(word in _COORDINATE and re.fullmatch(r"\d\d+", after) for word, after in pairwise(parts))
+    return sum(word in _COORDINATE for word in parts) == 1 and not is_place
 
 
 def names_quantity(name: str) -> bool:
@@ -144,4 +149,5 @@ def mentions_time(name: str) -> bool:
 def calendar_part(name: str) -> str | None:
     if name in ("MM", "mm"):
         return "month" if name == "MM" else "minute"
-    return next((part for part, spellings in _CALENDAR.items() if " ".join(words(name)) in spellings), None)
+    plain = " ".join(word for word in words(name) if word not in ("rtm", "utc"))  # rtm is a logger's real time
+    return next((part for part, spellings in _CALENDAR.items() if plain in spellings), None)
