@@ -13,7 +13,7 @@ from pymc_torus._analysis.finish import finish
 from pymc_torus._command import report
 from pymc_torus._command.example import simulate
 from pymc_torus._command.output import publish, staging, write_extras, write_fit
-from pymc_torus._command.reading import describe, lasting_options, read_table
+from pymc_torus._command.reading import describe, read_table
 from pymc_torus._command.waiting import helping_a_first_run, shows_bar
 from pymc_torus._data.table import Table
 from pymc_torus._kinds.registry import likelihoods_of
@@ -53,7 +53,7 @@ def fit(args: argparse.Namespace) -> None:
     truth = None
     if args.files:
         table = read_table(args)
-        if table.frame.isna().all(axis=None):
+        if table.angles.isna().all(axis=None):
             raise ValueError("Every cell of the chosen columns is missing, so there is nothing to fit.")
     else:
         if args.columns:
@@ -61,11 +61,13 @@ def fit(args: argparse.Namespace) -> None:
         print("No file was given, so this fits a simulated table. The true values stand beside the estimates.")
         angles, truth = simulate(ModelSpec(args.family), args.units or "radians", args.seed)
         table = Table(angles, args.units or "radians", {})
-    print(*describe(table), sep="\n")
-    rows = describe_table(table.angles, axial=args.axial, source=Source(table.units, lasting_options(args)))
+    print(*describe(table, args.serial), sep="\n")
+    rows = describe_table(table.angles, axial=args.axial, source=Source(table.units, table.reading))
     phase = needs_phase(args.serial, args.components, len(rows.schema.angles)) if args.phase is None else args.phase
     spec = ModelSpec(args.family, phase, args.serial, args.components)
     model = build(spec, rows)
+    if spec.serial:
+        print(likelihoods_of(model)[0].clock().describe())
 
     with staging(args.out) if args.out else nullcontext() as stage, helping_a_first_run():
         print(f"Fitting {spec.title}.", flush=True)

@@ -46,9 +46,6 @@ def _fitted_name(name: str, schema: Schema) -> int | str | None:
 def _read(args: argparse.Namespace, schema: Schema) -> tuple[Table, list[str]]:
     """With the stored options, but for what the user's say; and in the fitted units only if the file gives none."""
     stored = schema.source.reading if schema.source else {"series": schema.series and [str(schema.series)]}
-    if args.units:
-        stored = {name: value for name, value in stored.items() if name != "turn"}
-    given = vars(args) | {name: value for name, value in stored.items() if not getattr(args, name)}
     attempts = [
         {"units": units, "columns": chosen}
         for chosen in ([args.columns] if args.columns else [list(map(str, schema.names)), None])
@@ -57,7 +54,7 @@ def _read(args: argparse.Namespace, schema: Schema) -> tuple[Table, list[str]]:
     errors = []
     for attempt in attempts:
         try:
-            table = read_table(argparse.Namespace(**(given | attempt)))
+            table = read_table(argparse.Namespace(**vars(args) | attempt), stored)
         except ValueError as error:
             errors.append(error)
             continue

@@ -1,5 +1,6 @@
 """Any container of angles as a DataFrame, and its cells as radians."""
 
+from pymc_torus._clock import TIME_ATTRS
 import warnings
 from typing import Any
 
@@ -13,13 +14,12 @@ from pymc_torus._data.units import as_radians
 # Any real number is an angle, so size alone proves nothing. Differences and sums of two angles in
 # [0, 2π) stay within two turns; degrees hardly ever do.
 _LARGEST_PLAUSIBLE_RADIANS = 4 * np.pi
-_TIME_ATTRS = ("time_unit", "doubt_of_time")  # in which the reader says what it knows of the index
 _MOST_DECIMALS = 6  # of angles that a person or an instrument wrote down
 
 
 def time_attrs(data: Any) -> dict[str, str]:
     attrs = getattr(data, "attrs", {})
-    return {name: attrs[name] for name in _TIME_ATTRS if name in attrs}
+    return {name: attrs[name] for name in TIME_ATTRS if name in attrs}
 
 
 def as_floats(x: Any) -> np.ndarray:
