@@ -1,6 +1,9 @@
 """The public names. Importing this module also offers ``TorusStep`` to ``pm.sample``."""
 
 from pymc_torus import datasets
+from pymc_torus._analysis.answers.contrast import contrast
+from pymc_torus._analysis.answers.density import density
+from pymc_torus._analysis.answers.describe import describe
 from pymc_torus._analysis.association import (
     circular_corr,
     kappa_from_resultant_length,
@@ -35,6 +38,7 @@ from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._distributions.univariate.wrapped_normal import WrappedNormal
 from pymc_torus._models.build import build_model
 from pymc_torus._plots.correlation import plot_corr
+from pymc_torus._plots.effects import plot_effects
 from pymc_torus._plots.forecast import plot_forecast
 from pymc_torus._plots.pairs import plot_pairs
 from pymc_torus._plots.ppc import plot_ppc
@@ -74,10 +78,13 @@ __all__ = [
     "circular_quantile",
     "classify",
     "compute_log_likelihood",
+    "contrast",
     "cov_to_corr",
     "cross_validate",
     "crps",
     "datasets",
+    "density",
+    "describe",
     "forecast",
     "impute",
     "kappa_from_resultant_length",
@@ -86,6 +93,7 @@ __all__ = [
     "marginalize",
     "mean_resultant_length",
     "plot_corr",
+    "plot_effects",
     "plot_forecast",
     "plot_pairs",
     "plot_ppc",

@@ -42,7 +42,7 @@ def classify(
     likelihood = fitted.likelihood(var_name)
     table = None if angles is None else likelihood.match(angles)
     rows = row_labels(fitted.labelled(likelihood, table))
-    shares = likelihood.classify(fitted.draws.showing("Classifying", progressbar), table)
+    shares = likelihood.classify(fitted.draws_for(likelihood, table).showing("Classifying", progressbar), table)
     components = shares[shares.dims[-1]].values
     values = shares.values.reshape(*rows.shape, len(components))
     return xr.DataArray(values, dict(rows.coords) | {"component": components}, [*rows.dims, "component"], "probability")

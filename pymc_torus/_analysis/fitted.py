@@ -1,25 +1,26 @@
 """A result together with the model that made it. This is the only way from one to the other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pytensor.tensor import TensorVariable
 
 from pymc_torus._analysis.alignment import align, needs_aligning
 from pymc_torus._compat import from_groups, get_group, groups, shallow_copy
 from pymc_torus._distributions.checks import known_value
+from pymc_torus._formula.design import Design
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Likelihood
-from pymc_torus._kinds.registry import likelihoods_of
+from pymc_torus._kinds.registry import likelihoods_of, single_angles_of
 from pymc_torus._models.stored import rebuild_model
 from pymc_torus._provenance import TOKEN, origin, remember
+from pymc_torus._recipe.recipe import OBSERVED, recipe_of
 from pymc_torus._table.labels import label_coords
 from pymc_torus._table.observations import Observations
 
-_ROUNDING = 1e-12  # the angles of a model that was built again from an older result were halved and doubled
+_ROUNDING = 1e-12  # a model that was built again may have computed its design on another machine
 
 
 def own_model(idata: Any) -> pm.Model | None:
@@ -73,16 +74,44 @@ class Fitted:
             total = self.draws.shape[1]
             kept = np.linspace(0, total - 1, min(draws, total)).astype(int)
             self.draws = self.draws.with_posterior(self.draws.posterior.isel(draw=kept))
-        self.likelihoods = {likelihood.name: likelihood for likelihood in likelihoods_of(self.model)}
+        self.tables = {likelihood.name: likelihood for likelihood in likelihoods_of(self.model)}
+        self._singles = {likelihood.name: likelihood for likelihood in single_angles_of(self.model)}
+        self.likelihoods = self.tables or self._singles  # those that are meant if none is named
 
     def likelihood(self, var_name: str | None) -> Likelihood:
         """The observed table of angles that is meant."""
         found = self.likelihoods
-        if var_name in found or (var_name is None and len(found) == 1):
-            return found[var_name or next(iter(found))]
+        if var_name is None and len(found) == 1:
+            return next(iter(found.values()))
+        if var_name in (every := self.tables | self._singles):
+            return every[str(var_name)]
         if not found:
-            raise ValueError("The model has no observed TPN or CTPN.")
+            raise ValueError("The model has no observed TPN or CTPN, nor any other distribution of angles.")
         raise ValueError(f"Choose the observed angles with var_name=, from: {', '.join(found)}.")
+
+    def design(self, likelihood: Likelihood) -> Design | None:
+        """That of the formulas, if ``build_model`` made this table's model from any."""
+        recipe = recipe_of(self.model) if likelihood.name == OBSERVED else None
+        return recipe.design if recipe else None
+
+    def has_vector_link(self, likelihood: Likelihood) -> bool:
+        """Whether the priors are on mean vectors, and not on μ and κ."""
+        return self.design(likelihood) is not None and "Intercept" in self.model.named_vars
+
+    def draws_for(self, likelihood: Likelihood, table: Observations | None, seed: Any = 0) -> Draws:
+        """The draws, with the covariates of these rows. A group that was not fitted gets a fresh effect in each."""
+        design = self.design(likelihood)
+        if design is None or table is None:
+            return self.draws
+        data, posterior, rng = design.data(table), self.draws.posterior, np.random.default_rng(seed)
+        for effect in design.effects():
+            if effect.term.group and (new := data[effect.group_name].max() + 1 - len(design.groups(effect))) > 0:
+                fitted = self.draws.of(effect.offset_name).reshape(*self.draws.shape, len(design.groups(effect)), -1)
+                offsets = np.concatenate([fitted, rng.standard_normal((*self.draws.shape, new, fitted.shape[-1]))], 2)
+                old = posterior[effect.offset_name].transpose("chain", "draw", ...)
+                dims = ("chain", "draw", f"{effect.offset_name}_and_new", *old.dims[3:])
+                posterior = posterior.assign({old.name: (dims, offsets.reshape(*offsets.shape[:3], *old.shape[3:]))})
+        return self.draws.with_posterior(posterior).with_data(data)
 
     def check_data(self) -> None:
         """Refuse a model whose data are not those in the result, as after ``pm.set_data``."""
@@ -100,7 +129,8 @@ class Fitted:
         """New rows, or for None the fitted ones, on the circle and with the model's dims and the user's labels."""
         if table is None:
             self.check_data()
-            table, array = likelihood.table, self.label(likelihood.angles, likelihood.observed())
+            table, array = likelihood.table, self.label(likelihood.dims, likelihood.observed())
+            array = array.assign_coords({array.dims[-1]: table.schema.names.tolist()})
         else:
             row_dim, angle_dim = ("row", *likelihood.dims)[-2:]
             rows = np.asarray(table.index.to_flat_index())
@@ -109,11 +139,8 @@ class Fitted:
             return array
         return array.assign_coords(label_coords(str(array.dims[0]), table.index, array.get_index(array.dims[0])))
 
-    def label(self, rv: TensorVariable, values: np.ndarray) -> xr.DataArray:
-        """``values``, whose axes are the leading ones of ``rv``, with the model's dims and coords."""
-        unnamed = [f"{rv.name}_dim_{i}" for i in range(rv.ndim)]
-        known = self.likelihoods.get(rv.name)
-        dims = known.dims if known else self.model.named_vars_to_dims.get(rv.name, unnamed)
+    def label(self, dims: Sequence[str], values: np.ndarray) -> xr.DataArray:
+        """``values``, whose axes are the leading ones of ``dims``, with the model's coords."""
         coords = []
         for dim, length in zip(dims, values.shape, strict=False):
             labels = self.model.coords.get(dim) or ()
@@ -136,4 +163,4 @@ def row_labels(table: xr.DataArray) -> xr.DataArray:
 
 
 def _same(now: np.ndarray, saved: np.ndarray) -> bool:
-    return now.shape == saved.shape and np.allclose(now, saved, rtol=_ROUNDING, atol=0, equal_nan=True)
+    return now.shape == saved.shape and np.allclose(now, saved, rtol=_ROUNDING, atol=_ROUNDING, equal_nan=True)

@@ -7,6 +7,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.future import past_and_future
 from pymc_torus._analysis.predict import check_memory
 from pymc_torus._table.labels import with_schema
 
@@ -32,8 +33,10 @@ def forecast(
     steps : int
         How many rows to draw, in steps of the fitted clock.
     history : DataFrame or array_like, shape (rows, angles), optional
-        Radians, NaN where missing; by default the fitted table. If parameters depend on covariates, first set
-        those of the coming rows with ``pm.set_data``; for a history of your own, its rows' and then theirs.
+        Rows as for :func:`predict`; by default the fitted table. A formula's cycles follow from the clock. If it has
+        covariates that change, end the history with the coming rows, holding those and no angles; after the fitted
+        table, those rows alone are enough. In a model written by hand, set the coming rows' covariates with
+        ``pm.set_data``; for a history of your own, its rows' and then theirs.
     series : optional
         Which of the history's separate series to go on with; by default the last.
 
@@ -55,8 +58,12 @@ def forecast(
     check_memory(len(fitted.draws), steps * len(columns))
     table = None if history is None else likelihood.match(history)
 
-    shown = fitted.draws.showing("Forecasting", progressbar)
-    values, times = likelihood.forecast(shown, int(steps), table, np.random.default_rng(random_seed), series)
+    rng, through = np.random.default_rng(random_seed), None
+    if likelihood.models_time and likelihood.schema.covariates:
+        table, through, series = past_and_future(likelihood, table, int(steps), series)
+
+    shown = fitted.draws_for(likelihood, through, rng).showing("Forecasting", progressbar)
+    values, times = likelihood.forecast(shown, int(steps), table, rng, series)
     coords = [("step", np.arange(1, steps + 1)), (likelihood.dims[-1], columns)]
     like = xr.DataArray(values[0], coords).assign_coords(time=("step", times))
     drawn = fitted.over_draws(likelihood.schema.off_circle(values), like)

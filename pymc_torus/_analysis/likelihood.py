@@ -60,13 +60,12 @@ def compute_log_likelihood(
     for name in [var_names] if isinstance(var_names, str) else var_names or observed:
         if name not in observed:
             raise ValueError(f"{name!r} is not an observed variable of the model, which has: {', '.join(observed)}.")
-        likelihood = fitted.likelihoods.get(name) or Likelihood(fitted.model, observed[name])
+        likelihood = fitted.tables.get(name) or Likelihood(fitted.model, observed[name])
         values = np.array(list(likelihood.log_likelihood(fitted.draws.showing(f"Scoring {name}", progressbar))))
-        if name in fitted.likelihoods and likelihood.schema.has_axes:
+        if name in fitted.tables and likelihood.schema.has_axes:
             values += likelihood.schema.log_jacobian(likelihood.observed())
-        rows = fitted.label(observed[name], values[0])
-        if name not in fitted.model.named_vars_to_dims:  # named as in observed_data, and apart from other variables'
-            rows = rows.rename({dim: f"{name}_dim_{i}" for i, dim in enumerate(rows.dims)})
+        unnamed = [f"{name}_dim_{i}" for i in range(values.ndim - 1)]  # as in observed_data
+        rows = fitted.label(fitted.model.named_vars_to_dims.get(name, unnamed), values[0])
         result[name] = fitted.over_draws(_break_ties(values), rows)
     if not extend_inferencedata:
         return result
@@ -105,7 +104,8 @@ def log_predictive(
     likelihood = fitted.likelihood(var_name)
     table = likelihood.match(angles)
     total = np.full(len(table), -np.inf)
-    for values in likelihood.log_densities(fitted.draws.showing("Scoring", progressbar), table):
+    shown = fitted.draws_for(likelihood, table).showing("Scoring", progressbar)
+    for values in likelihood.log_densities(shown, table):
         total = np.logaddexp(total, values)
     scores = total - np.log(len(fitted.draws)) + table.schema.log_jacobian(table.angles)
     return row_labels(fitted.labelled(likelihood, table)).copy(data=scores).rename("log_predictive")

@@ -29,8 +29,9 @@ def _complete(
     given, schema = fitted.labelled(likelihood, table), likelihood.schema
     check_memory(len(fitted.draws), given.size)
     missing = np.isnan(given.values)
-    shown = fitted.draws.showing("Drawing angles", progressbar)
-    tables = likelihood.complete(shown, table, np.random.default_rng(random_seed))
+    rng = np.random.default_rng(random_seed)
+    shown = fitted.draws_for(likelihood, table, rng).showing("Drawing angles", progressbar)
+    tables = likelihood.complete(shown, table, rng)
     merged = (schema.off_circle(np.where(missing, drawn, given.values)) for drawn in tables)
     return with_schema(fitted.over_draws(merged, given).rename(likelihood.name), schema)
 
@@ -85,14 +86,15 @@ def predict(
 ) -> xr.DataArray:
     """Exact posterior predictive draws of the unknown angles of new rows, given their known angles.
 
-    If the parameters depend on covariates, set those of the new rows with ``pm.set_data`` first. The other
-    arguments and the result are as for :func:`impute`.
+    A formula takes its covariates from the new rows, and its cycles from their times. In a model written by hand, set
+    the covariates with ``pm.set_data`` first. The other arguments and the result are as for :func:`impute`.
 
     Parameters
     ----------
     angles : DataFrame or array_like, shape (rows, angles)
-        Radians, NaN where unknown. Any form that :func:`build_model` takes will do. Columns are matched by name, if
-        both they and the fitted ones have names, and a column left out is unknown in every row.
+        In the fitted table's units, and NaN where unknown. Any form that :func:`build_model` takes will do.
+        Columns are matched by name, if both they and the fitted ones have names, and an angle left out is unknown in
+        every row.
 
     Examples
     --------

@@ -19,6 +19,7 @@ from pymc_torus._data.table import Table
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._machine import usable_cores
 from pymc_torus._models.build import build
+from pymc_torus._models.plan import Plan
 from pymc_torus._recipe.spec import ModelSpec, needs_phase
 from pymc_torus._sampling import progress
 from pymc_torus._sampling.convergence import check_convergence
@@ -65,7 +66,7 @@ def fit(args: argparse.Namespace) -> None:
     rows = describe_table(table.angles, axial=args.axial, source=Source(table.units, table.reading))
     phase = needs_phase(args.serial, args.components, len(rows.schema.angles)) if args.phase is None else args.phase
     spec = ModelSpec(args.family, phase, args.serial, args.components)
-    model = build(spec, rows)
+    model = build(Plan(spec, rows))
     if spec.serial:
         print(likelihoods_of(model)[0].clock().describe())
 

@@ -128,6 +128,14 @@ def with_phase(link: Link, params: Sequence[Any], phase: Any, d: int) -> tuple[L
     return Phased(link), [*params, per_column("phase", phase, d)]
 
 
+def register(dist: TensorVariable, name: str, dims: Any) -> TensorVariable:
+    """Make ``dist`` a free variable of the model in context, which prints as any other does."""
+    rv = pm.modelcontext(None).register_rv(dist, name, dims=dims)
+    rv.str_repr = types.MethodType(str_for_dist, rv)
+    rv._repr_latex_ = types.MethodType(functools.partial(str_for_dist, formatting="latex"), rv)
+    return rv
+
+
 class TorusDistribution(Continuous):
     """Registers the angles, with NaN kept as missing cells, and then their radii."""
 
@@ -154,9 +162,5 @@ class TorusDistribution(Continuous):
             check_ties(name, values, labels, rv.owner.op.link.cauchy_columns())
 
         model = pm.modelcontext(None)
-        radii = model.register_rv(
-            cls.radii_type.given(rv), name + RADII_SUFFIX, dims=model.named_vars_to_dims.get(rv.name)
-        )
-        radii.str_repr = types.MethodType(str_for_dist, radii)
-        radii._repr_latex_ = types.MethodType(functools.partial(str_for_dist, formatting="latex"), radii)
+        register(cls.radii_type.given(rv), name + RADII_SUFFIX, model.named_vars_to_dims.get(rv.name))
         return rv

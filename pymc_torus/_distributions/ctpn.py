@@ -27,7 +27,6 @@ class Copula(Link):
         self.signature = ("(d)," if shared else "(),") * sum(counts)
 
     def groups(self, params: Sequence[TensorVariable]) -> Iterator[tuple[Family, slice, list[TensorVariable]]]:
-        """Each family, its columns, and its parameters with a last axis over those columns."""
         if self.shared:
             yield self.families[0], slice(0, self.d), list(params)
             return

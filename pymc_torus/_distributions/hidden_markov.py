@@ -129,7 +129,7 @@ class HiddenMarkov(Continuous):
             if times is None:
                 times = len(values) if rows is None else rows.clock()
             components = kwargs["components"] if "components" in kwargs else args[1]
-            check_table(name, values, getattr(getattr(components, "type", None), "shape", values.shape)[-1])
+            check_table(name, values, _checked(components).type.shape[-1])
             if values.ndim != 2 or len(values) != _as_clock(times).order.size:
                 raise ValueError(
                     f"The observed angles of {name!r} have shape {values.shape}. Give a row for each time."
@@ -144,13 +144,7 @@ class HiddenMarkov(Continuous):
     def dist(
         cls, transition: Any, components: Any, initial: Any = None, *, times: Any = None, **kwargs: Any
     ) -> TensorVariable:
-        op = getattr(getattr(components, "owner", None), "op", None)
-        if not isinstance(op, TorusRV) or components.ndim not in (2, 3):
-            raise ValueError(
-                "components must be one TPN.dist or CTPN.dist whose parameters have an axis over the states, such as "
-                "TPN.dist(mu, kappa, cov) with mu of shape (states, angles)."
-            )
-        check_dist_not_registered(components)
+        check_dist_not_registered(_checked(components))
         if times is None:
             raise ValueError("With nothing observed, give times=: the number of rows, or their index.")
         count = known_shape(components)[-2] or 0
@@ -159,6 +153,16 @@ class HiddenMarkov(Continuous):
         if (value := known_value(initial)) is not None and not np.isfinite(value).all():
             raise ValueError("Not every state leads to state 0, so there is no default for initial. Give initial=.")
         return super().dist([transition, initial, components], clock=_as_clock(times), **kwargs)
+
+
+def _checked(components: Any) -> TensorVariable:
+    op = getattr(getattr(components, "owner", None), "op", None)
+    if not isinstance(op, TorusRV) or components.ndim not in (2, 3):
+        raise ValueError(
+            "components must be one TPN.dist or CTPN.dist whose parameters have an axis over the states, such as "
+            "TPN.dist(mu, kappa, cov) with mu of shape (states, angles)."
+        )
+    return components
 
 
 def _as_clock(times: Any) -> Clock:

@@ -1,5 +1,6 @@
 """The map between a row's angles and the angles of its latent normal pairs."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._distributions.matrices import cov_to_corr, is_symmetric
+from pymc_torus._distributions.univariate.family import Family
 
 
 class Latent(NamedTuple):
@@ -53,6 +55,10 @@ class Link:
     def backward(self, latent: TensorVariable, *params: TensorVariable) -> TensorVariable:
         raise NotImplementedError
 
+    def groups(self, params: Sequence[TensorVariable]) -> Iterator[tuple[Family, slice, list[TensorVariable]]]:
+        """Each family that single angles have, its columns, and its parameters with a last axis over those columns."""
+        raise NotImplementedError
+
     def cauchy_columns(self) -> list[int]:
         """Those whose marginal is the wrapped Cauchy, which can close in on a repeated value."""
         return []
@@ -87,6 +93,9 @@ class Phased(Link):
     def __init__(self, plain: Link) -> None:
         self.plain = plain
         self.signature = plain.signature + "(d),"
+
+    def groups(self, params: Sequence[TensorVariable]) -> Iterator[tuple[Family, slice, list[TensorVariable]]]:
+        return self.plain.groups(params[:-1])
 
     def cauchy_columns(self) -> list[int]:
         return self.plain.cauchy_columns()

@@ -1,5 +1,6 @@
 """The toroidal projected normal."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,17 @@ from pytensor.tensor import TensorVariable
 from pymc_torus._distributions.checks import check_batch_shapes, known_value
 from pymc_torus._distributions.core import TorusDistribution, TorusRV, as_cov, per_column, with_phase
 from pymc_torus._distributions.link import Link
+from pymc_torus._distributions.univariate.family import Family
+from pymc_torus._distributions.univariate.projected_normal import ProjectedNormalFamily
 
 
 class Rotation(Link):
     """The TPN's link, of μ and κ."""
 
     signature = "(d),(d),"
+
+    def groups(self, params: Sequence[TensorVariable]) -> Iterator[tuple[Family, slice, list[TensorVariable]]]:
+        yield ProjectedNormalFamily(), slice(None), list(params)
 
     def mode(self, *params: TensorVariable) -> TensorVariable:
         return params[0]

@@ -9,7 +9,7 @@ each of ``draws``.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,23 @@ from pymc_torus._clock import Clock
 from pymc_torus._distributions.checks import known_shape, value_of
 from pymc_torus._distributions.core import TorusRV
 from pymc_torus._distributions.data import as_given, rows_of
+from pymc_torus._distributions.link import Link
+from pymc_torus._distributions.univariate.family import Family
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import deal_cells
 from pymc_torus._kinds.term import Lowering
 from pymc_torus._table.observations import Observations, have_same_steps
 from pymc_torus._table.route import match_rows
 from pymc_torus._table.schema import Schema
+
+
+class Margin(NamedTuple):
+    """The distribution that some single angles have in some components."""
+
+    family: Family
+    components: slice
+    columns: slice
+    params: list[TensorVariable]  # each broadcasts to (*rows, those components, those columns)
 
 
 class Likelihood:
@@ -68,9 +79,11 @@ class Likelihood:
     def table(self) -> Observations:
         """The rows that the model now observes, with all that is known of them."""
         angles = self.observed()
-        d = angles.shape[-1]
-        labels = self.model.coords.get(self.dims[-1]) or range(d)
-        return rows_of(self.model, self.angles, angles.reshape(-1, d), labels)
+        return rows_of(self.model, self.angles, angles.reshape(-1, angles.shape[-1]), self._labels(angles.shape[-1]))
+
+    def _labels(self, d: int) -> Sequence[Any]:
+        labels = self.model.coords.get(self.dims[-1]) or ()
+        return labels if len(labels) == d else range(d)
 
     @property
     def schema(self) -> Schema:
@@ -108,6 +121,17 @@ class Likelihood:
     def locations(self) -> list[TensorVariable]:
         """Parameters that are angles, beyond those of any TPN or CTPN in the graph, which are found anyway."""
         return []
+
+    def link_and_params(self, draws: Draws) -> tuple[Link, list[TensorVariable]] | None:
+        """The link and its parameters in the form that ``draws`` takes, if there is just one. A mixture has several."""
+        return None
+
+    def margins(self, draws: Draws) -> tuple[TensorVariable, list[Margin]]:
+        """A lone row's weights, (*rows, components), and what each of its angles then is. All may broadcast."""
+        if (found := self.link_and_params(draws)) is None:
+            raise ValueError(f"{self.name!r} is no TPN or CTPN, nor a mixture of them, so its density is not known.")
+        groups = found[0].groups(found[1])
+        return pt.ones(1), [Margin(family, slice(1), at, [p[..., None, :] for p in own]) for family, at, own in groups]
 
     # Sampling.
 

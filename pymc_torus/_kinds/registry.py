@@ -3,6 +3,7 @@
 import pymc as pm
 
 from pymc_torus._kinds.independent.likelihood import IndependentRows
+from pymc_torus._kinds.independent.one_angle import OneAngle
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.mixture.likelihood import MixtureRows
 from pymc_torus._kinds.mixture.markov import HiddenMarkovRows
@@ -10,6 +11,11 @@ from pymc_torus._kinds.serial.likelihood import SerialRows
 
 # Tried in turn. The base class comes last, and takes whatever else is built from a TPN or CTPN.
 _KINDS: list[type[Likelihood]] = [IndependentRows, SerialRows, MixtureRows, HiddenMarkovRows, Likelihood]
+
+
+def single_angles_of(model: pm.Model) -> list[Likelihood]:
+    """The model's observed distributions of one angle, which only the analyses need."""
+    return [OneAngle(model, rv) for rv in dict.fromkeys(model.observed_RVs) if OneAngle.matches(model, rv)]
 
 
 def likelihoods_of(model: pm.Model) -> list[Likelihood]:

@@ -1,18 +1,22 @@
 """``build_model``."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal
 
 import pymc as pm
 
 from pymc_torus._distributions.data import as_given
 from pymc_torus._distributions.table_checks import check_table
+from pymc_torus._formula.parse import Formula, parse_all
+from pymc_torus._formula.roles import named_angles, wanted_covariates
+from pymc_torus._models.formulas import make_design
 from pymc_torus._models.independent import add_independent
 from pymc_torus._models.mixture import add_mixture
 from pymc_torus._models.parameters import AUXILIARY
+from pymc_torus._models.plan import Plan
 from pymc_torus._models.serial import add_serial
-from pymc_torus._recipe.recipe import OBSERVED, Recipe
-from pymc_torus._recipe.spec import Family, ModelSpec, needs_phase
+from pymc_torus._recipe.recipe import OBSERVED, Recipe, fingerprints
+from pymc_torus._recipe.spec import Family, Link, ModelSpec, needs_phase
 from pymc_torus._table.labels import is_plain
 from pymc_torus._table.observations import Observations
 from pymc_torus._table.route import describe_table
@@ -27,6 +31,10 @@ def build_model(
     components: int | Literal["auto"] | None = None,
     axial: bool | Sequence[Hashable] = False,
     series: Hashable | None = None,
+    formula: str | Sequence[str] | None = None,
+    link: Link = "vector",
+    units: str = "radians",
+    priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """A model of a table of angles. With no options it is the paper's, with the paper's priors.
 
@@ -37,7 +45,7 @@ def build_model(
     Parameters
     ----------
     angles : DataFrame or array_like, shape (rows, angles)
-        Radians, NaN where missing. Column names become the coordinate ``angle``.
+        NaN where missing. Column names become the coordinate ``angle``. With a formula it also holds the covariates.
     family : {"tpn", "ctpn"}
     phase : bool, optional
         Let angles follow each other at any offset, whatever their mean directions. The posterior gains ``phase``.
@@ -53,29 +61,54 @@ def build_model(
     series : column name, optional
         A column that is no angle, but says which of several separate series a row belongs to. An index with the two
         levels (series, time) does the same.
+    formula : str or list of str, optional
+        What the angles depend on, as in ``"wind + wave ~ site + yearly() + (1 | buoy)"``. If the left side names
+        angles, columns that nothing names are ignored; otherwise those are the angles. It may also name ``weight``,
+        for a mixture, or ``kappa`` with ``link="turn"``. :func:`describe` and :func:`contrast` give the answers.
+    link : {"vector", "turn"}
+        Whether the terms add to the mean vector κ (cos μ, sin μ), or to μ, as suits a steady rotation.
+    units : {"radians", "degrees", "hours"}
+        Of the table's angles, those in ``angle()`` included, and of any later rows. The model itself is in radians.
+    priors : dict, optional
+        Priors in place of the defaults, by the variable's name. Each is a ``.dist()``, which is given the variable's
+        shape, or a function of ``name`` and ``dims`` that adds the variable to the model.
 
     Returns
     -------
     pm.Model
-        Its posterior has ``mu``, ``kappa`` or ``lam``, and ``corr``. The observed variable is ``theta``.
+        Its posterior has ``mu``, ``kappa`` or ``lam``, and ``corr``. The observed variable is ``theta``. Each
+        term of a formula is a variable of that name, and ``mu`` and ``kappa`` are then those of the intercept.
 
     Examples
     --------
     >>> angles = pm.draw(tor.TPN.dist(mu=[0, 2], kappa=1.5, cov=[[1, 0.6], [0.6, 1]]), 100)
     >>> idata = tor.sample(model=tor.build_model(angles, family="ctpn"))
+    >>> table = pd.DataFrame({"bearing": [10, 350, 25, 80, 95, 70], "site": list("aaabbb")})
+    >>> model = tor.build_model(table, formula="bearing ~ site", units="degrees")
     """
-    rows = describe_table(as_given(angles), axial=axial, series=series)
+    formulas = parse_all(formula)
+    rows = describe_for(formulas, as_given(angles), axial=axial, series=series, units=units)
     if phase is None:
         phase = needs_phase(serial, components, len(rows.schema.angles))
-    return build(ModelSpec(family, phase, serial, components), rows)
+    spec = ModelSpec(family, phase, serial, components, link)
+    return build(Plan(spec, rows, make_design(formulas, spec, rows), priors or {}))
 
 
-def build(spec: ModelSpec, rows: Observations) -> pm.Model:
-    names = rows.schema.names.tolist()
+def describe_for(formulas: Sequence[Formula], table: Any, **options: Any) -> Observations:
+    """``describe_table``, with the roles that the formulas give to columns."""
+    return describe_table(table, angles=named_angles(formulas), covariates=wanted_covariates(formulas), **options)
+
+
+def build(plan: Plan) -> pm.Model:
+    spec, rows, names = plan.spec, plan.rows, plan.rows.schema.names.tolist()
     check_table("angles", rows.angles, len(names))
     add = add_mixture if spec.components is not None else add_serial if spec.serial else add_independent
     coords = {"row": rows.index if is_plain(rows.index) else range(len(rows)), "angle": names, "other_angle": names}
     with pm.Model(coords=coords, model=None) as model:
-        add(spec, rows)
-    model[OBSERVED].owner.op.recipe = Recipe.of(model, spec, tuple(name for name in AUXILIARY if name in model))
+        add(plan)
+    if unknown := [name for name in plan.priors if name not in plan.replaceable or name not in model]:
+        raise ValueError(f"priors names {unknown[0]!r}, but this model's priors are: {', '.join(plan.replaceable)}.")
+    offsets = [effect.offset_name for effect in plan.design.effects()] if plan.design else []
+    auxiliary = tuple(name for name in (*AUXILIARY, *offsets) if name in model)
+    model[OBSERVED].owner.op.recipe = Recipe(spec, plan.design, tuple(plan.priors), auxiliary, *fingerprints(model))
     return model

@@ -16,10 +16,9 @@ from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedLKJ
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
 from pymc_torus._kinds.mixture.number import least_weight, rows_with_cells
+from pymc_torus._models.effects import add_scalar_effects
 from pymc_torus._models.parameters import add_location, add_phase
-from pymc_torus._recipe.spec import ModelSpec
-from pymc_torus._table.observations import Observations
-from pymc_torus._table.schema import Schema
+from pymc_torus._models.plan import Plan
 
 # The paper's nearly flat prior would leave an empty component so narrow that no row ever joined it. These centre its
 # spread on about 15°, and reach from 2° to nearly uniform.
@@ -31,6 +30,7 @@ _SPARSE_WEIGHT, _SPARSE_TRANSITION = 0.05, 0.02
 # The ceiling under "auto" grows as the root of the rows, between these. A Markov chain costs its square, and has fewer.
 _PER_ROOT_ROW, _LOWEST_CEILING, _HIGHEST_CEILING, _MOST_STATES = 0.65, 8, 64, 16
 _MOST_COMPONENTS = 256
+_LOG_ODDS_SD = 1.0  # of a term's effect on a log weight; the odds of two components at two levels differ by e^(±2)
 
 
 def _ceiling(rows: int, serial: bool) -> int:
@@ -38,24 +38,24 @@ def _ceiling(rows: int, serial: bool) -> int:
     return int(np.clip(wanted, _LOWEST_CEILING, _MOST_STATES if serial else _HIGHEST_CEILING))
 
 
-def _add_components(spec: ModelSpec, schema: Schema, count: int) -> TensorVariable:
+def _add_components(plan: Plan, count: int) -> TensorVariable:
     """Each is blurred by half its columns' resolution, so that none gains by closing in on a repeated value."""
-    blur = 0.5 * np.array([column.resolution for column in schema.angles])
-    d, dims = len(blur), ("component", "angle")
-    mu = add_location(schema, ("component",))
+    blur = 0.5 * np.array([column.resolution for column in plan.rows.schema.angles])
+    spec, d, dims = plan.spec, len(blur), ("component", "angle")
+    mu = add_location(plan, ("component",))
     if spec.family == "tpn":
-        raw = pm.LogNormal("kappa_raw", _LOG_KAPPA, _SPREAD, dims=dims)
+        raw = plan.prior(pm.LogNormal, "kappa_raw", _LOG_KAPPA, _SPREAD, dims=dims)
         noise = blur**2 * (raw**2 + 2)  # the variance that it adds to a latent normal
         concentration = pm.Deterministic("kappa", raw / pt.sqrt(1 + noise), dims=dims)
     else:
-        raw = pm.LogitNormal("lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims)
+        raw = plan.prior(pm.LogitNormal, "lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims)
         concentration = pm.Deterministic("lam", raw * np.exp(-blur), dims=dims)
         noise = 2 * (blur / (1 - concentration)) ** 2
     kept = 1 / pt.sqrt(1 + noise)
-    sharp = TruncatedLKJ("corr_raw", d, _ETA, dims=(*dims, "other_angle"))
+    sharp = plan.prior(TruncatedLKJ, "corr_raw", d, _ETA, dims=(*dims, "other_angle"))
     corr = pt.where(np.eye(d, dtype=bool), 1.0, sharp * (kept[:, :, None] * kept[:, None, :]))
     corr = pm.Deterministic("corr", corr, dims=(*dims, "other_angle"))
-    phase = add_phase(spec, dims[:1])
+    phase = add_phase(plan, dims[:1])
 
     def sized(param: TensorVariable) -> TensorVariable:
         """Working out a shape that comes from dims takes PyTensor a tenth of a second each time."""
@@ -68,13 +68,24 @@ def _add_components(spec: ModelSpec, schema: Schema, count: int) -> TensorVariab
     return CTPN.dist(WrappedCauchy.dist(mu, concentration), **options)
 
 
-def _add_weight(count: int, sparse: bool) -> TensorVariable:
+def _add_weight(plan: Plan, count: int, sparse: bool) -> tuple[TensorVariable, TensorVariable]:
+    """The weights of each row, or of all; and ``weight``, their mean over the rows.
+
+    A formula adds its terms to the logarithms of the weights. Every component has coefficients of its own, so that none
+    is special, although only their differences count.
+    """
     if count == 1:
-        return pm.Deterministic("weight", pt.ones(1), dims="component")
-    return pm.Dirichlet("weight", np.full(count, min(1 / count, _SPARSE_WEIGHT) if sparse else 1.0), dims="component")
+        return (pm.Deterministic("weight", pt.ones(1), dims="component"),) * 2
+    concentration = np.full(count, min(1 / count, _SPARSE_WEIGHT) if sparse else 1.0)
+    if plan.design is None or not (effects := plan.design.effects()):
+        return (plan.prior(pm.Dirichlet, "weight", concentration, dims=("component",)),) * 2
+    base = plan.prior(pm.Dirichlet, "weight_Intercept", concentration, dims=("component",))
+    odds = pt.specify_shape(base, (count,)) * pt.exp(add_scalar_effects(plan, effects, "component", _LOG_ODDS_SD))
+    by_row = odds / odds.sum(axis=1, keepdims=True)
+    return by_row, pm.Deterministic("weight", by_row.mean(axis=0), dims="component")
 
 
-def _add_transition(count: int, sparse: bool, clock: Clock) -> TensorVariable:
+def _add_transition(plan: Plan, count: int, sparse: bool, clock: Clock) -> TensorVariable:
     """Staying is as likely as leaving. A sparse prior leads every state to the first, or spare ones would be traps."""
     dims = ("component", "next_component")
     pm.modelcontext(None).add_coord("next_component", range(count))
@@ -83,27 +94,28 @@ def _add_transition(count: int, sparse: bool, clock: Clock) -> TensorVariable:
     concentration = np.where(np.eye(count), 1.0, _SPARSE_TRANSITION if sparse else 1 / (count - 1))
     if sparse:
         concentration[:, 0] = 1.0
-    transition = pm.Dirichlet("transition", concentration, dims=dims)
+    transition = plan.prior(pm.Dirichlet, "transition", concentration, dims=dims)
     pm.Deterministic("dwell", clock.step_length / (transition * (1 - np.eye(count))).sum(axis=1), dims="component")
     return transition
 
 
-def add_mixture(spec: ModelSpec, table: Observations) -> None:
+def add_mixture(plan: Plan) -> None:
+    spec, table = plan.spec, plan.rows
     rows, sparse = rows_with_cells(table.angles), spec.components == "auto"
     count = spec.components if isinstance(spec.components, int) else _ceiling(rows, spec.serial)
     if count > _MOST_COMPONENTS:
         raise ValueError(f"components can be at most {_MOST_COMPONENTS}, not {count}. With 'auto' the data choose.")
     pm.modelcontext(None).add_coord("component", range(count))
-    components = _add_components(spec, table.schema, count)
+    components = _add_components(plan, count)
     options = {"observed": pt.constant(table.angles), "dims": ("row", "angle")}
     if spec.serial:
         clock = table.clock()
-        transition = _add_transition(count, sparse, clock)
+        transition = _add_transition(plan, count, sparse, clock)
         weight = pm.Deterministic("weight", stationary(pt.specify_shape(transition, (count, count))), dims="component")
         theta = HiddenMarkov("theta", transition, components, weight, times=clock, **options)
     else:
-        weight = _add_weight(count, sparse)
-        theta = pm.Mixture("theta", weight, components, **options)
+        by_row, weight = _add_weight(plan, count, sparse)
+        theta = pm.Mixture("theta", by_row, components, **options)
     if sparse:
         pm.Deterministic("n_components", (weight >= least_weight(rows)).sum())
     keep_rows(theta, table)

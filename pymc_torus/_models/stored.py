@@ -12,24 +12,33 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._compat import get_group, groups, set_group
+from pymc_torus._formula.design import Design
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._models.build import build
-from pymc_torus._recipe.recipe import OBSERVED, recipe_of
+from pymc_torus._models.plan import Plan
+from pymc_torus._recipe.recipe import OBSERVED, Recipe, recipe_of
 from pymc_torus._recipe.spec import ModelSpec
-from pymc_torus._table.index_storage import decode_level, encode_level
 from pymc_torus._table.labels import is_plain
 from pymc_torus._table.observations import Observations
 from pymc_torus._table.route import with_resolutions
 from pymc_torus._table.schema import Column, Schema, Source, as_label
+from pymc_torus._table.storage import decode_covariates, decode_level, encode_covariates, encode_level
 
 SPEC, _SCHEMA, _INDEX = "torus_spec", "torus_table", "torus_index"
+_COVARIATE = "torus_covariate"
 _SOURCE_UNITS, _READING = "torus_source_units", "torus_reading"
 _BY_HAND = "null"
 
 
-def spec_as_json(spec: ModelSpec, schema: Schema | None = None) -> str:
+def spec_as_json(spec: ModelSpec, schema: Schema | None = None, recipe: Recipe | None = None) -> str:
+    """The link, the design and the names of the user's own priors are left out where there are none."""
     axes = [j for j, column in enumerate(schema.angles if schema else ()) if column.is_axis]
-    return json.dumps(asdict(spec) | {"axial": axes})
+    fields = asdict(spec) | {"axial": axes}
+    if recipe is None or recipe.design is None:
+        del fields["link"]
+    else:
+        fields["design"] = recipe.design.to_fields()
+    return json.dumps(fields | ({"priors": recipe.own_priors} if recipe and recipe.own_priors else {}))
 
 
 def store_model(idata: Any, model: pm.Model) -> None:
@@ -39,16 +48,19 @@ def store_model(idata: Any, model: pm.Model) -> None:
     if recipe is None or model[OBSERVED] not in model.observed_RVs:
         return
     rows = Likelihood(model, model[OBSERVED]).table
-    if recipe.is_unchanged(model):
-        attrs[SPEC] = spec_as_json(recipe.spec, rows.schema)
+    # No analysis needs the priors, except to tell whether a mixture's labels may be renumbered.
+    if recipe.is_unchanged(model) and not (recipe.own_priors and recipe.spec.components):
+        attrs[SPEC] = spec_as_json(recipe.spec, rows.schema, recipe)
     if source := rows.schema.source:
         attrs.update({_SOURCE_UNITS: source.units, _READING: json.dumps(source.reading)})
     encoded = [encode_level(rows.index.get_level_values(i)) for i in range(rows.index.nlevels)]
     index = {"levels": [about for _, about in encoded], "attrs": rows.time_attrs}
     attrs.update({_SCHEMA: rows.schema.to_json(), _INDEX: json.dumps(index)})
+    arrays = {f"{_COVARIATE}_{i}": ("row", values) for i, values in enumerate(encode_covariates(rows))}
     if not is_plain(rows.index):  # a plain one is the coordinate ``row``
+        arrays |= {f"{_INDEX}_{i}": ("row", values) for i, (values, _) in enumerate(encoded)}
+    if arrays:
         constants = get_group(idata, "constant_data") if "constant_data" in groups(idata) else xr.Dataset()
-        arrays = {f"{_INDEX}_{i}": ("row", values) for i, (values, _) in enumerate(encoded)}
         set_group(idata, "constant_data", constants.assign(arrays))
 
 
@@ -78,7 +90,8 @@ def _stored_rows(idata: Any) -> Observations:
         return with_resolutions(Observations(schema, index, theta.values, about["attrs"]))
     schema = Schema.from_json(attrs[_SCHEMA])
     schema = replace(schema, angles=tuple(schema.angles[schema.position(name)] for name in theta["angle"].values))
-    return Observations(schema, index, theta.values, about["attrs"])
+    stored = [get_group(idata, "constant_data")[f"{_COVARIATE}_{i}"].values for i in range(len(schema.covariates))]
+    return Observations(schema, index, theta.values, about["attrs"], decode_covariates(schema, stored))
 
 
 def rebuild_model(idata: Any) -> pm.Model | None:
@@ -88,4 +101,6 @@ def rebuild_model(idata: Any) -> pm.Model | None:
         return None
     options = json.loads(attrs[SPEC])
     del options["axial"]
-    return build(ModelSpec(**options), _stored_rows(idata))
+    design = Design.from_fields(options.pop("design")) if "design" in options else None
+    priors = dict.fromkeys(options.pop("priors", ()), pm.Flat)  # they are not stored, and their draws are
+    return build(Plan(ModelSpec(**options), _stored_rows(idata), design, priors))

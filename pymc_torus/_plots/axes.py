@@ -5,10 +5,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from pymc_torus._circle import TURN, check_units, wrap
+from pymc_torus._table.schema import Column
 
 DATA, FIT = "0.25", "#0b6aa2"
+_MOST_TICKS = 8
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _RADIANS = ("0", "π/4", "π/2", "3π/4", "π", "5π/4", "3π/2", "7π/4", "2π")
 
@@ -38,12 +41,12 @@ class Dial:
     The angles given are on the circle, so those of an axis, whose ``period`` is half a turn, are shown halved.
     """
 
-    def __init__(self, units: str, compass: bool, period: float = 2 * np.pi) -> None:
+    def __init__(self, units: str, compass: bool, period: float = 2 * np.pi, from_zero: bool = False) -> None:
         check_units(units)
         self.units, self.compass, self.period = units, compass, period
         self.scale = TURN[units] * period / (2 * np.pi) ** 2
         self.clockwise = compass or units == "hours"
-        self.start = 0.0 if self.clockwise else -np.pi
+        self.start = 0.0 if self.clockwise or from_zero else -np.pi
 
     def grid(self, points: int) -> np.ndarray:
         """Radians across the axis, both ends included."""
@@ -65,3 +68,19 @@ class Dial:
         ticks = self.grid(5)
         axis.set_ticks(ticks * self.scale, list(map(self.label, ticks)))
         getattr(axis.axes, f"set_{axis.axis_name}lim")(ticks[[0, -1]] * self.scale)  # type: ignore[attr-defined]
+
+
+def label_every_turn(ax: Any, dial: Dial, column: Column) -> None:
+    """Ticks name the same direction on every turn."""
+
+    def label(value: float, _: Any) -> str:
+        start = float(column.off_circle(dial.start))
+        radians = (value / dial.scale - start + 1e-9) % column.period + start
+        if abs(wrap(4 * radians)) < 1e-6:
+            return dial.label(radians)
+        return f"{radians:.2f}" if dial.units == "radians" else Dial(dial.units, False).label(radians)
+
+    spacing = np.pi / 12 * np.array([1, 2, 3, 6, 12, 24, 48, 96]) * dial.scale
+    wide_enough = spacing[spacing * _MOST_TICKS >= np.ptp(ax.get_ylim())]
+    ax.yaxis.set_major_locator(MultipleLocator(wide_enough[0] if wide_enough.size else spacing[-1]))
+    ax.yaxis.set_major_formatter(FuncFormatter(label))

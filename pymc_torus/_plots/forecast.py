@@ -7,19 +7,17 @@ import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
 import pymc as pm
-from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.forecast import forecast
+from pymc_torus._analysis.future import past_and_future
 from pymc_torus._circle import mean_direction, wrap
-from pymc_torus._plots.axes import DATA, FIT, Dial, literal, panels
+from pymc_torus._plots.axes import DATA, FIT, Dial, label_every_turn, literal, panels
 from pymc_torus._plots.content import chosen_positions
-from pymc_torus._table.schema import Column
 
 _PROBABILITIES = (0.95, 0.8, 0.5)
 _PAST_PER_STEP, _PAST_AT_LEAST = 3, 48
 _DRAWS_A_CHAIN = 500
-_MOST_TICKS = 8
 
 
 def _unbroken(angles: np.ndarray) -> np.ndarray:
@@ -35,22 +33,6 @@ def _on_an_axis(times: pd.Index) -> np.ndarray:
     if isinstance(times, pd.DatetimeIndex):
         return times.tz_localize(None).to_numpy()
     return np.asarray(times.total_seconds() if isinstance(times, pd.TimedeltaIndex) else times)
-
-
-def _label_angles(ax: Any, dial: Dial, column: Column) -> None:
-    """Ticks name the same direction on every turn."""
-
-    def label(value: float, _: Any) -> str:
-        start = float(column.off_circle(dial.start))
-        radians = (value / dial.scale - start + 1e-9) % column.period + start
-        if abs(wrap(4 * radians)) < 1e-6:
-            return dial.label(radians)
-        return f"{radians:.2f}" if dial.units == "radians" else Dial(dial.units, False).label(radians)
-
-    spacing = np.pi / 12 * np.array([1, 2, 3, 6, 12, 24, 48, 96]) * dial.scale
-    wide_enough = spacing[spacing * _MOST_TICKS >= np.ptp(ax.get_ylim())]
-    ax.yaxis.set_major_locator(MultipleLocator(wide_enough[0] if wide_enough.size else spacing[-1]))
-    ax.yaxis.set_major_formatter(FuncFormatter(label))
 
 
 def _draw(ax: Any, past: np.ndarray, future: np.ndarray, times: Sequence[np.ndarray], scale: float) -> None:
@@ -109,6 +91,8 @@ def plot_forecast(
     future = forecast(idata, steps, history, series=series, draws=_DRAWS_A_CHAIN, **options).values
 
     table = None if history is None else likelihood.match(history)
+    if likelihood.schema.covariates:
+        table, _, series = past_and_future(likelihood, table, steps, series)
     clock = likelihood.clock(table)
     rows = clock.order[clock.span(series)][-(past or max(_PAST_PER_STEP * steps, _PAST_AT_LEAST)) :]
     times = [_on_an_axis(clock.scale.index[rows]), _on_an_axis(clock.coming(steps, series))]
@@ -117,7 +101,7 @@ def plot_forecast(
         column = likelihood.schema.angles[j]
         draws = column.onto_circle(future[..., j].reshape(-1, steps))
         _draw(panel, likelihood.values(table)[rows, j], draws, times, float(column.off_circle(dial.scale)))
-        _label_angles(panel, dial, column)
+        label_every_turn(panel, dial, column)
         panel.set_ylabel(literal(column.title))
         panel.spines[["top", "right"]].set_visible(False)
         if times[0].dtype.kind == "M":

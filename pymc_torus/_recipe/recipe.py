@@ -16,6 +16,7 @@ from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import toposort
 
 from pymc_torus._distributions.radii import RadiiRV
+from pymc_torus._formula.design import Design
 from pymc_torus._recipe.spec import ModelSpec
 
 OBSERVED = "theta"  # the name of a ready-made model's angles
@@ -24,20 +25,18 @@ OBSERVED = "theta"  # the name of a ready-made model's angles
 @dataclass(frozen=True)
 class Recipe:
     spec: ModelSpec
-    auxiliary: tuple[str, ...]  # variables of no interest in themselves, which summaries leave out
+    design: Design | None
+    own_priors: tuple[str, ...]  # the variables whose priors the user gave
+    auxiliary: tuple[str, ...]  # those of no interest in themselves, which summaries leave out
     terms: dict[str, str]  # a fingerprint of each term of the log density, as built
     deterministics: dict[str, str]
 
-    @classmethod
-    def of(cls, model: pm.Model, spec: ModelSpec, auxiliary: tuple[str, ...]) -> "Recipe":
-        return cls(spec, auxiliary, *_fingerprints(model))
-
     def has_same_posterior(self, model: pm.Model) -> bool:
         """Whether nothing but deterministic variables has been added to ``model``, and nothing in it changed."""
-        return _fingerprints(model)[0] == self.terms
+        return fingerprints(model)[0] == self.terms
 
     def is_unchanged(self, model: pm.Model) -> bool:
-        return _fingerprints(model) == (self.terms, self.deterministics)
+        return fingerprints(model) == (self.terms, self.deterministics)
 
 
 def recipe_of(model: pm.Model) -> Recipe | None:
@@ -58,7 +57,7 @@ def _hash_input(var: Variable) -> str:
     return type(var.type).__name__
 
 
-def _fingerprints(model: pm.Model) -> tuple[dict[str, str], dict[str, str]]:
+def fingerprints(model: pm.Model) -> tuple[dict[str, str], dict[str, str]]:
     """Of the terms and of the deterministics, by name. Copies of a model differ in views, and perhaps in the radii."""
     terms = [var for var in [*model.basic_RVs, *model.potentials] if not isinstance(var.owner.op, RadiiRV)]
     data = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}

@@ -10,6 +10,8 @@ from typing import Any, Literal
 Family = Literal["tpn", "ctpn"]
 CONCENTRATIONS = {"tpn": "kappa", "ctpn": "lam"}  # each family's name for it
 FAMILIES = tuple(CONCENTRATIONS)
+Link = Literal["vector", "turn"]
+LINKS = ("vector", "turn")
 
 
 def needs_phase(serial: bool, components: object, angles: int) -> bool:
@@ -24,16 +26,19 @@ def needs_phase(serial: bool, components: object, angles: int) -> bool:
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """The arguments of ``build_model``, but for the table and those that describe it."""
+    """The arguments of ``build_model``, but for the table, those that describe it, and the formulas."""
 
     family: Family = "tpn"
     phase: bool = False
     serial: bool = False
     components: int | Literal["auto"] | None = None
+    link: Link = "vector"  # by which a formula's terms move the angles
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
             raise ValueError(f"family must be 'tpn' or 'ctpn', not {self.family!r}.")
+        if self.link not in LINKS:
+            raise ValueError(f"link must be 'vector' or 'turn', not {self.link!r}.")
         for name in ("phase", "serial"):
             if getattr(self, name) not in (True, False):
                 raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}.")

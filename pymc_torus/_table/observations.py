@@ -17,6 +17,7 @@ class Observations:
     index: pd.Index  # the user's own labels: times, or (series, time), or anything else
     angles: np.ndarray  # (rows, angles) on the circle, in the schema's order, and NaN where missing
     time_attrs: dict[str, str] = field(default_factory=dict)  # what the reader said of the index, such as its unit
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)  # the schema's, with the rows numbered from 0
 
     def __len__(self) -> int:
         return len(self.index)
@@ -26,6 +27,10 @@ class Observations:
         if len(angles) == len(self):
             return replace(self, angles=angles)
         return Observations(self.schema, pd.RangeIndex(len(angles)), angles)
+
+    def take(self, rows: np.ndarray) -> "Observations":
+        covariates = self.covariates.iloc[rows].reset_index(drop=True) if self.schema.covariates else self.covariates
+        return replace(self, index=self.index[rows], angles=self.angles[rows], covariates=covariates)
 
     @property
     def is_unlabelled(self) -> bool:

@@ -4,7 +4,7 @@
 and matches them to that schema by label. Both end in ``_observe``.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +12,19 @@ import numpy as np
 import pandas as pd
 
 from pymc_torus._circle import check_units
+from pymc_torus._table.covariates import (
+    PERIODS,
+    Role,
+    dates_of,
+    describe_covariates,
+    no_such_column,
+    read_covariates,
+    refuse_missing,
+)
 from pymc_torus._table.observations import Observations
 from pymc_torus._table.resolution import resolution
 from pymc_torus._table.schema import Column, Label, Schema, Source, as_label
+from pymc_torus._table.unused import doubts_of_clock
 from pymc_torus._table.values import radians_of, time_attrs, to_frame
 
 
@@ -25,9 +35,14 @@ def describe_table(
     series: Hashable | None = None,
     units: str = "radians",
     source: Source | None = None,
+    angles: Sequence[str] | None = None,
+    covariates: Mapping[str, Role | None] | None = None,
     name: str = "angles",
 ) -> Observations:
-    """The arguments are those of ``build_model``. ``name`` is what messages call the table."""
+    """``angles`` and ``covariates`` are the columns that formulas name; by default all others are angles.
+
+    ``name`` is what messages call the table. The other arguments are those of ``build_model``.
+    """
     check_units(units)
     frame = to_frame(data)
     if series is not None:
@@ -38,13 +53,42 @@ def describe_table(
         raise ValueError(f"angles must be a table of rows by angles, but has shape {frame.shape}.")
     _refuse_twins(frame.columns)
 
-    axes = axial_positions(axial, frame.columns)
-    labels = frame.columns.to_flat_index()
+    known = describe_covariates(frame, covariates or {})
+    chosen = _choose_angles(frame, angles, [covariate.name for covariate in known])
+    unused = frame.loc[:, [label not in chosen and str(label) not in (covariates or {}) for label in frame.columns]]
+
+    axes = axial_positions(axial, chosen)
+    labels = chosen.to_flat_index()
     labels = labels if labels.dtype.kind in "iu" else labels.map(str)  # a coordinate has one type
     columns = [Column(as_label(label), "axis" if j in axes else "angle") for j, label in enumerate(labels)]
-    levels = [None if level is None else as_label(level) for level in frame.index.names]
-    schema = Schema(tuple(columns), units, levels[0] if len(levels) > 1 else None, levels[-1], source)
-    return with_resolutions(_observe(schema, frame, range(len(columns)), time_attrs(data), name))
+    *outer, time = [None if level is None else as_label(level) for level in frame.index.names]
+    schema = Schema(
+        tuple(columns),
+        units,
+        series=outer[0] if outer else None,
+        time=time,
+        source=source,
+        covariates=known,
+        ignored=tuple(map(str, unused.columns)),
+        is_zoned=_is_zoned(frame.index),
+    )
+    attrs = doubts_of_clock(unused, frame.index) | time_attrs(data)
+    return with_resolutions(_observe(schema, frame, dict(enumerate(chosen)), attrs, name))
+
+
+def _choose_angles(frame: pd.DataFrame, names: Sequence[str] | None, covariates: Sequence[str]) -> pd.Index:
+    texts = [str(label) for label in frame.columns]
+    for name in names or []:
+        if name not in texts:
+            raise no_such_column(name, texts, "The formula's left side names")
+    chosen = [texts.index(name) for name in names or texts if name not in covariates]
+    if not chosen:
+        raise ValueError("The formula leaves no column to be the angles. Name them on its left side.")
+    return frame.columns[chosen].infer_objects() if frame.columns.nlevels == 1 else frame.columns[chosen]
+
+
+def _is_zoned(index: pd.Index) -> bool:
+    return getattr(index.get_level_values(-1), "tz", None) is not None
 
 
 def with_resolutions(rows: Observations) -> Observations:
@@ -57,21 +101,41 @@ def match_rows(schema: Schema, data: Any, name: str = "angles") -> Observations:
     """Rows like the fitted ones. An angle that they leave out is unknown in every row."""
     frame = with_fitted_index(schema, _as_rows(schema, data))
     _refuse_twins(frame.columns)
-    d = len(schema.angles)
-    by_position = _has_no_names(schema, frame.columns)
-    if not len(frame) or (by_position and frame.shape[1] != d):
+    d, labels = len(schema.angles), angle_labels(schema, frame)
+    by_position = len(labels) > 0 and _has_no_names(schema, labels)
+    if not len(frame) or (by_position and len(labels) != d):
         raise ValueError(f"angles must have shape (rows, {d}), with NaN where unknown, not {frame.shape}.")
-    positions = range(d) if by_position else [schema.position(label) for label in frame.columns]
-    return _observe(schema, frame, positions, time_attrs(data), name)
+    uses_dates = any(covariate.name in PERIODS for covariate in schema.covariates)
+    if uses_dates and dates_of(frame.index) is not None and _is_zoned(frame.index) != schema.is_zoned:
+        have, mend = (
+            ("have no", "tz_localize(zone)") if schema.is_zoned else ("have a", "tz_convert(zone).tz_localize(None)")
+        )
+        raise ValueError(
+            f"These times {have} time zone, unlike the fitted ones, so their place in a cycle is not known. "
+            f"Make them alike, with table.{mend}."
+        )
+    positions = range(d) if by_position else [schema.position(label) for label in labels]
+    return _observe(schema, frame, dict(zip(positions, labels, strict=True)), time_attrs(data), name)
+
+
+def angle_labels(schema: Schema, frame: pd.DataFrame) -> pd.Index:
+    """The columns that must be angles. Beside all of those that a formula named, any other is left alone."""
+    is_angle = np.array([schema.find(label) is not None for label in frame.columns], dtype=bool)
+    if schema.covariates and is_angle.sum() == len(schema.angles):
+        return frame.columns[is_angle]
+    is_other = np.array([schema.is_no_angle(label) for label in frame.columns], dtype=bool)
+    return frame.columns[~is_other] if is_other.any() else frame.columns
 
 
 def _observe(
-    schema: Schema, frame: pd.DataFrame, positions: Sequence[int], attrs: dict[str, str], name: str
+    schema: Schema, frame: pd.DataFrame, labels: Mapping[int, Hashable], attrs: dict[str, str], name: str
 ) -> Observations:
-    """``positions`` says which of the schema's angles each column of ``frame`` is."""
+    """``labels`` gives the column of ``frame`` for each of the schema's angles that it has, by position."""
     radians = np.full((len(frame), len(schema.angles)), np.nan)
-    radians[:, list(positions)] = radians_of(name, frame, schema.units)
-    return Observations(schema, frame.index, schema.onto_circle(radians), attrs)
+    radians[:, list(labels)] = radians_of(name, frame[list(labels.values())], schema.units)
+    covariates = read_covariates(schema.covariates, frame, schema.units)
+    refuse_missing(covariates, frame.index)
+    return Observations(schema, frame.index, schema.onto_circle(radians), attrs, covariates)
 
 
 def _as_rows(schema: Schema, data: Any) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_torus._circle import wrap
+from pymc_torus._table.covariates import Covariate
 
 Label = int | str  # a column's name, as a coordinate and a saved file can hold it
 FINEST = float(np.radians(0.01))  # the resolution of angles that show no rounding
@@ -70,6 +71,9 @@ class Schema:
     series: Label | None = None  # the column, or the level of the index, that says which series a row belongs to
     time: Label | None = None  # the name of the index, or of its last level
     source: Source | None = None
+    covariates: tuple[Covariate, ...] = ()
+    ignored: tuple[str, ...] = ()  # other columns, which a formula that names its angles leaves alone
+    is_zoned: bool = False  # whether the times have a zone
 
     @property
     def names(self) -> pd.Index:
@@ -87,6 +91,10 @@ class Schema:
     def shown_units(self) -> str:
         """Those that the user thinks in."""
         return self.source.units if self.source else self.units
+
+    def is_no_angle(self, name: Hashable) -> bool:
+        """Whether a column of this name had another use in the fitted table, or none."""
+        return str(name) in self.ignored or any(str(name) == covariate.name for covariate in self.covariates)
 
     def find(self, name: Hashable) -> int | None:
         """The position of an angle. A number and its text are one name, since a file cannot tell them apart."""
@@ -123,4 +131,5 @@ class Schema:
         fields = json.loads(text)
         fields["angles"] = tuple(Column(**column) for column in fields["angles"])
         fields["source"] = fields["source"] and Source(**fields["source"])
-        return cls(**fields)
+        covariates = [Covariate(**own | {"levels": tuple(own["levels"])}) for own in fields["covariates"]]
+        return cls(**fields | {"covariates": tuple(covariates), "ignored": tuple(fields["ignored"])})

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pymc_torus._table.labels import find_rows, levels_along, levels_of, schema_on
-from pymc_torus._table.route import axial_positions, with_fitted_index
+from pymc_torus._table.route import angle_labels, axial_positions, with_fitted_index
 from pymc_torus._table.schema import Schema
 from pymc_torus._table.values import as_floats, radians_of, to_frame
 
@@ -28,6 +28,7 @@ def pair(observed: Any, draws: Any, axial: Any, units: str | None) -> Paired:
     labelled = observed
     if schema is not None and isinstance(observed, pd.DataFrame):
         labelled = with_fitted_index(schema, observed)
+        labelled = labelled[angle_labels(schema, labelled)]
         observed = observed[labelled.columns]
     truth = radians_of("observed", observed, units or (schema.units if schema else "radians"))
     if isinstance(draws, xr.DataArray):

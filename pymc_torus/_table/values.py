@@ -1,6 +1,5 @@
 """Any container of angles as a DataFrame, and its cells as radians."""
 
-from pymc_torus._clock import TIME_ATTRS
 import warnings
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pymc_torus._clock import TIME_ATTRS
 from pymc_torus._data.carried import as_frame, in_radians, strip_units
 from pymc_torus._data.units import as_radians
 
@@ -65,7 +65,7 @@ def _labels(data: xr.DataArray | xr.Dataset, dim: Any) -> pd.Index:
 
 def radians_of(name: str, data: Any, units: str = "radians") -> np.ndarray:
     """The cells as checked radians. ``units`` are those of numbers that carry none."""
-    if units != "radians":
+    if units != "radians" and np.size(data):
         is_frame = isinstance(data, pd.DataFrame)
         data = _converted(data, units) if is_frame else data if strip_units(data).units else as_radians(data, units)
     data = in_radians(data)

@@ -13,7 +13,7 @@ import pytest
 from scipy import special, stats
 
 import pymc_torus as tor
-from pymc_torus._distributions.serial.prior import _ChangeRV, _LaggedCovRV
+from pymc_torus._distributions.serial.prior import LagChangeRV, _LaggedCovRV
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.serial.series import refresh_radii
 from pymc_torus._sampling.lowering.problem import Problem
@@ -44,7 +44,7 @@ def shared_draws(count, seed):
     rng, draws = np.random.default_rng(seed), []
     for _ in range(count):
         cov = _LaggedCovRV.rng_fn(rng, NU, np.eye(2), None)
-        corr, change, noise = tor.cov_to_corr(cov), _ChangeRV.rng_fn(rng, cov, None), rng.beta(2, 10, 2)
+        corr, change, noise = tor.cov_to_corr(cov), LagChangeRV.rng_fn(rng, cov, None), rng.beta(2, 10, 2)
         coordinates = [*np.log(np.diag(cov)) / 2, np.arctanh(corr[0, 1]), *change.ravel(), *special.logit(noise)]
         draws.append(
             (coordinates, reference.draw_pairs(rng, reference.law_of(corr, lag_from(corr, change), noise), STEPS))

@@ -22,18 +22,16 @@ class FitWarning(UserWarning):
     """The model does not suit the data. :func:`check` says more."""
 
 
-def _has_one_peak(likelihood: Likelihood) -> bool:
-    link = getattr(likelihood.angles.owner.op, "link", None)
-    families = getattr(getattr(link, "plain", link), "families", ())
-    custom = any(family.name == "CustomCircular" for family in families)
-    return link is not None and not likelihood.has_components and not custom
+def _has_one_peak(fitted: Fitted, likelihood: Likelihood) -> bool:
+    found = likelihood.link_and_params(fitted.draws)
+    return found is not None and all(family.name != "CustomCircular" for family, *_ in found[0].groups(found[1]))
 
 
 def _failures(fitted: Fitted, likelihood: Likelihood) -> Iterator[str]:
     """For each check, the worst angle's message."""
     subject = Tables(fitted, likelihood).subject()
     kinds: list[type[Check]] = [] if subject.advice.has_time or subject.keeps_trends else [Serial]
-    if _has_one_peak(likelihood):
+    if _has_one_peak(fitted, likelihood):
         kinds.append(Axial)
     for kind in kinds:
         failed = [verdict for _, verdict in verdicts(subject, [kind], []) if not verdict.passed]

@@ -7,29 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from pytensor.tensor import TensorVariable
 
 from pymc_torus._analysis.checks.advice import Advice
 from pymc_torus._analysis.checks.rounding import find_grid
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import TURN
 from pymc_torus._distributions.checks import known_shape
-from pymc_torus._distributions.link import Link
-from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._table.schema import Column
 
 _RESIDUAL_DRAWS = 8  # a regression's residuals differ little from draw to draw
-
-
-def link_of(likelihood: Likelihood, draws: Draws) -> tuple[Link, list[TensorVariable]] | None:
-    """The link and its parameters, where there is just one: a mixture has none of its own."""
-    node = likelihood.angles.owner
-    link = getattr(node.op, "link", None)
-    if link is None or likelihood.has_components:
-        return None
-    params = node.op.parameters(node).link if likelihood.models_time else node.op.dist_params(node)[:-1]
-    return link, draws.symbolic(params)
 
 
 def angle_names(fitted: Fitted, likelihood: Likelihood) -> list[str]:
@@ -88,7 +75,7 @@ class Tables:
         self._observed = observed.reshape(-1, observed.shape[-1])
         self._order = time_order(likelihood)
         self._varies = likelihood.varies_by_row(fitted.draws)
-        self._link = link_of(likelihood, fitted.draws) if self._varies else None
+        self._link = likelihood.link_and_params(fitted.draws) if self._varies else None
         self._modes = self._row_modes()
 
     def _row_modes(self) -> Callable[[int], list[np.ndarray]] | None:

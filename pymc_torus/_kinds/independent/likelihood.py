@@ -8,7 +8,9 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorVariable
 
+from pymc_torus._distributions.checks import known_shape
 from pymc_torus._distributions.core import RADII_SUFFIX, TorusRV
+from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.radii import LogRadii, RadiiRV
 from pymc_torus._distributions.table_checks import check_table
 from pymc_torus._kernels.density.conditional import draw_missing, draw_radii
@@ -32,6 +34,20 @@ class IndependentRows(Likelihood):
     @staticmethod
     def matches(model: pm.Model, rv: TensorVariable) -> bool:
         return isinstance(rv.owner.op, TorusRV)
+
+    @property
+    def row(self) -> TensorVariable:
+        """The TPN or CTPN of its rows."""
+        return self.angles
+
+    def link_and_params(self, draws: Draws) -> tuple[Link, list[TensorVariable]]:
+        node = self.row.owner
+        return node.op.link, draws.symbolic(node.op.dist_params(node)[:-1])
+
+    def varies_by_row(self, draws: Draws) -> bool:
+        node = self.row.owner
+        params = zip(node.op.dist_params(node), node.op.ndims_params, strict=True)
+        return any(set(known_shape(param)[: param.ndim - core]) - {1} for param, core in params)
 
     @property
     def params(self) -> Sequence[TensorVariable]:
@@ -64,7 +80,7 @@ class IndependentRows(Likelihood):
 
     def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         angles = self.values(table)
-        latent = self.angles.owner.op.latent(pt.constant(angles), *draws.params(self.angles, angles.shape))
+        latent = self.row.owner.op.latent(pt.constant(angles), *draws.params(self.row, angles.shape))
         function = draws.function(latent)
         for draw in draws:
             *arrays, log_jacobian = function(draw)
@@ -78,7 +94,7 @@ class IndependentRows(Likelihood):
         return self._fill(draws, np.full(self.observed().shape, np.nan), rng)
 
     def _fill(self, draws: Draws, angles: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        op, params, missing = self.angles.owner.op, draws.params(self.angles, angles.shape), np.isnan(angles)
+        op, params, missing = self.row.owner.op, draws.params(self.row, angles.shape), np.isnan(angles)
         to_latent = draws.function(op.latent(pt.constant(angles), *params).rows)
         latent = pt.tensor("latent", shape=angles.shape)
         from_latent = draws.function([op.link.backward(latent, *params[:-1]).ravel()[np.flatnonzero(missing)]], latent)

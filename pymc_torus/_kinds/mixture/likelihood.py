@@ -20,7 +20,7 @@ from pymc_torus._kernels.mixture.markov import Markov, new_markov
 from pymc_torus._kernels.mixture.weights import Weights, new_weights
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kinds.draws import Draws
-from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.likelihood import Likelihood, Margin
 from pymc_torus._kinds.mixture.alignment import align
 from pymc_torus._kinds.mixture.components import Batch, ComponentPlan, can_batch, find_batches, rewrite_batches
 from pymc_torus._kinds.mixture.convergence import find_doubts
@@ -78,13 +78,21 @@ class MixtureRows(Likelihood):
     @cached_property
     def has_arbitrary_labels(self) -> bool:
         """Whether it is a ready-made mixture whose posterior nothing has changed, so that only chance numbers it."""
-        return self.recipe is not None and self.recipe.has_same_posterior(self.model)
+        return self.recipe is not None and not self.recipe.own_priors and self.recipe.has_same_posterior(self.model)
 
     @property
     def chooses_number(self) -> bool:
         """Whether the weights still have the sparse prior of ``components="auto"``."""
         is_free = not set(ancestors([self.weight])).isdisjoint(self.model.free_RVs)
         return is_free and self.recipe is not None and self.recipe.spec.components == "auto"
+
+    def margins(self, draws: Draws) -> tuple[TensorVariable, list[Margin]]:
+        batches, (weight,) = rewrite_batches(self.batches, [self.weight], draws.symbolic)
+        margins, first = [], 0
+        for link, params, size in batches:
+            margins += [Margin(f, slice(first, first + size), at, own) for f, at, own in link.groups(params[:-1])]
+            first += size
+        return weight, margins
 
     # Sampling.
 

@@ -60,6 +60,9 @@ class SerialRows(Likelihood):
     def locations(self) -> list[TensorVariable]:
         return self.link.locations(*Parameters.of(self.params).link)
 
+    def link_and_params(self, draws: Draws) -> tuple[Link, list[TensorVariable]]:
+        return self.link, draws.symbolic(Parameters.of(self.params).link)
+
     # Sampling.
 
     @property

@@ -1,4 +1,4 @@
-"""An index as arrays of numbers or strings, with what it takes to get it back."""
+"""An index and covariates as arrays of numbers or strings, with what it takes to get them back."""
 
 import datetime
 import re
@@ -10,9 +10,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_torus._table.covariates import level_positions
+from pymc_torus._table.observations import Observations
+from pymc_torus._table.schema import Schema
+
 _KEY_IN_A_PATH = re.compile(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)")  # as dateutil shows a zone
 _OFFSET = re.compile(r"UTC([+-])(\d\d):(\d\d)")
 _YEAR_AHEAD = pd.to_timedelta(np.arange(0, 372, 3), unit="D")
+
+
+def encode_covariates(rows: Observations) -> list[np.ndarray]:
+    """A group is kept as positions among its levels, which the schema lists."""
+    arrays = []
+    for covariate in rows.schema.covariates:
+        values = rows.covariates[covariate.name].to_numpy()
+        arrays.append(level_positions(covariate.levels, values) if covariate.role == "group" else values)
+    return arrays
+
+
+def decode_covariates(schema: Schema, arrays: list[np.ndarray]) -> pd.DataFrame:
+    columns = {}
+    for covariate, values in zip(schema.covariates, arrays, strict=True):
+        values = np.array(covariate.levels, dtype=object)[values] if covariate.role == "group" else values
+        columns[covariate.name] = pd.Series(values, dtype=values.dtype)
+    return pd.DataFrame(columns)
 
 
 def encode_level(level: pd.Index) -> tuple[np.ndarray, dict[str, Any]]:

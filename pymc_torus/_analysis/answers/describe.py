@@ -1,0 +1,171 @@
+"""``describe``."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise, repeat
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from pymc_torus._analysis.answers import estimates
+from pymc_torus._analysis.answers.bootstrap import Bootstrap, resampled_means
+from pymc_torus._analysis.answers.question import COMPONENT, Question
+from pymc_torus._analysis.harmonics import mass_between
+from pymc_torus._analysis.margins import has_direction
+from pymc_torus._circle import TURN, wrap
+from pymc_torus._table.schema import Column
+
+_COLUMNS = ["variable", "quantity", "mean", "sd", "low", "high", "data", "data_low", "data_high", "note"]
+_HAIR = 1e-9  # radians; a rounded angle on the edge of two sectors belongs to the later
+
+
+def describe(
+    idata: Any,
+    by: Any = None,
+    at: Mapping[str, Any] | None = None,
+    sectors: int | Sequence[float] | None = None,
+    units: str | None = None,
+    *,
+    prob: float = 0.94,
+    var_name: str | None = None,
+    model: pm.Model | None = None,
+) -> pd.DataFrame:
+    """Where each angle points and how much it spreads, in the whole table or in each of its groups.
+
+    The fitted distribution is averaged over each level's own rows, so it can be set beside their data. To compare
+    levels with all else held alike, use :func:`contrast`.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+    by : str, list of str, or Series, optional
+        Covariates of the formula, or one-dimensional ``pm.Data`` of a model written by hand; the series; ``"month"``
+        or ``"hour"``, if the rows have dates; or ``"component"``. A Series or an array gives each fitted row's label.
+    at : dict, optional
+        Values to set covariates to, in every row. A list of values gives an answer for each.
+    sectors : int or list of float, optional
+        Also give the shares of so many equal sectors, the first centred on 0; or of those between these edges.
+    units : {"radians", "degrees", "hours"}, optional
+        Of the answers, of ``sectors``, and of any angle in ``at``. By default those of the table or its file.
+    prob : float
+        The mass of the intervals.
+    var_name, model
+        As for :func:`impute`.
+
+    Returns
+    -------
+    DataFrame
+        The columns of ``by``, then ``variable`` and ``quantity``: ``mean_direction``, ``resultant_length``,
+        ``circular_sd``, and ``share`` with its ``sector``. The posterior's ``mean``, ``sd``, ``low`` and ``high``
+        follow; an arc runs upwards from ``low`` to ``high``, perhaps through 0. ``data``, ``data_low`` and
+        ``data_high`` are the data's own, with a bootstrap interval. ``note`` says whether there is a preferred
+        direction, and gives hours as a clock time. For an axis, the resultant length is that of the doubled angles.
+
+    See Also
+    --------
+    contrast, density, plot_effects
+
+    Examples
+    --------
+    >>> tor.describe(idata, sectors=8, units="degrees")
+    """
+    estimates.check_prob(prob)
+    question = Question(idata, by, at, units, var_name, model)
+    _warn_of_unused(question)
+    cases, columns = question.cases(), question.rows.schema.angles
+    edges = [None if sectors is None else _edges(sectors, column, question.units) for column in columns]
+    first = question.moments(cases, whole=False)[..., 0]
+    whole = None if sectors is None else question.moments(cases, whole=True)
+    bootstrap, records = Bootstrap(question.fitted, question.likelihood), []
+    for i, case in enumerate(cases):
+        for j, column in enumerate(columns):
+            own_edges, labels = edges[j] or (np.zeros(0), [])
+            shares = np.zeros((0, 0)) if whole is None else mass_between(whole[i, :, j], own_edges)
+            fits = list(_quantities(first[i, :, j], shares, column, question.units, prob))
+            fits[0]["note"] = _note(
+                fits[0], has_direction(np.abs(first[i, :, j]), question.is_polar(case)), question.units
+            )
+            for fit, label in zip(fits[3:], labels, strict=True):
+                fit["sector"] = label
+            if not case.setting and case.component is None:
+                for fit, seen in zip(
+                    fits,
+                    _of_data(*bootstrap.units(case.members, j), own_edges, column, question.units, prob),
+                    strict=False,
+                ):
+                    fit |= seen
+            records += [(case.labels, {"variable": column.name, "note": ""} | fit) for fit in fits]
+    names = [*_COLUMNS[:2], *["sector"] * (sectors is not None), *_COLUMNS[2:]]
+    answers = pd.DataFrame([own for _, own in records], columns=names)
+    levels = pd.DataFrame([labels for labels, _ in records], answers.index, question.by)
+    return pd.concat([levels.rename(columns=lambda name: f"{name}_" if name in names else name), answers], axis=1)
+
+
+def _warn_of_unused(question: Question) -> None:
+    """Dates and labels of the user's own may stand for covariates that the model has."""
+    if question.likelihood.varies_by_row(question.fitted.draws):
+        return
+    if unused := [name for name in question.by if name != COMPONENT]:
+        message = f"The model is the same in every row, so only the data differ by {unused[0]!r}. Put it in a formula."
+        warnings.warn(message, UserWarning, stacklevel=3)
+
+
+def _edges(sectors: Any, column: Column, units: str) -> tuple[np.ndarray, list[Any]]:
+    """On the circle; and each sector's label, which is its centre if they are equal."""
+    scale = estimates.in_units(1.0, column, units)
+    if isinstance(sectors, int | np.integer) and not isinstance(sectors, bool) and sectors > 0:
+        centres = TURN[units] * column.period / (2 * np.pi) * np.arange(sectors) / sectors
+        return 2 * np.pi * (np.arange(sectors + 1) - 0.5) / sectors, centres.tolist()
+    given = np.asarray(sectors, dtype=float) if pd.api.types.is_list_like(sectors) else np.zeros(0)
+    widths = np.diff(given / scale) if given.ndim == 1 else np.zeros(0)
+    widths = np.where(widths < 0, widths + 2 * np.pi, widths)  # as from 350° to 10°
+    if not widths.size or not (widths > 0).all() or widths.sum() > 2 * np.pi + _HAIR:
+        raise ValueError(
+            f"sectors must be a whole number, or edges in {units} that go round at most once, not {sectors!r}."
+        )
+    return given[0] / scale + np.append(0, widths.cumsum()), [f"{a:g} to {b:g}" for a, b in pairwise(given)]
+
+
+def _quantities(
+    first: np.ndarray, shares: np.ndarray, column: Column, units: str, prob: float
+) -> Iterator[dict[str, Any]]:
+    """From draws of the first moment, and of the sectors' shares."""
+    turn = estimates.of_turn(np.angle(first), prob)
+    direction = {name: estimates.as_bearing(value, column, units) for name, value in turn.items()}
+    yield {"quantity": "mean_direction"} | direction | {"sd": estimates.in_units(turn["sd"], column, units)}
+    yield {"quantity": "resultant_length"} | estimates.of_number(np.abs(first).clip(max=1), prob)
+    spread = estimates.circular_sd(np.abs(first)) * estimates.in_units(1.0, column, units)
+    yield {"quantity": "circular_sd"} | estimates.of_number(spread, prob)
+    for share in shares.T:
+        yield {"quantity": "share"} | estimates.of_number(share.clip(0, 1), prob)
+
+
+def _of_data(
+    angles: np.ndarray, blocks: np.ndarray, edges: np.ndarray, column: Column, units: str, prob: float
+) -> Iterator[dict[str, float]]:
+    """The same quantities, of the known angles of some rows."""
+    if not angles.size:
+        return
+    inside = (wrap(angles[:, None] - edges[:-1] + _HAIR - np.pi) + np.pi) < np.diff(edges)
+    values = np.column_stack([np.exp(1j * angles), inside])
+    seen = values.mean(axis=0, keepdims=True)
+    drawn = resampled_means(values, blocks, prob) if blocks.any() else None
+    points = _quantities(seen[:, 0], seen[:, 1:].real, column, units, prob)
+    intervals = _quantities(drawn[:, 0], drawn[:, 1:].real, column, units, prob) if drawn is not None else repeat({})
+    for point, interval in zip(points, intervals, strict=False):
+        yield {
+            "data": point["mean"],
+            "data_low": interval.get("low", np.nan),
+            "data_high": interval.get("high", np.nan),
+        }
+
+
+def _note(direction: dict[str, Any], is_clear: Any, units: str) -> str:
+    if not is_clear:
+        return estimates.NO_DIRECTION
+    if units != "hours":
+        return "there is a preferred direction"
+    mean, low, high = (estimates.clock_time(direction[name]) for name in ("mean", "low", "high"))
+    return f"there is a preferred direction, at {mean} ({low} to {high})"

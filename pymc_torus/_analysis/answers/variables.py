@@ -1,0 +1,128 @@
+"""What a question can divide the fitted rows by, and what it can set in them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.sharedvar import TensorSharedVariable
+
+from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._circle import TURN, wrap
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._table.covariates import (
+    DAILY,
+    PERIODS,
+    YEARLY,
+    as_numbers,
+    dates_of,
+    listing,
+    ordered_levels,
+)
+from pymc_torus._table.observations import Observations
+
+_DAYS_A_MONTH = PERIODS[YEARLY] / 12
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    values: np.ndarray  # in each fitted row, as the user has them
+    levels: tuple[Any, ...] | None = None  # in their order, unless it is a number
+    target: str | None = (
+        None  # the covariate or ``pm.Data`` that setting it changes; None if the model has no use for it
+    )
+    scale: float = 1.0  # the target is this times the value, plus the offset
+    offset: float = 0.0
+    period: float | None = None  # if it runs round a cycle
+
+    def as_target(self, value: Any) -> Any:
+        if self.target is None:
+            raise ValueError(
+                f"The model does not depend on {self.name!r}, so it cannot say what {self.name!r} changes. "
+                "Put it in a formula."
+            )
+        if self.values.dtype.kind == "O":
+            return value
+        number = as_numbers(self.name, pd.Series([value]))[0]
+        if not np.isfinite(number):
+            raise ValueError(f"{self.name!r} must be set to a finite number, not {value!r}.")
+        return self.scale * number + self.offset
+
+
+def labels_as_variable(name: str, labels: Any) -> Variable:
+    column = pd.Series(labels)
+    if column.isna().any():
+        raise ValueError(f"{name!r} has no value in some rows. Give each row a label.")
+    return Variable(name, column.to_numpy(object), ordered_levels(column))
+
+
+def find_variables(fitted: Fitted, likelihood: Likelihood, units: str) -> dict[str, Variable]:
+    """By name. Later ones take the place of earlier ones, so a column of the user's beats a name of ours."""
+    rows = likelihood.table
+    found = [*_of_the_dates(rows)]
+    if rows.index.nlevels > 1:
+        found.append(labels_as_variable(str(rows.index.names[0] or "series"), rows.index.get_level_values(0)))
+    if fitted.design(likelihood) is None:
+        for data in graph_inputs(list(likelihood.params)):
+            is_data = isinstance(data, TensorSharedVariable) and data in fitted.model.data_vars and data.ndim
+            if is_data and len(values := data.get_value()) == values.size == len(rows):
+                found.append(Variable(data.name, values.ravel(), target=data.name))
+    for covariate in rows.schema.covariates:
+        name, values = covariate.name, rows.covariates[covariate.name].to_numpy()
+        if covariate.role == "angle":
+            turn = TURN[units]
+            start = -np.pi if units == "radians" else 0.0
+            values = ((wrap(values - start - np.pi) + start + np.pi) * turn / (2 * np.pi)).round(9)
+            found.append(Variable(name, values, target=name, scale=2 * np.pi / turn, period=turn))
+        elif covariate.role == "group":
+            found.append(Variable(name, values.astype(object), covariate.levels, name))
+        else:
+            found.append(Variable(name, values, target=name, period=PERIODS.get(name)))
+    return {variable.name: variable for variable in found}
+
+
+def _of_the_dates(rows: Observations) -> list[Variable]:
+    """``month`` and ``hour``, which set a cycle to their middle; and the cycles under their names with no brackets."""
+    if (dates := dates_of(rows.index)) is None or dates.hasnans:
+        return []
+    yearly, daily = (name if name in rows.covariates else None for name in (YEARLY, DAILY))
+    found = [
+        Variable("month", dates.month.to_numpy(), None, yearly, _DAYS_A_MONTH, -_DAYS_A_MONTH / 2),
+        Variable("hour", dates.hour.to_numpy(), None, daily, 1.0, float(np.mean(dates.minute)) / 60),
+    ]
+    for name in filter(None, (yearly, daily)):
+        found.append(
+            Variable(name.removesuffix("()"), rows.covariates[name].to_numpy(), None, name, period=PERIODS[name])
+        )
+    return found
+
+
+def require(variables: Mapping[str, Variable], name: Any, likelihood: Likelihood) -> Variable:
+    if str(name) in variables:
+        return variables[str(name)]
+    known = [own for own in variables if own not in PERIODS] + ["component"] * likelihood.has_components
+    has = f"It knows: {listing(known)}." if known else "It has no covariates, series or dates."
+    mend = (
+        f"Put {name!r} in a formula, or pass its values themselves as by=."
+        if str(name) in likelihood.schema.ignored
+        else ""
+    )
+    raise ValueError(f"The model has no covariate {name!r}. {has} {mend}".strip())
+
+
+def draws_with(fitted: Fitted, likelihood: Likelihood, rows: Observations, setting: Mapping[str, Any]) -> Draws:
+    """The draws for these rows, in all of which each target of ``setting`` has its value."""
+    if fitted.design(likelihood) is None:
+        now = {name: fitted.model[name].get_value() for name in setting}
+        for name, value in setting.items():
+            if now[name].dtype.kind in "iu" and value % 1:
+                raise ValueError(f"{name!r} holds whole numbers, and cannot be set to {value}.")
+        return fitted.draws.with_data({name: np.full_like(now[name], value) for name, value in setting.items()})
+    covariates = rows.covariates.copy()
+    for name, value in setting.items():
+        covariates[name] = pd.Series([value] * len(rows), dtype=covariates[name].dtype)
+    return fitted.draws_for(likelihood, replace(rows, covariates=covariates))

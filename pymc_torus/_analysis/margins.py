@@ -1,0 +1,99 @@
+"""Each angle's own distribution in each row and component, under some draws; and its averages over rows."""
+
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_torus._analysis.harmonics import moments_about_mode, padded
+from pymc_torus._distributions.univariate.family import Family
+from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.likelihood import Likelihood
+
+# Posterior sds between a resultant length and 0 at which Rayleigh's test gives about p = 0.05. That depends on how
+# much of the prior lies near 0: more if it is even in the length, less if it is even over the plane of the vector.
+_CLEAR_IF_POLAR, _CLEAR_IN_THE_PLANE = 2.05, 2.85
+
+
+def has_direction(lengths: np.ndarray, is_polar: bool) -> np.ndarray:
+    """From draws of resultant lengths along the first axis. ``is_polar`` says that each is that of a single μ and κ."""
+    return lengths.mean(axis=0) > (_CLEAR_IF_POLAR if is_polar else _CLEAR_IN_THE_PLANE) * lengths.std(axis=0)
+
+
+class Piece(NamedTuple):
+    """One angle in some components. The arrays are (draws, distinct rows, those components)."""
+
+    column: int
+    components: slice
+    family: Family
+    mode: np.ndarray
+    params: list[np.ndarray]
+
+
+class Margins:
+    """Rows whose parameters are the same are computed once."""
+
+    def __init__(self, likelihood: Likelihood, draws: Draws, rows: tuple[int, ...]) -> None:
+        """``rows`` is the shape of the rows whose covariates ``draws`` has."""
+        weight, self._margins = likelihood.margins(draws)
+        graphs = [x for own in self._margins for x in (own.family.mode(*own.params), *own.params)]
+        self._function, self._draws, self._rows = draws.function([weight, *graphs]), draws, rows
+        self.angles, self.components = len(likelihood.schema.angles), self._margins[-1].components.stop
+
+        probes = [x for draw in draws.spread(2).numbers for x in self._by_row(draw)]
+        keys = np.column_stack(
+            [x.reshape(len(x), -1) for x in probes if len(x) > 1] or [np.zeros(np.prod(rows, dtype=int))]
+        )
+        _, self._chosen, self._which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        self.size = self._chosen.size * self.components * self.angles  # of one draw's parameters
+
+    def _by_row(self, draw: int) -> list[np.ndarray]:
+        """Each output as (rows or 1, components or 1, columns or 1)."""
+        weight, *others = self._function(draw)
+        outputs = []
+        for x in [weight[..., None], *others]:
+            x = x.reshape((1,) * (len(self._rows) + 2 - x.ndim) + x.shape)
+            if x.size > np.prod(x.shape[-2:]):
+                x = np.broadcast_to(x, (*self._rows, *x.shape[-2:]))
+            outputs.append(x.reshape(-1, *x.shape[-2:]))
+        return outputs
+
+    def evaluate(self, numbers: np.ndarray) -> tuple[np.ndarray, list[Piece]]:
+        """Under the draws with these numbers: the weights, (draws, distinct rows, components), and the pieces."""
+        by_draw = ([x[self._chosen] if len(x) > 1 else x for x in self._by_row(draw)] for draw in numbers)
+        arrays = iter([np.array(own) for own in zip(*by_draw, strict=True)])
+        leading = (numbers.size, self._chosen.size)
+        weight, pieces = np.broadcast_to(next(arrays)[..., 0], (*leading, self.components)), []
+        for family, components, at, params in self._margins:
+            columns, count = range(self.angles)[at], len(range(self.components)[components])
+            own = [np.broadcast_to(next(arrays), (*leading, count, len(columns))) for _ in range(1 + len(params))]
+            for i, column in enumerate(columns):
+                pieces.append(Piece(column, components, family, own[0][..., i], [x[..., i] for x in own[1:]]))
+        return weight, pieces
+
+    def shares(self, members: np.ndarray) -> np.ndarray:
+        """(distinct rows, sets): each set's shares. ``members`` is boolean, (sets, rows)."""
+        counts = np.array([np.bincount(self._which.ravel()[own], minlength=self._chosen.size) for own in members])
+        return (counts / counts.sum(axis=1, keepdims=True)).T
+
+    def averaged(self, numbers: np.ndarray, members: np.ndarray, count: int | None, by_component: bool) -> np.ndarray:
+        """The first ``count`` moments, or all, as (draws, sets, components or 1, angles, harmonics).
+
+        ``members``, (angles, sets, rows), says over which rows each angle of each set is averaged.
+        """
+        weight, pieces = self.evaluate(numbers)
+        shares, by_angle = [self.shares(own) for own in members], []
+        for j in range(self.angles):
+            parts = []
+            for piece in (piece for piece in pieces if piece.column == j):
+                own = weight[..., piece.components]
+                turn, power, moments = np.exp(1j * piece.mode), own.astype(complex), []
+                for about_mode in islice(moments_about_mode(piece.family, piece.params, own.shape), count):
+                    power *= turn
+                    terms = power * about_mode
+                    moments.append(shares[j].T @ (terms if by_component else terms.sum(axis=-1, keepdims=True)))
+                totals = shares[j].T @ own if by_component else np.ones(1)
+                parts += list(np.moveaxis(np.stack(moments, axis=-1) / np.maximum(totals, 1e-300)[..., None], 2, 0))
+            together = padded(parts)
+            by_angle.append(np.moveaxis(together if by_component else together.sum(axis=0, keepdims=True), 0, 2))
+        return np.moveaxis(padded(by_angle), 0, 3)

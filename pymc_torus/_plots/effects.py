@@ -1,0 +1,182 @@
+"""Direction and spread against a covariate."""
+
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pymc as pm
+from matplotlib.axes import Axes
+
+from pymc_torus._analysis.answers import estimates
+from pymc_torus._analysis.answers.question import Case, Question
+from pymc_torus._analysis.answers.variables import Variable, require
+from pymc_torus._circle import mean_direction, wrap
+from pymc_torus._plots.axes import DATA, FIT, Dial, label_every_turn, literal, panels
+from pymc_torus._plots.content import chosen_positions
+from pymc_torus._table.covariates import DAILY, YEARLY, level_positions
+
+_POINTS, _DRAWS_A_CHAIN, _ROWS = 25, 100, 200  # along a number; and the draws and rows behind each point
+_FEWEST_FOR_A_LINE = 3  # values of a number
+_BINS, _ROWS_A_BIN = 12, 8  # in which the data's own spread is shown
+_DODGE = 0.5  # the width that the levels of ``by`` share, at each level of a factor
+_TITLES = {YEARLY: "day of the year", DAILY: "hour of the day"}
+_LARGEST_SD = np.pi * 0.75  # beyond this an angle is as good as uniform, and the sd runs off to infinity
+
+
+def plot_effects(
+    idata: Any,
+    covariate: str,
+    by: Any = None,
+    *,
+    columns: Any = None,
+    units: str | None = None,
+    compass: bool = False,
+    prob: float = 0.94,
+    var_name: str | None = None,
+    model: pm.Model | None = None,
+    ax: Any = None,
+) -> np.ndarray:
+    """Each angle's mean direction and circular sd against a covariate, over the data, unbroken across north.
+
+    The covariate is set to each value in every row, and the fitted distribution is averaged over the rows. So the data,
+    in which other covariates change along with it, need not follow the line.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+    covariate : str
+        A number or a factor of the formula, or ``"yearly"`` or ``"daily"`` for its cycles.
+    by : str or list of str, optional
+        Draw a line for each level, averaged over its own rows.
+    columns : list, optional
+        The angles to show; by default all.
+    units, prob, var_name, model
+        As for :func:`describe`.
+    compass : bool
+        Name directions by the points of the compass.
+    ax : array of Axes, shape (2, angles), optional
+
+    Returns
+    -------
+    ndarray of Axes, shape (2, angles)
+        The directions above the spreads.
+
+    See Also
+    --------
+    describe, contrast, plot_rose
+
+    Examples
+    --------
+    >>> table = angles.assign(depth=np.linspace(0, 50, len(angles)))
+    >>> axes = tor.plot_effects(tor.sample(model=tor.build_model(table, formula="~ depth")), "depth")
+    """
+    estimates.check_prob(prob)
+    question = Question(idata, by, None, units, var_name, model, _DRAWS_A_CHAIN)
+    variable = require(question.variables, covariate, question.likelihood)
+    if variable.name in question.by:
+        raise ValueError(f"{covariate!r} is along the axis, so it cannot be in by as well.")
+    values, places, seen_at = _along_the_axis(variable)
+    is_factor, groups = isinstance(values, tuple), question.cases()
+    settings = [{str(variable.target): variable.as_target(value)} for value in values]
+    question.most_rows = _ROWS
+    moments = question.moments([group._replace(setting=own) for group in groups for own in settings], whole=False)
+    moments = moments[..., 0].reshape(len(groups), len(values), -1, moments.shape[2])
+
+    shown = chosen_positions(question.rows.schema, columns)
+    axes = panels(ax, 2 * len(shown), (4.6, 2.7), columns=len(shown)).reshape(2, -1)
+    colours = [FIT] if len(groups) == 1 else cycle(plt.get_cmap("tab10").colors)  # type: ignore[attr-defined]
+    shifts = _DODGE * is_factor * ((np.arange(len(groups)) + 0.5) / len(groups) - 0.5)
+    for group, own, colour, shift in zip(groups, moments, colours, shifts, strict=False):
+        for j, pair in zip(shown, axes.T, strict=True):
+            scale = estimates.in_units(1.0, question.rows.schema.angles[j], question.units)
+            known = group.members & ~np.isnan(question.rows.angles[:, j])
+            pen = _Pen(places + shift, is_factor, colour, scale, prob)
+            data = (seen_at[known] + shift, question.rows.angles[known, j], DATA if len(groups) == 1 else colour)
+            pen.direction(
+                pair[0], np.angle(own[..., j]), mean_direction(np.angle(moments[..., j])), *data, _name(group)
+            )
+            pen.spread(pair[1], np.abs(own[..., j]), *data)
+    for j, pair in zip(shown, axes.T, strict=True):
+        column = question.rows.schema.angles[j]
+        label_every_turn(pair[0], Dial(question.units, compass, from_zero=question.units != "radians"), column)
+        pair[0].set(title=literal(column.title), ylabel="mean axis" if column.is_axis else "mean direction")
+        pair[1].set(ylabel=f"circular sd ({question.units})", ylim=(0, None))
+        pair[1].set_xlabel(
+            literal(_TITLES.get(str(variable.target), variable.name) if variable.period else variable.name)
+        )
+        for panel in pair:
+            panel.spines[["top", "right"]].set_visible(False)
+            if is_factor:
+                panel.set_xticks(places, [literal(value) for value in values], rotation=45 * (len(values) > 5))
+            panel.set_xlim(pair[0].get_xlim())
+    if len(groups) > 1:
+        axes[0, -1].legend(
+            title=literal(", ".join(question.by)),
+            fontsize="small",
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+        )
+    return axes
+
+
+def _name(group: Case) -> str:
+    return literal(", ".join(map(str, group.labels.values())))
+
+
+def _along_the_axis(variable: Variable) -> tuple[Any, np.ndarray, np.ndarray]:
+    """The values to set, as a tuple for a factor; their places; and the places of the fitted rows."""
+    levels = variable.levels
+    if levels is None and len(distinct := np.unique(variable.values)) < _FEWEST_FOR_A_LINE:
+        levels = tuple(int(value) if value % 1 == 0 else value for value in distinct.tolist())
+    if levels is not None:
+        return levels, np.arange(len(levels)), level_positions(levels, variable.values)
+    is_whole = variable.values.dtype.kind in "iu"
+    values = np.linspace(variable.values.min(), variable.values.max(), _POINTS)
+    values = np.unique(values.round()) if is_whole else values
+    return values, values, variable.values
+
+
+class _Pen(NamedTuple):
+    """Draws one level of ``by``. Draws are (places, draws), and angles are on the circle."""
+
+    places: np.ndarray
+    is_factor: bool
+    colour: Any
+    scale: float
+    prob: float
+
+    def _band(self, ax: Axes, middle: np.ndarray, draws: np.ndarray, label: str = "") -> None:
+        low, high = self.scale * np.quantile(draws, [(1 - self.prob) / 2, (1 + self.prob) / 2], axis=1)
+        if self.is_factor:
+            ax.vlines(self.places, low, high, color=self.colour, lw=2)
+        else:
+            ax.fill_between(self.places, low, high, color=self.colour, alpha=0.25, lw=0)
+        ax.plot(self.places, self.scale * middle, "o" if self.is_factor else "-", color=self.colour, label=label)
+
+    def direction(
+        self, ax: Axes, draws: np.ndarray, centre: np.ndarray, x: np.ndarray, angles: np.ndarray, dots: Any, label: str
+    ) -> None:
+        """The line stays near ``centre``, and each angle of the data is put on the turn nearest the line."""
+        line = mean_direction(draws, axis=1)
+        line = centre + wrap(line - centre) if self.is_factor else np.unwrap(line)
+        line -= 2 * np.pi * np.round((line.mean() - centre) / (2 * np.pi))
+        self._band(ax, line, line[:, None] + wrap(draws - line[:, None]), label)
+        near = np.interp(x, self.places, line)
+        jitter = np.random.default_rng(0).uniform(-0.08, 0.08, x.size) * self.is_factor
+        opacity = np.clip(150 / (x.size + 1), 0.04, 0.5)
+        y = self.scale * (near + wrap(angles - near))
+        ax.scatter(x + jitter, y, s=8, color=dots, alpha=opacity, lw=0, zorder=0, rasterized=x.size > 2000)
+
+    def spread(self, ax: Axes, lengths: np.ndarray, x: np.ndarray, angles: np.ndarray, dots: Any) -> None:
+        """The data's own is shown by level, or in bins of equal counts."""
+        draws = np.minimum(estimates.circular_sd(lengths), _LARGEST_SD)
+        self._band(ax, np.median(draws, axis=1), draws)
+        if self.is_factor:
+            bins = [np.flatnonzero(x == place) for place in self.places]
+        else:
+            bins = np.array_split(np.argsort(x, kind="stable"), np.clip(x.size // _ROWS_A_BIN, 1, _BINS))
+        bins = [rows for rows in bins if rows.size > 1]
+        own = estimates.circular_sd(np.array([abs(np.exp(1j * angles[rows]).mean()) for rows in bins]))
+        ax.plot([x[rows].mean() for rows in bins], self.scale * np.minimum(own, _LARGEST_SD), "x", color=dots, ms=5)
