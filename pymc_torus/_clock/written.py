@@ -10,8 +10,8 @@ import pandas as pd
 
 from pymc_torus._clock.zones import offsets_of
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH = rf"(?:{'|'.join(MONTH_NAMES)})[a-z]*\.?"
 _DAY = (
     r"\d{4}[-/. ]\d\d?[-/. ]\d\d?|\d\d?[-/. ]\d\d?[-/. ](?:\d{4}|\d\d)|\d{8}|\d{4}-\d\d$"
     rf"|\d\d?[-/ ]?{_MONTH}[-/ ,]*(?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
@@ -163,7 +163,7 @@ def _day(text: str, order: str) -> float:
     fields = re.findall(r"\d+", text)
     if month := re.search(_MONTH, text.lower()):
         order = "ydm" if len(fields[0]) == 4 else "dym"
-        fields.append(str(_MONTHS.index(month[0][:3]) + 1))
+        fields.append(str(MONTH_NAMES.index(month[0][:3]) + 1))
     elif len(fields[0]) == 8:
         order, fields = "ymd", [text[:4], text[4:6], text[6:]]
     elif len(fields[0]) == 4:

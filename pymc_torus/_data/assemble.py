@@ -23,6 +23,8 @@ from pymc_torus._data.times import time_of_day
 from pymc_torus._data.timing import on_step, read_times, time_attrs
 from pymc_torus._data.unit_names import DEGREES, HOURS, Unit
 
+_KEPT = f"kept as it is, by {KEEP}"
+
 
 def assemble(records: Records, options: Options) -> Table:
     records = replace(records, columns=[_with_codes(column, options) for column in records.columns])
@@ -33,7 +35,7 @@ def assemble(records: Records, options: Options) -> Table:
     if counts is not None:
         set_aside[counts.name] = "the count of each row"
     kept = options.kept(list(by_name))
-    choice = choose(records, options, dict.fromkeys(kept, f"kept as it is, by {KEEP}") | set_aside)
+    choice = choose(records, options, dict.fromkeys(kept, _KEPT) | set_aside)
     others = [column for column in records.columns if column.name in choice.left and column.name not in set_aside]
 
     units = _units(choice.angles, options)
@@ -129,7 +131,7 @@ def _calms(records: Records, choice: Choice, others: list[Column], options: Opti
     if options.keep_calms:
         calms = {}
     elif calms is None:
-        unasked = [column for column in others if choice.left[column.name] == NOT_ASKED]
+        unasked = [column for column in others if choice.left[column.name].text in (NOT_ASKED.text, _KEPT)]
         directions = [column for column in choice.angles if not column.is_clock]
         calms = find_calms(directions, others, rivals=unasked)
     names = [column.name for column in choice.angles]

@@ -1,8 +1,8 @@
 """One column as the times of the rows, by its content or by the user's format."""
 
 import re
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,8 @@ _LAST_SECOND = 2.5e11  # from any origin, within four-digit years
 _MILLISECONDS_FROM = 1e11  # as seconds since 1970, this would be in the year 5138
 
 
-class Times(NamedTuple):
+@dataclass(frozen=True)
+class Times:
     index: pd.Index | None
     unit: str | None = None  # of numbers
     date_format: str | None = None  # that which was settled on, where it matters

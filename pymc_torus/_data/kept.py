@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pymc_torus._clock.written import readings
 from pymc_torus._data.cells import BARE, Kind, fold
 from pymc_torus._data.convert import refuse
 from pymc_torus._data.messages import NA_VALUES, warn
 from pymc_torus._data.records import Column, Records
+from pymc_torus._data.times import time_index
 
 # Among labels only these are missing, as a treatment can be called "none" and an animal "MM".
 _NO_LABEL = ("", "na", "n/a", "#n/a", "<na>", "nan", "null")
@@ -18,11 +20,13 @@ _MOSTLY = 0.8
 
 
 def as_written(column: Column, records: Records) -> np.ndarray:
-    """Whole numbers, floats with NaN where missing, stored times, or else texts with NaN where missing."""
+    """Whole numbers, floats, dates that have one reading, or else texts. A missing cell is NaN or NaT."""
     column = replace(column, codes=[*column.codes, *records.codes.get(column.name, ())])
     cells = column.cells
     if column.raw.dtype.kind in "mM":
         return column.raw
+    if column.is_dates and len(dates := readings(column.texts, column.name)) == 1:
+        return time_index(dates[0].times, None).to_numpy()
     if cells.share(*BARE) == 1 or (records.angles is not None and cells.of(Kind.MISSING).all()):
         return _numbers(column, records)
     if cells.share(*BARE) >= _MOSTLY:

@@ -1,5 +1,6 @@
 """The index of a file's table: its times, in the user's zone and on the user's step, and what is in doubt."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,10 +33,10 @@ def read_times(columns: list[Column], records: Records, options: Options, series
         times = read_column(column, records, options.date_format, zones=False)
     else:
         times = Times(records.index, zoned=np.full(len(series), records.in_utc))
-    times = times._replace(unit=times.unit or records.time_unit)
+    times = replace(times, unit=times.unit or records.time_unit)
     if options.timezone is None or not isinstance(times.index, pd.DatetimeIndex):
         return times
-    return times._replace(index=_in_utc(times.index, times.zoned, options.timezone, records, series))
+    return replace(times, index=_in_utc(times.index, times.zoned, options.timezone, records, series))
 
 
 def time_attrs(

@@ -47,9 +47,9 @@ def test_with_counts_and_with_several_files(write):
 
 
 def test_a_long_file_keeps_the_same(write):
-    rows = "10,a,1.5\n20,,\n30,none,2\n"
-    short, long = (read_angles(write("dir (deg),g,x\n" + rows * n), keep=["g", "x"]) for n in (1, 2000))
-    pd.testing.assert_frame_equal(long[3000:3003].reset_index(drop=True), short)
+    rows = "10,a,1.5,2024-01-01\n20,,,2024-01-02\n30,none,2,2024-01-03\n"
+    short, long = (read_angles(write("dir (deg),g,x,d\n" + rows * n), keep=["g", "x", "d"]) for n in (1, 2000))
+    pd.testing.assert_frame_equal(long[3000:3003], short)
 
 
 def test_faults_are_named(write):

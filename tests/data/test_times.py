@@ -81,7 +81,8 @@ def test_the_true_clock(name, step, gap):
         ("date,time", "%Y%m%d,%H%M"),
         ("date,local clock", "%Y-%m-%d,%H:%M"),
         ("Year_RTM,Day_RTM,Hour_Minute_RTM", "%Y,%j,%H%M"),
-        ("year,month,day,hour", "%Y,%m,%d,%H00"),
+        ("year,month,day,hour", "%Y,%b,%d,%H00"),
+        ("Jahr,Monat,Tag,Stunde", "%Y,%m,%d,%H"),
     ],
 )
 def test_spellings_that_need_no_option(write, header, form):
@@ -149,6 +150,8 @@ def test_the_only_regular_reading_is_taken_and_said(write):
     with pytest.warns(UserWarning, match="read as %m/%d/%Y, since only"):
         assert list(read_angles(path).index) == list(times)
     assert "read as %m/%d/%Y" in describe(by_command(path))[-1]
+    apart = load_table(write(text_of("date,hour", times.strftime("%m/%d/%Y,%H"))))
+    assert (list(apart.frame.index), apart.reading) == (list(times), {"date_format": "%m/%d/%Y"})
     with pytest.warns(UserWarning, match="read as %m/%d/%Y, since only"):
         assert Clock.from_index(labels).coming(1)[0] == pd.Timestamp("2022-03-08")
 

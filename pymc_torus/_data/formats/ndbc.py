@@ -25,7 +25,7 @@ _CURRENT = re.compile(r"DIR(\d*)")  # at each depth of a profiler, with SPD01 an
 _SPECTRAL = re.compile(r"(alpha[12])_1")
 _CODES = ("999", "-99")
 # Other fields are missing when filled with nines, as many as they are wide: 999 hPa is a pressure.
-_OTHER_CODES = dict.fromkeys(["WSPD", "GST", "WVHT", "DPD", "APD", "VIS", "TIDE"], ("99",))
+_OTHER_CODES: dict[str, tuple[str, ...]] = dict.fromkeys(["WSPD", "GST", "WVHT", "DPD", "APD", "VIS", "TIDE"], ("99",))
 _OTHER_CODES |= dict.fromkeys(["ATMP", "WTMP", "DEWP"], ("99", "999"))
 _OTHER_CODES |= dict.fromkeys(["PRES", "BAR", "GTIME"], ("9999",))
 _PLACE = ["STN", "LAT", "LON"]  # before the date, in the list of every station's latest record

@@ -72,7 +72,9 @@ def _records(dataset: xr.Dataset, options: Options) -> Records:
     on_rows = sorted((array for array in arrays.values() if along in array.dims), key=lambda array: array.name != along)
     check_size(sum(array.size for array in on_rows) // dataset.sizes[along], MAX_COLUMNS, "columns")
 
-    columns, left_out, flagged = [], {}, {}
+    columns = []
+    left_out: dict[str, str] = {}
+    flagged = {}
     for array in on_rows:
         own = _columns(array, along)
         if array.name in dataset.coords or cf.is_flag(array):

@@ -4,22 +4,47 @@ import numpy as np
 import pandas as pd
 
 from pymc_torus._clock.step import unwrapped
-from pymc_torus._clock.written import SECONDS_IN_DAY
+from pymc_torus._clock.written import MONTH_NAMES, SECONDS_IN_DAY
 from pymc_torus._data.cells import BARE
 from pymc_torus._data.infer import names
 from pymc_torus._data.records import Column
 from pymc_torus._data.times import add_seconds, from_parts, seconds_of_day
 
+_RANGES = {"year": (1900, 2100), "month": (1, 12), "day": (1, 31), "hour": (0, 24), "minute": (0, 59)}
+_SAMPLE = 1000
 _LONGEST_MONTH = 31
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000
 
 
-def calendar_parts(columns: list[Column]) -> dict[str, np.ndarray]:
+def calendar_parts(columns: list[Column], by_position: bool = False) -> dict[str, np.ndarray]:
     named = {part: column for column in columns if (part := names.calendar_part(column.name)) not in (None, "other")}
     parts = {str(part): column.cells.values for part, column in named.items() if column.cells.share(*BARE) == 1}
+    if "month" in named and named["month"].is_text:
+        months = pd.Series(named["month"].texts, dtype=object).str[:3].str.lower()
+        parts["month"] = months.map({name: k + 1 for k, name in enumerate(MONTH_NAMES)}).to_numpy(float)
+    if by_position and "year" not in parts:
+        parts = _by_position(columns) or parts
     if "day" in parts and "month" not in parts and np.nanmax(parts["day"]) > _LONGEST_MONTH:
         parts["day of year"] = parts.pop("day")
     return parts
+
+
+def _by_position(columns: list[Column]) -> dict[str, np.ndarray]:
+    """Whatever their names, a year and then a month and a day are a date. An hour follows if the days repeat."""
+    start = next((j for j, column in enumerate(columns) if _holds(column, "year")), len(columns))
+    parts: dict[str, np.ndarray] = {}
+    for part, column in zip(_RANGES, columns[start:], strict=False):
+        is_needed = "day" not in parts or pd.DataFrame(parts).head(_SAMPLE).duplicated().mean() > 0.5
+        if not (is_needed and _holds(column, part)):
+            break
+        parts[part] = column.cells.values
+    return parts if "day" in parts else {}
+
+
+def _holds(column: Column, part: str) -> bool:
+    low, high = _RANGES[part]
+    values = column.cells.values[:_SAMPLE]
+    return column.cells.share(*BARE) == 1 and bool(((values >= low) & (values <= high) & (values % 1 == 0)).all())
 
 
 def whole_dates(parts: dict[str, np.ndarray]) -> pd.DatetimeIndex | None:
@@ -40,9 +65,9 @@ def clock_seconds(columns: list[Column], parts: dict[str, np.ndarray]) -> np.nda
     packed = parts.get("hhmm", parts.get("hour"))
     if packed is None:
         return None
-    rest, second = np.divmod(packed, 100) if np.nanmax(packed) > 2400 else (packed, parts.get("second", 0))
+    rest, second = np.divmod(packed, 100) if np.nanmax(packed) > 2400 else (packed, parts.get("second", 0 * packed))
     hour, minute = np.divmod(rest, 100)
-    if (hour > 24).any() or (minute >= 60).any() or (minute % 1 > 0).any() or np.any(second >= 60):
+    if (hour > 24).any() or (minute >= 60).any() or (minute % 1 > 0).any() or (second >= 60).any():
         return None
     return seconds_of_day({"hour": hour, "minute": minute, "second": second})
 

@@ -1,6 +1,7 @@
 """Which columns give the times of the rows."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,8 @@ def find_times(columns: list[Column], records: Records, options: Options) -> Tim
 
 
 def _find(columns: list[Column], records: Records, options: Options, date_format: str | None) -> Times:
-    parts = calendar_parts(columns)
     column = next((column for column in columns if column.is_dates), None)
+    parts = calendar_parts(columns, by_position=column is None)
     if column is None and (dates := whole_dates(parts)) is not None:
         return Times(_with_time_of_day(dates, columns, parts))
     if column is None and (durations := _durations(columns)) is not None:
@@ -49,15 +50,22 @@ def _find(columns: list[Column], records: Records, options: Options, date_format
     others = [other for other in columns if other is not column]
     times = read_column(column, records, date_format, zones=options.timezone is not None)
     if isinstance(times.index, pd.DatetimeIndex):
-        return times._replace(index=_with_time_of_day(times.index, others, parts, date_format in EXCEL))
-    if column.is_dates and (seconds := _time_of_day(times.index, others, parts)) is not None:
-        # The clock may yet settle these dates, or find that their order does not matter.
-        clock = next((other for other in others if other.is_clock and other.raw.dtype == object), None)
-        texts = clock.raw if clock else pd.to_datetime(seconds, unit="s").strftime("%H:%M:%S").fillna("")
-        if clock is None:
-            texts = np.where(seconds == SECONDS_IN_DAY, "24:00:00", texts)
-        return times._replace(index=pd.Index(column.texts + " " + np.asarray(texts, dtype=object), name=column.name))
+        return replace(times, index=_with_time_of_day(times.index, others, parts, date_format in EXCEL))
+    is_day_alone = column.is_dates and ":" not in next(filter(None, column.texts))
+    if is_day_alone and (seconds := _time_of_day(times.index, others, parts)) is not None:
+        # With their times of day, these dates may have only one regular reading.
+        whole = np.where((column.texts == "") | np.isnan(seconds), "", column.texts + " " + _written(seconds, others))
+        return read_column(Column(column.name, whole), records, None, zones=options.timezone is not None)
     return times
+
+
+def _written(seconds: np.ndarray, columns: list[Column]) -> np.ndarray:
+    """Times of day as the file has them, or else as 18:30:00."""
+    for column in columns:
+        if column.is_clock and np.array_equal(column.cells.values * 3600, seconds, equal_nan=True):
+            return column.texts
+    positions, distinct = pd.factorize(np.nan_to_num(seconds).round().astype(int))
+    return np.array([f"{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}" for s in distinct], dtype=object)[positions]
 
 
 def _durations(columns: list[Column]) -> pd.Index | None:

@@ -26,8 +26,16 @@ _DIGITS = ("%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m", "%y%m%d", "%y%m%d%H", "%y
 
 def doubt_of_times(index: pd.Index | None, columns: list[Column], series: np.ndarray) -> str | None:
     """Why rows with no index, or one of numbers in no unit, cannot be taken as they stand."""
+    if index is not None and index.dtype.kind != "f":
+        return None
+    for column in columns:
+        if column.is_text and look_like_times(column.raw):
+            return (
+                f"Column {column.name!r} looks like times, such as {str(column.raw[0])!r}, but could not be read. Read "
+                f"the file with their strptime format as {DATE_FORMAT}. {AS_ROWS}"
+            )
     if index is not None:
-        return _doubt_of_numbers(index, series) if index.dtype.kind == "f" else None
+        return _doubt_of_numbers(index, series)
     if (times := elapsed(columns)) is not None:
         named = [c.name for c in columns if names.calendar_part(c.name) or (c.is_clock and names.names_time(c.name))]
         numbers = np.where(times.isna(), np.nan, times.asi8)
@@ -35,12 +43,6 @@ def doubt_of_times(index: pd.Index | None, columns: list[Column], series: np.nda
     if (column := counted_time(columns)) is not None:
         values = column.cells.values
         return _doubt(f"{column.name!r} looks like times", values, series, _epoch(values) or ELAPSED)
-    for column in columns:
-        if column.is_text and look_like_times(column.raw):
-            return (
-                f"Column {column.name!r} looks like times, such as {str(column.raw[0])!r}, but could not be read. Read "
-                f"the file with their strptime format as {DATE_FORMAT}. {AS_ROWS}"
-            )
     return None
 
 
