@@ -79,8 +79,8 @@ def ambiguous(label: str, candidates: Sequence[Reading]) -> ValueError:
 def unreadable(texts: np.ndarray) -> ValueError:
     return ValueError(
         f"The rows seem to be labelled by times, but {texts[first_unreadable(texts)]!r} cannot be read as one. Correct "
-        "it, or read the file with its strptime format as date_format= (--date-format). For a table in memory, convert "
-        f"its times with pandas.to_datetime. {AS_ROWS}"
+        "it, or read the file with its strptime format as date_format= (--date-format), or list it in na_values= "
+        f"(--na-values) if it is no time. For a table in memory, convert its times with pandas.to_datetime. {AS_ROWS}"
     )
 
 

@@ -18,6 +18,7 @@ from pymc_torus._data.options import ELAPSED, EXCEL, UNIX
 from pymc_torus._data.records import Column, Records
 from pymc_torus._data.times import add_seconds, numbers_as_index, time_index
 
+_NEARLY_ALL = 0.9
 _LAST_SECOND = 2.5e11  # from any origin, within four-digit years
 _MILLISECONDS_FROM = 1e11  # as seconds since 1970, this would be in the year 5138
 
@@ -66,11 +67,11 @@ def read_column(column: Column, records: Records, date_format: str | None, *, zo
 
 
 def digits_as_times(numbers: np.ndarray, date_format: str) -> pd.Index | None:
-    """Numbers such as 220131 by their format, if each fills it or lacks only leading zeros."""
+    """Those of some numbers, such as 220131, that are times in a format; None unless nearly all are."""
     texts = _digits(numbers, date_format)
     times = pd.to_datetime(pd.Index(texts), format=date_format, errors="coerce")
-    is_right = times.notna().all() and times.year.min() >= 1900 and (times.strftime(date_format) == texts).all()
-    return _as_index(times, "", date_format) if is_right else None
+    is_right = (times.year >= 1900) & (times.strftime(date_format) == texts)
+    return _as_index(times[is_right], "", date_format) if is_right.mean() >= _NEARLY_ALL else None
 
 
 def _digits(numbers: np.ndarray, date_format: str) -> np.ndarray:

@@ -39,11 +39,13 @@ def error_of(path, **options):
     return str(caught.value)
 
 
-def follow(path, **options):
-    """The clock after each mend that the error offers, which must be the same from Python and from the command."""
+def follow(path, only=None, **options):
+    """The clock after each mend that the error offers, or ``only`` one. Python and the command must agree."""
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
     clocks = {}
     for name, value, flag in re.findall(r'(\w+)=("[^"]+"|[\d.]+) \((--[^)]+)\)', error_of(path, **options)):
+        if only not in (None, json.loads(value)):
+            continue
         with warnings.catch_warnings(action="ignore"):
             angles = read_angles(path, **options, **{name: json.loads(value)})
             pd.testing.assert_frame_equal(by_command(path, *flags, *shlex.split(flag)).frame, angles)
@@ -77,6 +79,7 @@ def test_the_true_clock(name, step, gap):
         ("when", "%a %d %B %Y %H:%M GMT"),
         ("time", "%Y/%m/%d %H:%M UTC+0"),
         ("time", "%Y%m%d.%H%M%S"),
+        ("TIMESTAMP_START", "%Y%m%d%H%M"),
         ("date,time", "%d.%m.%Y,%H:%M"),
         ("date,time", "%Y%m%d,%H%M"),
         ("date,local clock", "%Y-%m-%d,%H:%M"),
@@ -99,6 +102,9 @@ def test_spellings_that_need_no_option(write, header, form):
         ("date,time", [f"{day // 1:.0f},{day % 1:.5f}" for day in SERIALS], "excel"),
         ("stamp", TIMES.as_unit("s").asi8, "unix"),
         ("time", TIMES.strftime("%y%m%d%H"), "%y%m%d%H"),
+        ("obs_time", TIMES.strftime("%Y%j%H"), "%Y%j%H"),
+        ("date,time", TIMES.strftime("%d %m %Y,%H:%M"), "%d %m %Y"),
+        ("when", TIMES.strftime("%a %b %d %H:%M:%S %Y"), "%a %b %d %H:%M:%S %Y"),
         ("time", TIMES.strftime("%H%M"), "%H%M"),
         ("time", TIMES.strftime("%H:%M"), "elapsed"),
         ("month,day,hour", TIMES.strftime("%m,%d,%H"), "elapsed"),
@@ -109,10 +115,7 @@ def test_times_that_need_a_format_stop_and_name_it(write, header, cells, mend):
     path = write(text_of(header, cells))
     with warnings.catch_warnings(action="ignore"):
         assert len(read_angles(path)) == len(HOURS)
-        if header == "date,time":  # plain numbers would repeat
-            clock = Clock.from_table(read_angles(path, date_format=mend))
-    assert f'date_format="{mend}"' in error_of(path)
-    clock = clock if header == "date,time" else follow(path)[mend]
+    clock = follow(path, only=mend)[mend]
     assert (clock.steps.tolist(), clock.step, clock.order.tolist()) == (STEPS, 3600, list(range(len(HOURS))))
 
 
@@ -130,6 +133,12 @@ def test_a_format_of_the_users(write):
     assert list(by_command(path, "--date-format", "%Y年%m月%d日 %H:%M").frame.index) == list(TIMES)
     with pytest.raises(ValueError, match=r"'when', row 1 \(line 2\).*does not suit"):
         read_angles(path, date_format="%d/%m/%Y")
+
+
+def test_one_impossible_date_does_not_turn_the_rest_into_numbers(write):
+    path = write(text_of("time", [*TIMES.strftime("%Y%m%d%H"), "2022043109"]))
+    assert 'date_format="%Y%m%d%H"' in error_of(path)
+    assert "row 13 (line 14): '2022043109' does not suit" in error_of(path, date_format="%Y%m%d%H")
 
 
 def test_ambiguous_dates():

@@ -6,18 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_torus._clock.written import SECONDS_IN_DAY, look_like_times
+from pymc_torus._clock.written import SECONDS_IN_DAY
 from pymc_torus._data.cells import BARE
 from pymc_torus._data.dates import Times, read_column
 from pymc_torus._data.infer import names
 from pymc_torus._data.infer.calendar import calendar_parts, clock_seconds, elapsed, whole_dates
-from pymc_torus._data.infer.unused import counted_time
+from pymc_torus._data.infer.unused import counted_time, runs, unread_times
 from pymc_torus._data.messages import DATE_FORMAT
 from pymc_torus._data.options import ELAPSED, EXCEL, Options
 from pymc_torus._data.records import Column, Records
-from pymc_torus._data.times import add_seconds
+from pymc_torus._data.times import add_seconds, numbers_as_index
 
 _LAST_HOUR = 23
+_FIRST_COMPACT_DATE = 1800_01_01
 
 
 def find_times(columns: list[Column], records: Records, options: Options) -> Times:
@@ -37,11 +38,11 @@ def _find(columns: list[Column], records: Records, options: Options, date_format
         return Times(_with_time_of_day(dates, columns, parts))
     if column is None and (durations := _durations(columns)) is not None:
         return Times(durations)
-    column = column or _named_as_time(columns, date_format)
+    column = column or _named_as_time(columns, date_format) or next(filter(_holds_compact_dates, columns), None)
     if column is None and date_format == ELAPSED and (index := elapsed(columns)) is not None:
         return Times(index, date_format=ELAPSED)
     if column is None and date_format is not None:
-        column = counted_time(columns) or next((c for c in columns if c.is_text and look_like_times(c.raw)), None)
+        column = counted_time(columns) or unread_times(columns)
     if column is None and date_format is not None:
         raise ValueError(f'{DATE_FORMAT} was given, but no column of times was found. Name that column "time".')
     if column is None:
@@ -66,6 +67,13 @@ def _written(seconds: np.ndarray, columns: list[Column]) -> np.ndarray:
             return column.texts
     positions, distinct = pd.factorize(np.nan_to_num(seconds).round().astype(int))
     return np.array([f"{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}" for s in distinct], dtype=object)[positions]
+
+
+def _holds_compact_dates(column: Column) -> bool:
+    """Whatever their name, numbers such as 202401311800 that run one way are dates."""
+    if column.cells.share(*BARE) < 1 or not column.cells.values[0] >= _FIRST_COMPACT_DATE:
+        return False
+    return isinstance(numbers_as_index(column.cells.values, ""), pd.DatetimeIndex) and runs(column.cells.values)
 
 
 def _durations(columns: list[Column]) -> pd.Index | None:

@@ -3,12 +3,15 @@
 A model of independent rows needs neither, so these are sentences that travel with the table, for the clock to speak.
 """
 
+import warnings
+
 import numpy as np
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
 from pymc_torus._clock.faults import AS_ROWS
 from pymc_torus._clock.step import is_even
-from pymc_torus._clock.written import look_like_times
+from pymc_torus._clock.written import look_like_times, readings
 from pymc_torus._data.cells import BARE
 from pymc_torus._data.dates import digits_as_times
 from pymc_torus._data.infer import names
@@ -21,29 +24,43 @@ _SAMPLE = 2000
 _MOSTLY = 0.8
 _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's numbers for the years 1954 to 2119
 _UNIX_SECONDS = (5e8, 5e9)
-_DIGITS = ("%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m", "%y%m%d", "%y%m%d%H", "%y%m%d%H%M", "%Y%j", "%H%M", "%H%M%S")
+_DIGITS = (
+    "%Y%m%d",
+    "%Y%m%d%H",
+    "%Y%m%d%H%M",
+    "%Y%m",
+    "%y%m%d",
+    "%y%m%d%H",
+    "%y%m%d%H%M",
+    "%Y%j",
+    "%Y%j%H",
+    "%Y%j%H%M",
+    "%H%M",
+    "%H%M%S",
+)
 
 
 def doubt_of_times(index: pd.Index | None, columns: list[Column], series: np.ndarray) -> str | None:
     """Why rows with no index, or one of numbers in no unit, cannot be taken as they stand."""
     if index is not None and index.dtype.kind != "f":
         return None
-    for column in columns:
-        if column.is_text and look_like_times(column.raw):
-            return (
-                f"Column {column.name!r} looks like times, such as {str(column.raw[0])!r}, but could not be read. Read "
-                f"the file with their strptime format as {DATE_FORMAT}. {AS_ROWS}"
-            )
+    if (column := unread_times(columns)) is not None:
+        return _doubt_of_text(column)
     if index is not None:
         return _doubt_of_numbers(index, series)
     if (times := elapsed(columns)) is not None:
         named = [c.name for c in columns if names.calendar_part(c.name) or (c.is_clock and names.names_time(c.name))]
         numbers = np.where(times.isna(), np.nan, times.asi8)
-        return _doubt(", ".join(map(repr, named)) + " gives times with no full date", numbers, series, ELAPSED)
+        return _doubt(", ".join(map(repr, named)) + " holds times with no full date", numbers, series, ELAPSED)
     if (column := counted_time(columns)) is not None:
         values = column.cells.values
-        return _doubt(f"{column.name!r} looks like times", values, series, _epoch(values) or ELAPSED)
+        date_format = _digits_format(values) or _epoch(values) or ELAPSED
+        return _doubt(f"{column.name!r} looks like times", values, series, date_format)
     return None
+
+
+def unread_times(columns: list[Column]) -> Column | None:
+    return next((column for column in columns if column.is_text and look_like_times(column.raw)), None)
 
 
 def counted_time(columns: list[Column]) -> Column | None:
@@ -112,14 +129,30 @@ def _doubt_of_numbers(index: pd.Index, series: np.ndarray) -> str | None:
 
     if _epoch(values) == "excel":
         return None if is_even(values, series, repeats=False) else doubt("a spreadsheet's dates", "excel")
+    form = _digits_format(values)
+    return None if form is None else doubt("the parts of a time, run together", form)
+
+
+def _digits_format(values: np.ndarray) -> str | None:
+    """A format by which numbers such as 220131 are more evenly spaced than they are as numbers."""
     first = values[:_SAMPLE]
     if not _uneven(first) or (first % 1 != 0).any():
         return None
     for form in _DIGITS:
         times = digits_as_times(first, form)
         if times is not None and _uneven(times.asi8) < _uneven(first):
-            return doubt("the parts of a time, run together", form)
+            return form
     return None
+
+
+def _doubt_of_text(column: Column) -> str:
+    first = next(filter(None, column.texts))
+    with warnings.catch_warnings(action="ignore"):  # that the day seems to come first
+        guess = guess_datetime_format(first)
+    option = f"their strptime format as {DATE_FORMAT}"
+    if guess is not None and readings(column.texts[:_SAMPLE], date_format=guess):
+        option = f"their format, which may be {_option(guess)}"
+    return f"Column {column.name!r} looks like times, such as {first!r}. Read the file with {option}. {AS_ROWS}"
 
 
 def _uneven(times: np.ndarray) -> int:
