@@ -1,22 +1,24 @@
 """Which columns give the times of the rows."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pymc_torus._clock.written import SECONDS_IN_DAY, look_like_times
+from pymc_torus._clock.written import SECONDS_IN_DAY
 from pymc_torus._data.cells import BARE
 from pymc_torus._data.dates import Times, read_column
 from pymc_torus._data.infer import names
 from pymc_torus._data.infer.calendar import calendar_parts, clock_seconds, elapsed, whole_dates
-from pymc_torus._data.infer.unused import counted_time
+from pymc_torus._data.infer.unused import counted_time, runs, unread_times
 from pymc_torus._data.messages import DATE_FORMAT
 from pymc_torus._data.options import ELAPSED, EXCEL, Options
 from pymc_torus._data.records import Column, Records
-from pymc_torus._data.times import add_seconds
+from pymc_torus._data.times import add_seconds, numbers_as_index
 
 _LAST_HOUR = 23
+_FIRST_COMPACT_DATE = 1800_01_01
 
 
 def find_times(columns: list[Column], records: Records, options: Options) -> Times:
@@ -30,17 +32,17 @@ def find_times(columns: list[Column], records: Records, options: Options) -> Tim
 
 
 def _find(columns: list[Column], records: Records, options: Options, date_format: str | None) -> Times:
-    parts = calendar_parts(columns)
     column = next((column for column in columns if column.is_dates), None)
+    parts = calendar_parts(columns, by_position=column is None)
     if column is None and (dates := whole_dates(parts)) is not None:
         return Times(_with_time_of_day(dates, columns, parts))
     if column is None and (durations := _durations(columns)) is not None:
         return Times(durations)
-    column = column or _named_as_time(columns, date_format)
+    column = column or _named_as_time(columns, date_format) or next(filter(_holds_compact_dates, columns), None)
     if column is None and date_format == ELAPSED and (index := elapsed(columns)) is not None:
         return Times(index, date_format=ELAPSED)
     if column is None and date_format is not None:
-        column = counted_time(columns) or next((c for c in columns if c.is_text and look_like_times(c.raw)), None)
+        column = counted_time(columns) or unread_times(columns)
     if column is None and date_format is not None:
         raise ValueError(f'{DATE_FORMAT} was given, but no column of times was found. Name that column "time".')
     if column is None:
@@ -49,15 +51,29 @@ def _find(columns: list[Column], records: Records, options: Options, date_format
     others = [other for other in columns if other is not column]
     times = read_column(column, records, date_format, zones=options.timezone is not None)
     if isinstance(times.index, pd.DatetimeIndex):
-        return times._replace(index=_with_time_of_day(times.index, others, parts, date_format in EXCEL))
-    if column.is_dates and (seconds := _time_of_day(times.index, others, parts)) is not None:
-        # The clock may yet settle these dates, or find that their order does not matter.
-        clock = next((other for other in others if other.is_clock and other.raw.dtype == object), None)
-        texts = clock.raw if clock else pd.to_datetime(seconds, unit="s").strftime("%H:%M:%S").fillna("")
-        if clock is None:
-            texts = np.where(seconds == SECONDS_IN_DAY, "24:00:00", texts)
-        return times._replace(index=pd.Index(column.texts + " " + np.asarray(texts, dtype=object), name=column.name))
+        return replace(times, index=_with_time_of_day(times.index, others, parts, date_format in EXCEL))
+    is_day_alone = column.is_dates and ":" not in next(filter(None, column.texts))
+    if is_day_alone and (seconds := _time_of_day(times.index, others, parts)) is not None:
+        # With their times of day, these dates may have only one regular reading.
+        whole = np.where((column.texts == "") | np.isnan(seconds), "", column.texts + " " + _written(seconds, others))
+        return read_column(Column(column.name, whole), records, None, zones=options.timezone is not None)
     return times
+
+
+def _written(seconds: np.ndarray, columns: list[Column]) -> np.ndarray:
+    """Times of day as the file has them, or else as 18:30:00."""
+    for column in columns:
+        if column.is_clock and np.array_equal(column.cells.values * 3600, seconds, equal_nan=True):
+            return column.texts
+    positions, distinct = pd.factorize(np.nan_to_num(seconds).round().astype(int))
+    return np.array([f"{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}" for s in distinct], dtype=object)[positions]
+
+
+def _holds_compact_dates(column: Column) -> bool:
+    """Whatever their name, numbers such as 202401311800 that run one way are dates."""
+    if column.cells.share(*BARE) < 1 or not column.cells.values[0] >= _FIRST_COMPACT_DATE:
+        return False
+    return isinstance(numbers_as_index(column.cells.values, ""), pd.DatetimeIndex) and runs(column.cells.values)
 
 
 def _durations(columns: list[Column]) -> pd.Index | None:
