@@ -58,7 +58,8 @@ class Clock:
         if has_labels or counts_rows(labels):
             step = 1.0
         else:
-            step = _own_step(gaps, scale) if like is None else _fitted_step(scale, like)
+            has_step = like is not None and (isinstance(scale, RowOrder) or not isinstance(like.scale, RowOrder))
+            step = _fitted_step(scale, like) if like is not None and has_step else _own_step(gaps, scale)
         counts, fits = count_steps(gaps, step)
         if not fits.all():
             pairs = np.column_stack([order[follows - 1], later])[~fits]

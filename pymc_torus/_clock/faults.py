@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pymc_torus._clock.scales import RowOrder, Scale, Seconds
+from pymc_torus._clock.scales import Scale, Seconds
 from pymc_torus._clock.step import usual_gap
 from pymc_torus._clock.written import Reading, first_unreadable
 from pymc_torus._clock.zones import zone_that_repeats
@@ -85,11 +85,6 @@ def unreadable(texts: np.ndarray) -> ValueError:
 
 
 def other_kind(scale: Scale, fitted: Scale, step: float) -> ValueError:
-    if isinstance(fitted, RowOrder):
-        return ValueError(
-            "The new rows have times, but the fitted rows had none, so the length of a step is not known. Fit the "
-            f"model to rows with times, or drop the new ones' with angles.reset_index(drop=True). {AS_ROWS}"
-        )
     times = {Scale.kind: f"numbers in {scale.unit or 'no stated unit'}", Seconds.kind: "dates or durations"}
     return ValueError(
         f"The new rows' times are {times.get(scale.kind, scale.kind)}, which cannot be counted in the fitted step "

@@ -142,9 +142,13 @@ def test_new_rows_on_another_kind_of_clock_are_converted(fitted, new, steps):
         ((NUMBERS, "ps"), (NUMBERS, "frames"), "numbers in frames, which cannot be counted.*10 ps"),
         ((DAYS,), (NUMBERS,), "no stated unit"),
         ((NUMBERS,), (DAYS,), "cannot be counted"),
-        ((pd.RangeIndex(3),), (DAYS,), "fitted rows had none"),
     ],
 )
 def test_new_rows_never_get_a_step_of_their_own(fitted, new, message):
     with pytest.raises(ValueError, match=message):
         Clock.from_index(*new, like=Clock.from_index(*fitted))
+
+
+def test_after_a_fit_with_no_times_dated_rows_keep_their_own_step():
+    days = pd.to_datetime(["2025-01-01", "2025-01-02", "2025-01-03", "2025-01-06"])
+    assert Clock.from_index(days, like=Clock.regular(3)).steps.tolist() == [0, 1, 1, 3]
