@@ -26,7 +26,7 @@ def slow_path_lines(caplog):
 def test_a_flat_branch_under_a_root_keeps_its_half_of_the_posterior(positive_part):
     with pm.Model() as model:
         tor.TPN("theta", 1.0, 1.5 + 0.01 * positive_part(pm.Normal("a", initval=0.5)), CORR, observed=ANGLES)
-    idata = simulate.fit(model)
+    idata = simulate.fit(model, 1000)
     # The data hardly move a, so the share is ½. With 250 effective draws or more, 0.13 is four standard errors.
     assert tor.summary(idata, ["a"]).ess_bulk.item() > 250
     assert float((idata["posterior"]["a"] < 0).mean()) == pytest.approx(0.5, abs=0.13)
