@@ -10,21 +10,12 @@ import secrets
 from typing import Any, NamedTuple
 
 import pymc as pm
-import pytensor.scalar as ps
-from pymc.logprob.transforms import CircularTransform
-from pytensor.compile.ops import TypeCastingOp
-from pytensor.graph.basic import Constant, Variable
-from pytensor.graph.traversal import ancestors
-from pytensor.tensor.elemwise import DimShuffle
-from pytensor.tensor.shape import SpecifyShape
 
 from pymc_torus._compat import get_group, groups
-from pymc_torus._distributions.core import TorusRV
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._distributions.serial.prior import LagChangeRV
-from pymc_torus._distributions.univariate.marginal import is_circular, split_marginal
-from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._recipe.recipe import OBSERVED, recipe_of
+from pymc_torus._which_angles import find_angles
 
 TOKEN = "torus_model"
 _ANGLES, AUXILIARY, _AXES = "torus_angles", "torus_auxiliary", "torus_axes"
@@ -56,43 +47,14 @@ def origin(idata: Any) -> pm.Model | None:
     return None if token is None else _models.get(int(token))
 
 
-def _same_values(var: Variable) -> set[Variable]:
-    """``var``, and whatever it merely copies, indexes or shifts by a constant."""
-    if var.owner is None:
-        return {var}
-    op, inputs = var.owner.op, var.owner.inputs
-    scalar_op = getattr(op, "scalar_op", None)
-    if isinstance(scalar_op, ps.Add):
-        inputs = [x for x in inputs if not isinstance(x, Constant)]
-    passes = (
-        isinstance(op, DimShuffle | SpecifyShape | TypeCastingOp)
-        or type(op).__name__ in ("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
-        or (isinstance(scalar_op, ps.Cast | ps.Identity | ps.Add) and len(inputs) == 1)
-    )
-    return {var} | (_same_values(inputs[0]) if passes else set())
-
-
 def describe_model(model: pm.Model) -> Description:
-    """Angles are variables with a circular distribution, those used as a location, and arctangents."""
-    angles = {rv for rv in model.free_RVs if isinstance(model.rvs_to_transforms[rv], CircularTransform)}
-    for var in ancestors(model.basic_RVs):
-        op = var.owner.op if var.owner else None
-        if isinstance(op, TorusRV):
-            angles |= {var}.union(*map(_same_values, op.link.locations(*op.dist_params(var.owner)[:-1])))
-        elif is_circular(var):
-            family, params = split_marginal(var)
-            angles |= {var}.union(*map(_same_values, family.locations(*params)))
-    for likelihood in likelihoods_of(model):
-        angles |= {likelihood.angles}.union(*map(_same_values, likelihood.locations()))
     recipe, periods = recipe_of(model), {}
     if recipe is not None and (schema := model[OBSERVED].owner.op.rows.schema).has_axes:
         periods["mu"] = schema.periods.tolist()
-    auxiliary = recipe.auxiliary if recipe else ()
-    ops = {var: getattr(var.owner.op, "scalar_op", None) for var in ancestors(model.deterministics) if var.owner}
-    angles |= {var for var, op in ops.items() if isinstance(op, ps.ArcTan2)}
+    auxiliary, angles = recipe.auxiliary if recipe else (), find_angles(model)
     variables = [*model.basic_RVs, *model.deterministics]
     return Description(
-        [var.name for var in variables if _same_values(var) & angles or var.name in periods],
+        [var.name for var in variables if var in angles or var.name in periods],
         [var.name for var in variables if isinstance(var.owner.op, RadiiRV | LagChangeRV) or var.name in auxiliary],
         periods,
     )

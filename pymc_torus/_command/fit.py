@@ -3,27 +3,33 @@
 import argparse
 import logging
 import warnings
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
+import pandas as pd
 import pymc as pm
 
 from pymc_torus._analysis.checks import check, unclear_directions
 from pymc_torus._analysis.finish import finish
 from pymc_torus._command import report
+from pymc_torus._command.answers import find_answers, print_answers
+from pymc_torus._command.covariates import complete_rows, read_for
 from pymc_torus._command.example import simulate
-from pymc_torus._command.output import publish, staging, write_extras, write_fit
-from pymc_torus._command.reading import describe, read_table
+from pymc_torus._command.output import publish, staging, write_answers, write_extras, write_fit
+from pymc_torus._command.reading import describe
 from pymc_torus._command.waiting import helping_a_first_run, shows_bar
 from pymc_torus._data.table import Table
+from pymc_torus._formula.parse import Formula, parse_all
+from pymc_torus._formula.roles import wanted_covariates
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._machine import usable_cores
-from pymc_torus._models.build import build
+from pymc_torus._models.build import build, describe_for
+from pymc_torus._models.formulas import make_design
 from pymc_torus._models.plan import Plan
 from pymc_torus._recipe.spec import ModelSpec, needs_phase
 from pymc_torus._sampling import progress
 from pymc_torus._sampling.convergence import check_convergence
-from pymc_torus._table.route import describe_table
 from pymc_torus._table.schema import Source
 from pymc_torus._workflow.chains import recorded_variables, run_chains
 
@@ -38,7 +44,7 @@ def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnin
         "draws": args.draws,
         "tune": _TUNING_DRAWS // _TUNING_STRIDE,
         "chains": args.chains,
-        "cores": min(args.chains, usable_cores()),
+        "cores": min(args.chains, args.cores or usable_cores()),
         "random_seed": args.seed,
         "progressbar": shows_bar(args) and "combined",
     }
@@ -50,29 +56,40 @@ def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnin
     return idata, doubts
 
 
-def fit(args: argparse.Namespace) -> None:
-    truth = None
-    if args.files:
-        table = read_table(args)
-        if table.angles.isna().all(axis=None):
-            raise ValueError("Every cell of the chosen columns is missing, so there is nothing to fit.")
-    else:
-        if args.columns:
-            raise ValueError("--columns needs a file to read.")
+def _read(args: argparse.Namespace, formulas: Sequence[Formula]) -> tuple[Table, pd.Series | None]:
+    """The table; and, if it is the simulated one, the true values."""
+    if not args.files:
+        if args.columns or wanted_covariates(formulas):
+            raise ValueError(f"{'--columns' if args.columns else '--formula'} needs a file to read.")
         print("No file was given, so this fits a simulated table. The true values stand beside the estimates.")
         angles, truth = simulate(ModelSpec(args.family), args.units or "radians", args.seed)
-        table = Table(angles, args.units or "radians", {})
+        return Table(angles, args.units or "radians", {}), truth
+    table = read_for(formulas, args)
+    if args.drop_incomplete:
+        table, note = complete_rows(table, wanted_covariates(formulas))
+        print(note)
+    if table.angles.isna().all(axis=None):
+        raise ValueError("Every cell of the chosen columns is missing, so there is nothing to fit.")
+    return table, None
+
+
+def fit(args: argparse.Namespace) -> None:
+    formulas = parse_all(args.formula)
+    table, truth = _read(args, formulas)
     print(*describe(table, args.serial), sep="\n")
-    rows = describe_table(table.angles, axial=args.axial, source=Source(table.units, table.reading))
+    rows = describe_for(formulas, table.frame, axial=args.axial, source=Source(table.units, table.reading))
     phase = needs_phase(args.serial, args.components, len(rows.schema.angles)) if args.phase is None else args.phase
-    spec = ModelSpec(args.family, phase, args.serial, args.components)
-    model = build(Plan(spec, rows))
+    spec = ModelSpec(args.family, phase, args.serial, args.components, args.link)
+    model = build(Plan(spec, rows, make_design(formulas, spec, rows)))
     if spec.serial:
         print(likelihoods_of(model)[0].clock().describe())
 
     with staging(args.out) if args.out else nullcontext() as stage, helping_a_first_run():
-        print(f"Fitting {spec.title}.", flush=True)
+        print(f"Fitting {spec.title}{''.join(f', {formula.text}' for formula in formulas)}.", flush=True)
         idata, doubts = _sample(model, args)
+        answers = find_answers(idata) if formulas else None
+        if answers:
+            print_answers(answers)
         estimates = report.estimates(idata, spec, table.units)
         if truth is not None:
             estimates.insert(0, "true", truth)
@@ -81,6 +98,8 @@ def fit(args: argparse.Namespace) -> None:
             warnings.showwarning(doubt.message, doubt.category, doubt.filename, doubt.lineno)
         if stage is not None:
             write_fit(idata, estimates, stage)
+            if answers:
+                write_answers(answers, stage)
         try:
             checks = check(idata, units=table.units)
             report.print_checks(checks, unclear_directions(idata))

@@ -3,12 +3,15 @@
 import argparse
 import re
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
+from pymc_torus._command.covariates import columns_in, complete_rows
 from pymc_torus._command.reading import read_table
 from pymc_torus._data.cells import fold
 from pymc_torus._data.table import Table
+from pymc_torus._table.covariates import PERIODS, listing, no_such_column
 from pymc_torus._table.schema import Schema
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
@@ -16,21 +19,47 @@ _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 def read_new_rows(args: argparse.Namespace, schema: Schema) -> tuple[Table, list[str]]:
     """The table, under the fitted names, and any notes on how it was read. It may lack some angles."""
-    table, notes = _read(args, schema)
-    names = {name: _fitted_name(name, schema) for name in table.angles}
-    known = table.angles.loc[:, [own is not None for own in names.values()]]
-    if known.columns.empty:
+    stored = schema.source.reading if schema.source else {}
+    columns, levels = columns_in(args, stored)
+    if schema.source is None and not args.series and str(schema.series) in columns:  # it was saved from Python
+        stored = {"series": [str(schema.series)]}
+    needed = {own.name: own.role for own in schema.covariates if own.name not in [*PERIODS, *levels]}
+    for name in needed.keys() - {*columns}:
+        raise no_such_column(name, columns, "The model's formula needs")
+
+    predictors = [name for name, role in needed.items() if role == "angle"]
+    chosen = args.columns or _fitted_among([name for name in columns if name not in needed], schema)
+    if not (chosen or schema.covariates):
+        raise _other_angles(columns, schema)
+    options = {"columns": list(dict.fromkeys([*chosen, *predictors])), "needs_angles": False}
+    table, notes = _read(args, schema, stored, options | {"keep": [name for name in needed if name not in predictors]})
+    if args.drop_incomplete:
+        table, note = complete_rows(table, [own.name for own in schema.covariates])
+        notes.append(note)
+
+    names = {name: _fitted_name(name, schema) for name in table.angles if name not in predictors}
+    if unknown := [name for name, own in names.items() if own is None]:
+        raise _other_angles(unknown, schema)
+    frame = table.frame.rename(columns=names)
+    if frame.columns.has_duplicates:
         raise ValueError(
-            f"The file has the angles {', '.join(map(str, names))}, but the model was fitted to "
-            f"{', '.join(map(str, schema.names))}. Give the columns the same names."
+            f"Two columns stand for {frame.columns[frame.columns.duplicated()][0]}. Choose one with --columns."
         )
-    renamed = known.rename(columns=names)
-    if renamed.columns.has_duplicates:
-        twice = renamed.columns[renamed.columns.duplicated()][0]
-        raise ValueError(f"Two columns stand for {twice}. Choose one with --columns.")
-    unused = {name: "the model has no such angle" for name, own in names.items() if own is None}
-    frame = table.frame.drop(columns=list(unused)).rename(columns=names)
-    return replace(table, frame=frame, left_out=table.left_out | unused), notes
+    return replace(table, frame=frame), notes
+
+
+def _other_angles(columns: list[str], schema: Schema) -> ValueError:
+    return ValueError(
+        f"The file has {listing(columns)}, but the model was fitted to {listing(schema.names.tolist())}. "
+        "Give the columns the same names."
+    )
+
+
+def _fitted_among(columns: list[str], schema: Schema) -> list[str]:
+    """A column that has an angle's very name leaves no room for another that only resembles it."""
+    exact = [name for name in columns if schema.find(name) is not None]
+    taken = [_fitted_name(name, schema) for name in exact]
+    return [name for name in columns if name in exact or _fitted_name(name, schema) not in [None, *taken]]
 
 
 def _fitted_name(name: str, schema: Schema) -> int | str | None:
@@ -43,25 +72,19 @@ def _fitted_name(name: str, schema: Schema) -> int | str | None:
     return None
 
 
-def _read(args: argparse.Namespace, schema: Schema) -> tuple[Table, list[str]]:
-    """With the stored options, but for what the user's say; and in the fitted units only if the file gives none."""
-    stored = schema.source.reading if schema.source else {"series": schema.series and [str(schema.series)]}
-    attempts = [
-        {"units": units, "columns": chosen}
-        for chosen in ([args.columns] if args.columns else [list(map(str, schema.names)), None])
-        for units in dict.fromkeys([args.units, args.units or schema.shown_units])
-    ]
-    errors = []
-    for attempt in attempts:
-        try:
-            table = read_table(argparse.Namespace(**vars(args) | attempt), stored)
-        except ValueError as error:
-            errors.append(error)
-            continue
-        note = f"The file does not give its units, so they are taken as those fitted: {table.units}."
-        return table, [note] * (attempt["units"] != args.units)
-    about_the_data = [error for error in errors if "asks for" not in str(error)]
-    raise (about_the_data or errors)[-1]
+def _read(
+    args: argparse.Namespace, schema: Schema, stored: dict[str, Any], options: dict[str, Any]
+) -> tuple[Table, list[str]]:
+    """In the fitted units, only if neither the user nor the file gives any."""
+    fitted = {"units": schema.shown_units}
+    try:
+        table = read_table(args, stored, **options)
+    except ValueError:
+        if args.units or args.turn:
+            raise
+        table = read_table(args, stored | fitted, **options)
+        return table, [f"The file does not give its units, so they are taken as those fitted: {table.units}."]
+    return table if options["columns"] else replace(table, units=args.units or schema.shown_units), []
 
 
 def in_radians(table: Table) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from pymc_torus._command.reading import add_reading_options, comma_separated
-from pymc_torus._recipe.spec import FAMILIES
+from pymc_torus._recipe.spec import FAMILIES, LINKS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,10 +44,18 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="save the result, its checks and figures; an earlier result is kept")
     add("--draws", type=_at_least(10), default=1000, metavar="N", help="for each chain (default: 1000)")
     add("--chains", type=_at_least(1), default=4, metavar="N", help="(default: 4)")
+    add("--cores", type=_at_least(1), metavar="N", help="processes for the chains (default: one for each, if free)")
     add("--compass", action="store_true", help="draw angles as bearings, clockwise from north")
     add = parser.add_argument_group(
         "model", "These combine. The checks under the table say which you need."
     ).add_argument
+    add(
+        "--formula",
+        action="append",
+        metavar="'A ~ X + G'",
+        help="what the angles, or a mixture's weight, depend on; it may be repeated",
+    )
+    add("--link", choices=LINKS, default="vector", help="turn suits a steady rotation (default: vector)")
     add("--family", choices=FAMILIES, default="tpn", help="ctpn has wrapped Cauchy marginals (default: tpn)")
     add("--serial", action="store_true", help="rows are times, and each depends on those before")
     add(

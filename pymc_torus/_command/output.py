@@ -14,6 +14,7 @@ import pandas as pd
 from pymc_torus._analysis.classify import classify
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.storage import POSTERIOR, save
+from pymc_torus._command.answers import Answers
 from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
 
 
@@ -51,6 +52,16 @@ def publish(stage: Path, folder: Path) -> Path:
 def write_fit(idata: Any, summary: pd.DataFrame, stage: Path) -> None:
     save(idata, stage / POSTERIOR)
     (stage / "summary.csv").write_bytes(encode(to_csv(summary.rename_axis("parameter").reset_index())))
+
+
+def write_answers(answers: Answers, stage: Path) -> None:
+    described = pd.concat([table for _, table in answers.described], ignore_index=True)
+    levels = list(dict.fromkeys(name for by, table in answers.described for name in table.columns[: len(by)]))
+    described = described[[*levels, *described.columns.drop(levels)]]
+    (stage / "describe.csv").write_bytes(encode(to_csv(described)))
+    if answers.contrasts:
+        contrasts = pd.concat(answers.contrasts, names=["by"]).reset_index(level=0)
+        (stage / "contrast.csv").write_bytes(encode(to_csv(contrasts)))
 
 
 def write_extras(idata: Any, checks: pd.DataFrame, stage: Path) -> None:

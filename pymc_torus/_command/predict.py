@@ -20,7 +20,6 @@ from pymc_torus._analysis.predict import impute
 from pymc_torus._analysis.predict import predict as draw_unknown_cells
 from pymc_torus._analysis.storage import load
 from pymc_torus._circle import TURN, mean_direction, shortest_arc, wrap
-from pymc_torus._clock import Clock
 from pymc_torus._command.new_rows import in_radians, read_new_rows
 from pymc_torus._command.reading import describe
 from pymc_torus._command.spreadsheet import component_columns, encode, to_csv, with_row_labels
@@ -91,8 +90,8 @@ def _rows_to_use(args: argparse.Namespace, likelihood: Likelihood) -> tuple[pd.D
     return in_radians(table), table.units, chosen
 
 
-def _coming_rows(clock: Clock, steps: int, series: Any, names: Sequence[Hashable]) -> pd.Index:
-    times = clock.coming(steps, series)
+def _coming_rows(draws: xr.DataArray, series: Any, names: Sequence[Hashable]) -> pd.Index:
+    times = pd.Index(draws["time"].data)
     if times.dtype.kind == "f":  # 0.3, and not 0.30000000000000004
         times = times.map(lambda time: float(f"{time:.12g}"))
     return times.rename(names[-1]) if series is None else pd.MultiIndex.from_product([[series], times], names=names)
@@ -116,6 +115,8 @@ def _write(text: str, path: Path) -> None:
 
 
 def predict(args: argparse.Namespace) -> None:
+    if str(args.step).isdecimal() and not (args.files or args.steps):  # with no file to read, it is short for --steps
+        args.steps = int(args.step)
     if args.out:
         _check_free(args.out)
     idata = load(args.result)
@@ -137,12 +138,12 @@ def predict(args: argparse.Namespace) -> None:
         "progressbar": shows_bar(args),
     }
     if args.steps:
-        clock, parts = likelihood.clock(None if angles is None else rows), []
+        parts = []
         for series in chosen or _series_names(rows) or [None]:
             draws = forecast(idata, args.steps, angles, series=series, **options)
             part = _angle_columns(draws, rows.schema, units, args.prob)
             part.insert(0, "step", draws["step"].values, allow_duplicates=True)
-            parts.append(with_row_labels(part, _coming_rows(clock, args.steps, series, rows.index.names)))
+            parts.append(with_row_labels(part, _coming_rows(draws, series, rows.index.names)))
         result = pd.concat(parts, ignore_index=True)
     else:
         draws = impute(idata, **options) if angles is None else draw_unknown_cells(idata, angles, **options)

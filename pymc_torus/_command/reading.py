@@ -31,8 +31,6 @@ _OPTIONS = (
     "timezone",
     "step",
 )
-# Those that say what a table's cells mean, and so hold for new rows of it too.
-_LASTING = ("na_values", "series", "turn", "vectors", "uv", "language", "keep_calms", "timezone", "step", "date_format")
 _NAMES_SHOWN = 12  # for each reason; a weather file has dozens of other columns
 
 
@@ -71,6 +69,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="U,V",
         help="the components, if their names do not show it",
     )
+    add("--drop-incomplete", action="store_true", help="leave out the rows that lack a covariate of the formula")
     add("--language", metavar="CODE", help="of the compass points, such as de or fr")
     add("--keep-calms", action="store_true", help="keep a direction whose speed is 0 (default: it is missing)")
     add("--date-format", metavar="FORMAT", help="of the times, such as %%d/%%m/%%Y; or excel, unix or elapsed")
@@ -78,26 +77,23 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--step", metavar="LENGTH", help="move the times to a clock, such as 5min; rows takes the rows as consecutive")
 
 
-def read_table(args: argparse.Namespace, stored: Mapping[str, Any] | None = None) -> "Table":
-    """The angles in ``args.files``, a path or a list of paths. ``stored`` is the fitted table's ``reading``."""
+def read_table(args: argparse.Namespace, stored: Mapping[str, Any] | None = None, **instead: Any) -> "Table":
+    """The angles in ``args.files``, a path or a list of paths. ``stored`` is the fitted table's ``reading``.
+
+    ``instead`` holds options of ``load_table`` that take the place of the flags.
+    """
     from pymc_torus._data.read import load_table
 
-    return load_table(args.files, stored=stored, **{name: getattr(args, name) for name in _OPTIONS})
-
-
-def lasting_options(args: argparse.Namespace) -> dict[str, object]:
-    return {name: getattr(args, name) for name in _LASTING if getattr(args, name)}
+    return load_table(args.files, stored=stored, **{name: getattr(args, name) for name in _OPTIONS} | instead)
 
 
 def describe(table: "Table", serial: bool = False) -> list[str]:
     """Lines that say what was read, and what was left out and why. ``serial`` adds what bears on a model of time."""
-    from pymc_torus._clock import DOUBT_OF_SERIES
-
     angles = table.angles
     missing = angles.isna().sum()
     lines = [
         f"{len(angles):,} rows of {angles.shape[1]} angle{'s' * (angles.shape[1] > 1)}, in {table.units}.",
-        "Columns used: " + ", ".join(f"{name} ({count:,} missing)" for name, count in missing.items()),
+        "Columns used: " + (", ".join(f"{name} ({count:,} missing)" for name, count in missing.items()) or "none"),
     ]
     if table.kept:
         lines.append("Columns kept as they are: " + ", ".join(table.kept))
@@ -117,6 +113,4 @@ def describe(table: "Table", serial: bool = False) -> list[str]:
         lines += table.notes
     elif serial and "%" in (date_format := table.reading.get("date_format", "")):
         lines.append(f"Dates were read as {date_format}.")
-    if serial and DOUBT_OF_SERIES in table.frame.attrs:
-        lines.append(f"Warning: {table.frame.attrs[DOUBT_OF_SERIES]}")
     return lines

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pymc_torus._analysis.answers.estimates import clock_time
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.summary import summary
 from pymc_torus._compat import get_group
@@ -34,13 +35,31 @@ def _print_sentences(sentences: Iterable[str], mark: str = "") -> None:
 
 def print_estimates(table: pd.DataFrame, idata: Any, spec: ModelSpec, units: str) -> None:
     fitted = Fitted(idata, None)
-    subject = "Mean directions and axes (mu)" if fitted.likelihood(None).schema.has_axes else "Mean directions (mu)"
+    likelihood = fitted.likelihood(None)
+    subject = "Mean directions and axes (mu)" if likelihood.schema.has_axes else "Mean directions (mu)"
     print(f"\n{subject}{' and phases' if spec.phase else ''} are in {units}.")
+    design, notes = fitted.design(likelihood), likelihood.notes(fitted.draws)
+    if design is not None and (design.effects() or design.cell_parts):
+        table, note = _without_coefficients(
+            table, ["Intercept", "weight_Intercept", "weight_by_level", *(e.name for e in design.effects())]
+        )
+        notes = [note + ("" if spec.components else f" Here mu and {spec.concentration} are the intercept's."), *notes]
     shown = table.drop(columns=["mcse_mean", "mcse_sd", "units"]).round(3)
     print(shown.to_string(formatters=dict.fromkeys(["ess_bulk", "ess_tail"], "{:.0f}".format), na_rep=""))
-    if notes := fitted.likelihood(None).notes(fitted.draws):
+    if units == "hours":
+        times = [f"{label} {clock_time(mean)}" for label, mean in table["mean"].items() if label.startswith("mu[")]
+        notes.append(f"As clock times: {'; '.join(times)}.")
+    if notes:
         print()
         _print_sentences(notes)
+
+
+def _without_coefficients(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, str]:
+    """They mean little to a reader, beside the answers above them."""
+    hidden = table.index.str.startswith(tuple(f"{name}[" for name in names))
+    r_hat = table.loc[hidden, "r_hat"].max()
+    worst = "" if pd.isna(r_hat) else f", with an R-hat of at most {r_hat:.3f}"
+    return table[~hidden], f"The formula has {hidden.sum():,} coefficients{worst}; --out saves them in summary.csv."
 
 
 def print_checks(checks: pd.DataFrame, cautions: list[str]) -> None:

@@ -162,17 +162,19 @@ def load_table(
     columns: Columns = None,
     *,
     stored: Mapping[str, Any] | None = None,
+    needs_angles: bool = True,
     **other_options: Any,
 ) -> Table:
     """As :func:`read_angles`, but the calms, the notes and the columns left out are returned for the caller to report.
 
     ``stored`` is the ``reading`` of the table that these rows follow. An option that is given here replaces its own.
+    Without ``needs_angles``, ``columns`` may be empty, for new rows that hold only covariates.
     """
     given = with_stored({"units": units, **other_options}, stored or {})
     given["series"] = _names(given.get("series"), SERIES)
     given["keep"] = _names(given.get("keep"), KEEP, may_be_empty=True)
     given["uv"] = _pairs(given.get("uv"))
-    options = Options(columns=_names(columns, COLUMNS), **given)
+    options = Options(columns=_names(columns, COLUMNS, may_be_empty=not needs_angles), **given)
     if isinstance(path, str | os.PathLike):
         return _read_file(path, options)
     files = _named(path)

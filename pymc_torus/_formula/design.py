@@ -1,19 +1,20 @@
 """Formulas together with what the fitted rows settled about them. New rows go through the same object."""
 
 from dataclasses import dataclass
-from functools import reduce
-from itertools import combinations
+from functools import cached_property, reduce
+from itertools import combinations, product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pymc_torus._formula.bases import Learnt, basis, learn, values_of
+from pymc_torus._formula.bases import Learnt, basis, learn, level_codes, values_of
 from pymc_torus._formula.parse import Formula, Part, Term, parse
 from pymc_torus._table.covariates import level_keys
 from pymc_torus._table.observations import Observations
 
 WEIGHT, KAPPA = "weight", "kappa"  # what a left side may name, besides angles
+CELL = "weight_cell"  # the ``pm.Data`` that holds ``cell_codes``
 _JOIN = ":"  # between the levels of a group that several columns name together
 
 
@@ -65,13 +66,34 @@ class Design:
         return design
 
     def effects(self, formula: Formula | None = None) -> list[Effect]:
-        """Those of one formula, or of all. Intercepts of the whole table are not among them."""
+        """Those of one formula, or of all. Intercepts of the whole table are not among them, nor are ``cell_parts``."""
         found = []
         for own, prefix in zip(self.formulas, self.prefixes, strict=True):
-            for term in own.terms if formula in (None, own) else ():
+            is_by_cell = own.targets == (WEIGHT,) and self.cell_parts
+            for term in own.terms if formula in (None, own) and not is_by_cell else ():
                 if term.group or self._blocks(term, own):
                     found.append(Effect(prefix + term.name.replace("/", "÷"), term, own))  # netCDF takes no slash
         return found
+
+    @cached_property
+    def cell_parts(self) -> tuple[Part, ...]:
+        """The factors of a formula for the weights, if it only gives each combination of their levels its own."""
+        formula = next((own for own in self.formulas if own.targets == (WEIGHT,)), None)
+        if formula is None or any(term.group for term in formula.terms):
+            return ()
+        parts = tuple(dict.fromkeys(formula.parts))
+        is_crossed = any(len(term.parts) == len(parts) for term in formula.terms)
+        return parts if is_crossed and all(map(self.is_factor, parts)) else ()
+
+    def cells(self) -> list[str]:
+        return [_JOIN.join(cell) for cell in product(*(self.learnt[_key(part)]["levels"] for part in self.cell_parts))]
+
+    def cell_codes(self, rows: Observations) -> np.ndarray:
+        """Each row's position among the ``cells``."""
+        levels = [self.learnt[_key(part)]["levels"] for part in self.cell_parts]
+        keys = [level_keys(values_of(part, rows)) for part in self.cell_parts]
+        codes = [level_codes(part.name, *own) for part, *own in zip(self.cell_parts, keys, levels, strict=True)]
+        return np.ravel_multi_index(codes, tuple(map(len, levels)))
 
     def is_factor(self, part: Part) -> bool:
         return "levels" in self.learnt[_key(part)]
@@ -95,6 +117,8 @@ class Design:
     def data(self, rows: Observations) -> dict[str, np.ndarray]:
         """The values of the model's ``pm.Data`` for these rows."""
         data = {effect.data_name: self.matrix(effect, rows) for effect in self.effects()}
+        if self.cell_parts:
+            data[CELL] = self.cell_codes(rows)
         return data | {
             effect.group_name: self.group_codes(effect, rows) for effect in self.effects() if effect.term.group
         }

@@ -15,6 +15,7 @@ from pymc_torus._distributions.markov_chain import stationary
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedLKJ
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
+from pymc_torus._formula.design import CELL
 from pymc_torus._kinds.mixture.number import least_weight, rows_with_cells
 from pymc_torus._models.effects import add_scalar_effects
 from pymc_torus._models.parameters import add_location, add_phase
@@ -30,7 +31,9 @@ _SPARSE_WEIGHT, _SPARSE_TRANSITION = 0.05, 0.02
 # The ceiling under "auto" grows as the root of the rows, between these. A Markov chain costs its square, and has fewer.
 _PER_ROOT_ROW, _LOWEST_CEILING, _HIGHEST_CEILING, _MOST_STATES = 0.65, 8, 64, 16
 _MOST_COMPONENTS = 256
-_LOG_ODDS_SD = 1.0  # of a term's effect on a log weight; the odds of two components at two levels differ by e^(±2)
+# Where each level has weights of its own, one level must be able to leave alone a component that others use.
+_IN_A_CELL, _SPARSE_IN_A_CELL = 0.5, 0.1
+_LOG_ODDS_SD = 1.5  # of a term's effect on a log weight, which leaves room for a component that is absent at one end
 
 
 def _ceiling(rows: int, serial: bool) -> int:
@@ -71,14 +74,26 @@ def _add_components(plan: Plan, count: int) -> TensorVariable:
 def _add_weight(plan: Plan, count: int, sparse: bool) -> tuple[TensorVariable, TensorVariable]:
     """The weights of each row, or of all; and ``weight``, their mean over the rows.
 
-    A formula adds its terms to the logarithms of the weights. Every component has coefficients of its own, so that none
-    is special, although only their differences count.
+    Under a formula of crossed factors, each combination of their levels has weights of its own. The sampler draws those
+    exactly, so they can be as sparse as ``components="auto"`` needs. Any other formula adds its terms to the logarithms
+    of the weights. Every component then has coefficients, so that none is special, although only differences count.
     """
     if count == 1:
         return (pm.Deterministic("weight", pt.ones(1), dims="component"),) * 2
-    concentration = np.full(count, min(1 / count, _SPARSE_WEIGHT) if sparse else 1.0)
-    if plan.design is None or not (effects := plan.design.effects()):
+    design, concentration = plan.design, np.full(count, min(1 / count, _SPARSE_WEIGHT) if sparse else 1.0)
+    if design is not None and design.cell_parts:
+        pm.modelcontext(None).add_coord("weight_level", design.cells())
+        concentration = np.full((len(design.cells()), count), _SPARSE_IN_A_CELL if sparse else _IN_A_CELL)
+        own = plan.prior(pm.Dirichlet, "weight_by_level", concentration, dims=("weight_level", "component"))
+        by_row = pt.specify_shape(own, concentration.shape)[pm.Data(CELL, design.cell_codes(plan.rows), dims="row")]
+        return by_row, pm.Deterministic("weight", by_row.mean(axis=0), dims="component")
+    if design is None or not (effects := design.effects()):
         return (plan.prior(pm.Dirichlet, "weight", concentration, dims=("component",)),) * 2
+    if sparse:
+        raise ValueError(
+            "components='auto' can have a formula for the weights only if it crosses factors, as 'weight ~ species' "
+            "and 'weight ~ C(a) * C(b)' do. With this one, give the number of components."
+        )
     base = plan.prior(pm.Dirichlet, "weight_Intercept", concentration, dims=("component",))
     odds = pt.specify_shape(base, (count,)) * pt.exp(add_scalar_effects(plan, effects, "component", _LOG_ODDS_SD))
     by_row = odds / odds.sum(axis=1, keepdims=True)

@@ -70,7 +70,8 @@ def _add_vectors(plan: Plan) -> tuple[TensorVariable, TensorVariable]:
     intercept = plan.prior(SphericalT, "Intercept", _INTERCEPT_NU, _INTERCEPT_SCALE, start, dims=dims)
     intercept = pt.specify_shape(intercept, start.shape)[:, 0]
     mu, kappa = _polar(intercept)
-    pm.Deterministic("mu", mu / (2 * np.pi / plan.rows.schema.periods), dims="angle")
+    schema = plan.rows.schema
+    pm.Deterministic("mu", mu / (2 * np.pi / schema.periods) if schema.has_axes else mu, dims="angle")
     pm.Deterministic(plan.spec.concentration, kappa if plan.spec.family == "tpn" else _as_lambda(kappa), dims="angle")
     return _polar(intercept + _by_angle(plan, add_vector_effects))
 

@@ -77,9 +77,12 @@ def _encode_zone(times: pd.DatetimeIndex) -> dict[str, Any]:
 
     One with no such name is kept as its offset if that never changes, and else as a named zone that agrees with it.
     """
-    known = times.dropna()
+    known = times.dropna().tz_convert("UTC")
     probes = known[:: 1 + len(known) // 1000].append(known.max() + _YEAR_AHEAD) if len(known) else known
-    local = probes.tz_localize(None)
+    try:
+        local = probes.tz_convert(times.tz).tz_localize(None)
+    except AttributeError:  # pandas can hold some of dateutil's zones, and yet not show a time in them
+        return {"zone": "UTC"}
 
     def agrees(name: str) -> bool:
         zone = _named_zone(name)
@@ -91,7 +94,7 @@ def _encode_zone(times: pd.DatetimeIndex) -> dict[str, Any]:
     offsets = (local - probes.tz_convert(None)).total_seconds().unique()
     if len(offsets) > 1 and (name := next(filter(agrees, sorted(zoneinfo.available_timezones())), "")):
         return {"zone": name}
-    return {"zone": times.tz.tzname(known.max().to_pydatetime()) or "local", "offset": float(offsets[-1])}
+    return {"zone": times.tz.tzname(local[-1].to_pydatetime()) or "local", "offset": float(offsets[-1])}
 
 
 def _decode_zone(about: dict[str, Any]) -> datetime.tzinfo:

@@ -1,6 +1,6 @@
 """The models that ``cross_validate`` compares, each on the user's table."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,6 +11,8 @@ import pymc as pm
 from pymc_torus._circle import wrap
 from pymc_torus._data.carried import in_radians, strip_units
 from pymc_torus._distributions.data import as_given
+from pymc_torus._formula.parse import Formula, parse_all
+from pymc_torus._formula.roles import named_angles, wanted_covariates
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._models.build import build_model
@@ -18,7 +20,7 @@ from pymc_torus._recipe.spec import FAMILIES
 from pymc_torus._table.values import radians_of, time_attrs, to_frame
 
 Builder = Callable[[pd.DataFrame], pm.Model]
-_OF_THE_TABLE = ("series",)  # arguments of build_model that describe the table, and so hold for every model
+_OF_THE_TABLE = ("series", "units")  # arguments of build_model that describe the table, and so hold for every model
 _ROUNDING = 1e-9
 
 
@@ -40,16 +42,31 @@ def find_candidates(data: Any, models: Mapping[str, Any]) -> dict[str, Candidate
     frame = to_frame(as_given(data)).copy()
     frame.attrs = frame.attrs | time_attrs(data)
     shared = {key: own[key] for own in given.values() if not callable(own) for key in _OF_THE_TABLE if key in own}
-    found = {
-        name: _candidate(own, _in_radians(frame))
-        if callable(own)
-        else _candidate(partial(build_model, **shared | own), frame)
-        for name, own in given.items()
-    }
+    formulas = [parse_all(own["formula"]) for own in given.values() if not callable(own) and own.get("formula")]
+    found = {}
+    for name, own in given.items():
+        if callable(own):
+            found[name] = _candidate(own, _in_radians(frame))
+        else:
+            table = _without_others_columns(frame, parse_all(own.get("formula")), formulas, shared.get("series"))
+            found[name] = _candidate(partial(build_model, **shared | own), table)
     if len({frozenset(candidate.labels) for candidate in found.values()}) > 1:
         listing = "; ".join(f"{name!r} of {', '.join(map(str, own.labels))}" for name, own in found.items())
         raise ValueError(f"The models must be of the same angles to be compared, but are: {listing}.")
     return found
+
+
+def _without_others_columns(
+    frame: pd.DataFrame, own: Sequence[Formula], formulas: Sequence[Sequence[Formula]], series: Hashable | None
+) -> pd.DataFrame:
+    """A model that does not name its angles must not take for angles what the other models' formulas show are none."""
+    if named_angles(own) is not None:
+        return frame
+    angles = {name for other in formulas for name in named_angles(other) or []}
+    covariates = {name for other in formulas for name in wanted_covariates(other)}
+    needed = {*wanted_covariates(own), str(series)}
+    is_angle = [str(label) in angles if angles else str(label) not in covariates for label in frame.columns]
+    return frame.loc[:, np.array(is_angle) | [str(label) in needed for label in frame.columns]]
 
 
 def _as_options(model: Any) -> dict[str, Any] | Builder:

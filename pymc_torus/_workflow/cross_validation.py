@@ -98,7 +98,8 @@ def cross_validate(
     Parameters
     ----------
     angles : DataFrame or array_like, shape (rows, angles)
-        The table, as :func:`build_model` takes it. A column that one model's ``series`` names is no angle in any.
+        The table, as :func:`build_model` takes it. What one model's ``series``, ``units`` or ``formula`` says of its
+        columns holds for all, so a model with no formula can be set beside one that has.
     models : list of str, or dict
         Families for :func:`build_model`, or names mapped to families, to dicts of its arguments, or to functions
         that take the table, with a fold's cells missing, and return a ``pm.Model``.
