@@ -1,4 +1,8 @@
-"""What version 0.1.0 promised still holds. The files beside this one are its record: add to them, but change none."""
+"""What each release promised still holds. The files beside this one are the record: add to them, but change none.
+
+Those in this folder are of the first release, version 0.1.0, and those in ``620904d`` are of that commit. A manual's
+page is the Python blocks of the page of that name. One whose code had not changed is not frozen a second time.
+"""
 
 import functools
 import inspect
@@ -8,10 +12,20 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pymc_torus as tor
-from pymc_torus._command.options import new_parser
+from pymc_torus._command.options import parse
 
 HERE = Path(__file__).parent
-SIGNATURES = dict(line.split("(", 1) for line in (HERE / "signatures.txt").read_text(encoding="utf-8").splitlines())
+RELEASES = {"0.1.0": HERE, "620904d": HERE / "620904d"}
+SIGNATURES = [
+    pytest.param(*line.split("(", 1), id=f"{release}-{line.partition('(')[0]}")
+    for release, folder in RELEASES.items()
+    for line in (folder / "signatures.txt").read_text(encoding="utf-8").splitlines()
+]
+PAGES = [
+    pytest.param(page, id=f"{release}-{page.stem}")
+    for release, folder in RELEASES.items()
+    for page in sorted((folder / "manual").iterdir())
+]
 POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
@@ -30,9 +44,9 @@ def breaks(released, today):
     return found + [f"{p.name} is new and required" for p in added if p.default is p.empty]
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_released_signature(name):
-    released = eval(f"lambda {SIGNATURES[name].removesuffix(')')}: None")
+@pytest.mark.parametrize(("name", "parameters"), SIGNATURES)
+def test_released_signature(name, parameters):
+    released = eval(f"lambda {parameters.removesuffix(')')}: None")
     assert breaks(released, functools.reduce(getattr, name.split("."), tor)) == []
 
 
@@ -51,8 +65,9 @@ def test_a_broken_signature_would_be_noticed(changed):
     assert breaks(lambda a, b=1, *, c=2: None, changed)
 
 
-def test_the_convergence_warning_is_still_a_user_warning():
-    assert issubclass(tor.ConvergenceWarning, UserWarning)
+@pytest.mark.parametrize("name", ["ConvergenceWarning", "FitWarning"])
+def test_a_warning_is_still_a_user_warning(name):
+    assert issubclass(getattr(tor, name), UserWarning)
 
 
 FLAGS = [  # as typed, the name it is parsed to, its value, and its default
@@ -73,17 +88,48 @@ FLAGS = [  # as typed, the name it is parsed to, its value, and its default
     ("--header", "header", True, None),
     ("--no-header", "header", False, None),
     ("--sheet winds", "sheet", "winds", None),
+    # Since 620904d.
+    ("--family tpn", "family", "tpn", "tpn"),
+    ("--serial", "serial", True, False),
+    ("--phase", "phase", True, None),
+    ("--no-phase", "phase", False, None),
+    ("--components 3", "components", 3, None),
+    ("--components auto", "components", "auto", None),
+    ("--axial", "axial", True, False),
+    ("--axial a,b", "axial", ["a", "b"], False),
+    ("--member a.csv", "member", "a.csv", None),
+    ("--series site,animal", "series", ["site", "animal"], None),
+    ("--counts n", "counts", "n", None),
+    ("--turn 16", "turn", 16.0, None),
+    ("--vectors from", "vectors", "from", None),
+    ("--vectors towards", "vectors", "towards", None),
+    ("--uv a,b --uv c,d", "uv", [["a", "b"], ["c", "d"]], None),
+    ("--language de", "language", "de", None),
+    ("--keep-calms", "keep_calms", True, False),
+]
+ONLY_OF_FIT = ("family", "draws", "chains", "compass", "serial", "phase", "components", "axial")
+PREDICT_FLAGS = [
+    *(flag for flag in FLAGS if flag[1] not in ONLY_OF_FIT),
+    ("", "result", Path("results"), Path("results")),
+    ("--steps 24", "steps", 24, None),
+    ("--prob 0.5", "prob", 0.5, 0.94),
 ]
 
 
 @pytest.mark.parametrize(("typed", "name", "value", "default"), FLAGS)
 def test_released_flag(typed, name, value, default):
-    assert getattr(new_parser().parse_args(["fit", *typed.split()]), name) == value
-    assert getattr(new_parser().parse_args(["fit"]), name) == default
+    assert getattr(parse(["fit", *typed.split()]), name) == value
+    assert getattr(parse(["fit"]), name) == default
+
+
+@pytest.mark.parametrize(("typed", "name", "value", "default"), PREDICT_FLAGS)
+def test_released_flag_of_predict(typed, name, value, default):
+    assert getattr(parse(["predict", "results", *typed.split()]), name) == value
+    assert getattr(parse(["predict", "results"]), name) == default
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", sorted((HERE / "manual").iterdir()), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES)
 def test_the_released_manuals_examples_run(page, tmp_path, monkeypatch):
     sample = tor.sample
     brief = {"draws": 30, "tune": 30, "chains": 1, "progressbar": False}
