@@ -1,0 +1,146 @@
+"""The analyses, with their results put back in the first order of the rows and columns, and turned back."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import pymc_torus as tor
+from pymc_torus._command.main import main
+from tests.invariance.cases import ANGLES, ID, SITES
+
+SEED, STEPS = 1, 2
+_QUIET = {"progressbar": False}
+_SEEDED = {"progressbar": False, "random_seed": SEED}
+_DENSITY = 0.01  # the accuracy of the marginal density of three angles, which depends on their order
+_PARTICLES = 0.03
+
+
+class Result(NamedTuple):
+    values: Any
+    variance: Any = 0.0  # of each value, from a reordering. With none, or if the order is kept, they must be equal
+
+
+def _rows(study, which, values):
+    return np.asarray(values)[np.argsort(study.tables[which][ID].to_numpy())]
+
+
+def _present(study):
+    return [study.names[name] for name in ANGLES]
+
+
+def _points(study, angles):
+    """On the unit circle. The last axis runs over ``ANGLES``."""
+    return np.exp(1j * (angles - study.turn.to_numpy()) * study.case.folds.to_numpy())
+
+
+def _resultant(study, drawn, which=None):
+    by_text = drawn.assign_coords(angle=drawn["angle"].values.astype(str))
+    points = _points(study, by_text.sel(angle=list(map(str, _present(study)))).values)
+    points = points.reshape(-1, *points.shape[2:])
+    parts = points.mean(axis=0), points.var(axis=0) / len(points)
+    return Result(*(_rows(study, which, x) if which else x for x in parts))
+
+
+def _series(study):
+    return SITES[0] if study.case.has_series else None
+
+
+def summary(study, idata):
+    table, first = tor.summary(idata), {str(study.names[name]): name for name in ANGLES}
+    found = {}
+    for label, row in table.iterrows():
+        name, *at = re.split(r"\[|, ", label.rstrip("]"))
+        lead = at[: study.case.has_components + (name == "transition")]
+        angles = sorted(first[word] for word in at[len(lead) :])
+        values = row.to_numpy(complex)[:4]  # the mean, the sd and the interval
+        if name == "mu":
+            values[[0, 2, 3]] = np.exp(1j * (values[[0, 2, 3]] - study.turn[angles[0]]) * study.case.folds[angles[0]])
+        if name != "phase":  # which is measured from whichever angle comes first
+            found[" ".join([name, *lead, *angles])] = values
+    return Result(np.array([found[key] for key in sorted(found)]))
+
+
+def log_predictive(study, idata):
+    scores = tor.log_predictive(idata, study.given("new"), draws=8, **_QUIET)
+    return Result(_rows(study, "new", scores), (_PARTICLES if study.case.kind == "serial" else _DENSITY / 5) ** 2)
+
+
+def classify(study, idata):
+    """Spare components have no order among themselves."""
+    fitted, new = (tor.classify(idata, rows, **_QUIET)[:, :2] for rows in (None, study.given("new")))
+    return Result(np.vstack([_rows(study, "fitted", fitted), _rows(study, "new", new)]), (_DENSITY / 5) ** 2)
+
+
+def impute(study, idata):
+    return _resultant(study, tor.impute(idata, **_SEEDED), "fitted")
+
+
+def _predicted(study, idata):
+    if study.predicted is None:
+        study.predicted = tor.predict(idata, study.given("new"), **_SEEDED)
+    return study.predicted
+
+
+def predict(study, idata):
+    return _resultant(study, _predicted(study, idata), "new")
+
+
+def crps(study, idata):
+    """Known cells score 0 only if they are paired rightly. No score moves twice as far as its resultant."""
+    scores = tor.crps(study.given("truth"), _predicted(study, idata))[_present(study)]
+    return Result(_rows(study, "truth", scores), 4 * predict(study, idata).variance)
+
+
+def check(study, idata):
+    """A verdict near its threshold can go either way on other random numbers, so none binds after a reordering."""
+    return Result(tor.check(idata)["passed"].to_numpy(float), 1.0)
+
+
+def forecast(study, idata):
+    return _resultant(study, tor.forecast(idata, STEPS, series=_series(study), **_SEEDED))
+
+
+def forecast_from_history(study, idata):
+    return _resultant(study, tor.forecast(idata, STEPS, study.given("new"), series=_series(study), **_SEEDED))
+
+
+def _command(study, idata, *words, new=False):
+    """The table that ``pymc-torus predict`` writes."""
+    if new:
+        table = study.given("new")
+        table.to_csv(study.folder / "new.csv", index=study.case.index != "none")
+        words = [study.folder / "new.csv", *words]
+    (out := study.folder / "out.csv").unlink(missing_ok=True)
+    words = ["predict", tor.save(idata, study.folder), *words, "--out", out, "--seed", SEED, "--no-progress"]
+    assert main(list(map(str, words))) == 0
+    return pd.read_csv(out)
+
+
+def _directions(steps=False, new=False):
+    def run(study, idata):
+        words = ["--steps", STEPS, *(["--series", _series(study)] if _series(study) else [])] if steps else []
+        return _points(study, _command(study, idata, *words, new=new)[ANGLES].to_numpy())
+
+    return run
+
+
+class Analysis(NamedTuple):
+    run: Callable
+    suits: Callable = lambda case: True
+    by_command: Callable | None = None  # gives the directions of the resultants
+
+
+ANALYSES = {
+    "summary": Analysis(summary),
+    "log_predictive": Analysis(log_predictive),
+    "classify": Analysis(classify, lambda case: case.has_components),
+    "impute": Analysis(impute, by_command=_directions()),
+    "predict": Analysis(predict, by_command=_directions(new=True)),
+    "crps": Analysis(crps),
+    "forecast": Analysis(forecast, lambda case: case.in_time, _directions(steps=True)),
+    "forecast from a history": Analysis(forecast_from_history, lambda case: case.in_time, _directions(True, True)),
+    "check": Analysis(check, lambda case: case.kind == "independent"),
+}

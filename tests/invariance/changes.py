@@ -1,0 +1,148 @@
+"""What a user may do differently without changing the question. A change alters a ``Study`` in place."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+import pymc_torus as tor
+from pymc_torus import _provenance
+from pymc_torus._analysis.finish import finish
+from pymc_torus._compat import from_groups
+from tests.invariance.cases import ANGLES, ID
+from tests.invariance.draws import CHAINS, DRAWS, posterior, with_labels_switched
+
+
+def _with_holes(table):
+    """Rows lack none, one or two of their angles."""
+    holes = np.array([[0, 0, 0], [0, 1, 0], [1, 0, 0], [0, 0, 0], [1, 0, 1]], bool)[table[ID] % 5]
+    return table.assign(**table[ANGLES].mask(holes))
+
+
+class Study:
+    """A case's three tables, and how they are given to the package. Here their columns keep their first names."""
+
+    def __init__(self, case, folder):
+        self.case, self.folder = case, folder
+        fitted, truth = case.table(20, seed=1), case.table(10, seed=2)
+        fitted = _with_holes(fitted) if "gaps" in case.options else fitted
+        self.tables = {"fitted": fitted, "new": _with_holes(truth), "truth": truth}
+        self.names = {name: name for name in [*fitted.columns, *fitted.index.names] if name not in (None, ID)}
+        self.turn, self.units = pd.Series(0.0, ANGLES), {}
+        self.sample, self.by_command, self.predicted = _as_tor_sample, False, None
+        self.alter_model = self.alter_result = lambda same: same
+
+    def given(self, which):
+        table = self.tables[which].drop(columns=ID).rename(columns=self.names).rename_axis(index=self.names)
+        if which in self.units:
+            table.attrs["units"] = {self.names[name]: units for name, units in self.units[which].items()}
+        return table
+
+    def fit(self):
+        model = self.alter_model(tor.build_model(self.given("fitted"), **self.case.arguments(self.names)))
+        order = [name for name in self.tables["fitted"] if name in ANGLES]
+        draws = with_labels_switched(posterior(model, order, self.turn * self.case.folds))
+        return self.alter_result(self.sample(model, draws))
+
+
+def _as_pm_sample(model, draws):
+    """The draws as they are, and the token that the step records. Really to start a sampler takes seconds."""
+    coords = {dim: list(model.coords[dim]) for dim in ("row", "angle")}
+    observed = xr.Dataset({"theta": (("row", "angle"), model.rvs_to_values[model["theta"]].data)}, coords)
+    token = np.full((CHAINS, DRAWS), _provenance.remember(model))
+    statistics = xr.Dataset({_provenance.TOKEN: (("chain", "draw"), token)})
+    return from_groups({"posterior": draws, "sample_stats": statistics, "observed_data": observed})
+
+
+def _as_tor_sample(model, draws):
+    finish(idata := _as_pm_sample(model, draws), model)
+    return idata
+
+
+# Each table is put in an order of its own. In one order for all, matching by position would pass.
+
+
+def reorder_rows(study):
+    for seed, (which, table) in enumerate(study.tables.items()):
+        is_ambiguous = which == "truth" and study.case.index == "repeated"  # so only the order can match it
+        study.tables[which] = table.sample(frac=1, random_state=seed - is_ambiguous)
+
+
+def reorder_columns(study):
+    for (which, table), order in zip(study.tables.items(), [[2, 0, 1], [1, 0, 2], [1, 2, 0]], strict=True):
+        first, *others = [ANGLES[j] for j in order]
+        study.tables[which] = table[[first, *table.columns.drop(ANGLES)[::-1], *others]]
+
+
+def rename_columns(study):
+    """To numbers that could pass for positions."""
+    study.names = {name: f"the_{name}" for name in study.names} | dict(zip(ANGLES, [2, 0, 1], strict=True))
+
+
+def other_units(study):
+    """Each table keeps another of its columns in radians. New rows also count their times in another unit."""
+    for (which, table), kept in zip(study.tables.items(), ANGLES, strict=True):
+        others = [name for name in ANGLES if name != kept]
+        study.tables[which] = table = table.assign(**np.degrees(table[others]))
+        study.units[which] = dict.fromkeys(others, "degrees") | {kept: "radians"}
+        if study.case.index == "numbers" and which != "fitted":
+            table.index, table.attrs = table.index * 1000, {"time_unit": "fs"}
+
+
+def turn_the_circle(study):
+    study.turn = pd.Series([1.0, 2.5, -2.7], ANGLES)
+    for which, table in study.tables.items():
+        study.tables[which] = table.assign(**(table[ANGLES] + study.turn) % (2 * np.pi / study.case.folds))
+
+
+def interleave_series(study):
+    for which, table in study.tables.items():
+        table = table.iloc[np.argsort(table.groupby("site").cumcount().to_numpy(), kind="stable")]
+        study.tables[which] = table.reset_index(drop=True) if study.case.index == "none" else table
+
+
+def save_and_load(study):
+    def in_a_new_process(idata):
+        path = tor.save(idata, study.folder)
+        _provenance._models.clear()
+        return tor.load(path)
+
+    study.alter_result = in_a_new_process
+
+
+def copy_the_model(study):
+    study.alter_model = pm.Model.copy
+
+
+def use_pm_sample(study):
+    study.sample = _as_pm_sample
+
+
+def use_the_command(study):
+    study.by_command = True
+
+
+class Change(NamedTuple):
+    """Changes of one ``group`` are made together, in the order below, which saves most of the time."""
+
+    apply: Callable
+    group: str
+    suits: Callable = lambda case: True
+    reorders: bool = False  # whether the same random numbers then fall on other cells
+
+
+CHANGES = {
+    "interleaved": Change(interleave_series, "order", lambda case: case.has_series, reorders=True),
+    "rows": Change(reorder_rows, "order", lambda case: case.has_clock or not case.in_time, reorders=True),
+    "columns": Change(reorder_columns, "order", reorders=True),
+    "pm.sample": Change(use_pm_sample, "order"),
+    "turn": Change(turn_the_circle, "form"),
+    "units": Change(other_units, "form"),
+    "names": Change(rename_columns, "form"),
+    "copy": Change(copy_the_model, "form"),
+    "saved": Change(save_and_load, "form"),
+    "command": Change(use_the_command, "command"),
+}
