@@ -9,16 +9,21 @@ import math
 import secrets
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 import pymc as pm
+import xarray as xr
 
 from pymc_torus._compat import get_group, groups
 from pymc_torus._distributions.radii import RadiiRV
 from pymc_torus._distributions.serial.prior import LagChangeRV
 from pymc_torus._recipe.recipe import OBSERVED, recipe_of
+from pymc_torus._table.schema import Schema
 from pymc_torus._which_angles import find_angles
 
-TOKEN = "torus_model"
+TOKEN, SCHEMA = "torus_model", "torus_table"
 _ANGLES, AUXILIARY, _AXES = "torus_angles", "torus_auxiliary", "torus_axes"
+_DIFFERENCES = "torus_differences"
 _REMEMBERED = 32  # models hold their data, so not all are kept alive
 _models: dict[int, pm.Model] = {}
 
@@ -27,6 +32,7 @@ class Description(NamedTuple):
     angles: list[str]
     auxiliary: list[str]  # of no interest in themselves: radii, and scales that the data do not identify
     periods: dict[str, list[float]]  # of variables that hold axes, along their last dim
+    differences: tuple[str, ...] = ()  # those of the angles that lie between two directions
 
 
 def remember(model: pm.Model) -> int:
@@ -51,12 +57,13 @@ def describe_model(model: pm.Model) -> Description:
     recipe, periods = recipe_of(model), {}
     if recipe is not None and (schema := model[OBSERVED].owner.op.rows.schema).has_axes:
         periods["mu"] = schema.periods.tolist()
-    auxiliary, angles = recipe.auxiliary if recipe else (), find_angles(model)
+    auxiliary, (angles, differences) = recipe.auxiliary if recipe else (), find_angles(model)
     variables = [*model.basic_RVs, *model.deterministics]
     return Description(
         [var.name for var in variables if var in angles or var.name in periods],
         [var.name for var in variables if isinstance(var.owner.op, RadiiRV | LagChangeRV) or var.name in auxiliary],
         periods,
+        tuple(var.name for var in variables if var in differences),
     )
 
 
@@ -70,6 +77,8 @@ def stamp(idata: Any, model: pm.Model) -> Description:
     idata["posterior"].attrs.update(
         {TOKEN: remember(model), _ANGLES: json.dumps(description.angles), AUXILIARY: json.dumps(description.auxiliary)}
     )
+    if description.differences:
+        idata["posterior"].attrs[_DIFFERENCES] = json.dumps(description.differences)
     if description.periods:
         idata["posterior"].attrs[_AXES] = json.dumps(_reciprocals(description.periods))
     return description
@@ -77,9 +86,18 @@ def stamp(idata: Any, model: pm.Model) -> Description:
 
 def describe(idata: Any, model: pm.Model | None = None) -> Description | None:
     """From ``model`` if given; else from the result itself; else from the model in context."""
-    attrs = get_group(idata, "posterior").attrs if "posterior" in groups(idata) else {}
+    posterior = get_group(idata, "posterior") if "posterior" in groups(idata) else xr.Dataset()
+    attrs = posterior.attrs
     if model is None and _ANGLES in attrs:
         periods = _reciprocals(json.loads(attrs.get(_AXES, "{}")))
-        return Description(json.loads(attrs[_ANGLES]), json.loads(attrs[AUXILIARY]), periods)
-    model = model or origin(idata) or pm.Model.get_context(error_if_none=False)
-    return None if model is None else describe_model(model)
+        differences = tuple(json.loads(attrs.get(_DIFFERENCES, "[]")))
+        description = Description(json.loads(attrs[_ANGLES]), json.loads(attrs[AUXILIARY]), periods, differences)
+        names = Schema.from_json(attrs[SCHEMA]).names.tolist() if periods and SCHEMA in attrs else None
+    elif model := model or origin(idata) or pm.Model.get_context(error_if_none=False):
+        description, names = describe_model(model), model.coords.get("angle")
+    else:
+        return None
+    if not (description.periods and names and "angle" in posterior.coords):
+        return description
+    kept = pd.Index(names).get_indexer(np.ravel(posterior["angle"]))  # the user may have selected some
+    return description._replace(periods={name: [own[j] for j in kept] for name, own in description.periods.items()})

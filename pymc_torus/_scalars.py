@@ -58,7 +58,8 @@ def identify_angles(
         description = Description(
             [name for name in names if name not in radii and _wraps_around(posterior[name])], radii, {}
         )
-    return description._replace(angles=[*description.angles, *as_names(angles or [], posterior)])
+    named = [name for name in as_names(angles or [], posterior) if name not in description.angles]
+    return description._replace(angles=[*description.angles, *named], differences=(*description.differences, *named))
 
 
 def column_names(idata: Any, description: Description) -> list[str]:

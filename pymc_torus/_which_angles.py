@@ -70,8 +70,11 @@ def _has_wide_prior(var: Variable) -> bool:
     return reach is not None and bool((reach >= _WIDE).all())
 
 
-def find_angles(model: pm.Model) -> set[Variable]:
-    """Those with a circular distribution, those used as a location, arctangents, and their sums and differences."""
+def find_angles(model: pm.Model) -> tuple[set[Variable], set[Variable]]:
+    """Those with a circular distribution, those used as a location, arctangents, and their sums and differences.
+
+    Also those among them that are differences.
+    """
     angles = {rv for rv in model.free_RVs if isinstance(model.rvs_to_transforms[rv], CircularTransform)}
     locations = []
     for var in ancestors(model.basic_RVs):
@@ -85,8 +88,12 @@ def find_angles(model: pm.Model) -> set[Variable]:
         locations += [likelihood.angles, *likelihood.locations()]
     angles |= {var for location in locations for var in _behind(location)}
 
+    differences: set[Variable] = set()
     for var in (output for node in toposort(model.deterministics) for output in node.outputs):
         passed_on = var.owner.inputs[:1] if _rearranges(var) else _terms(var)
         if isinstance(_scalar_op(var), ps.ArcTan2) or not angles.isdisjoint(passed_on):
             angles.add(var)
-    return angles
+        subtracts = isinstance(_scalar_op(var), ps.Sub) and angles.issuperset(passed_on)
+        if subtracts or (_rearranges(var) and not differences.isdisjoint(passed_on)):
+            differences.add(var)
+    return angles, differences

@@ -18,7 +18,16 @@ PAGES = {
 }
 
 
-SLOW = ("other_tools.md", "time.md", "mixtures.md", "recipes.md", "workflow.md", "marginals.md")
+SLOW = (
+    "other_tools.md",
+    "time.md",
+    "mixtures.md",
+    "recipes.md",
+    "workflow.md",
+    "questions.md",
+    "formulas.md",
+    "marginals.md",
+)
 
 
 @pytest.mark.parametrize("page", [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW)) for page in PAGES])

@@ -14,7 +14,7 @@ import pymc_torus as tor
 from tests import simulate
 
 DOCUMENTED = {name: getattr(tor, name) for name in tor.__all__ if ">>>" in (getattr(tor, name).__doc__ or "")}
-HEAVY = ("serial=", "components=", "Serial", "HiddenMarkov", "pm.sample(", "pm.find_MAP", "cross_validate")
+HEAVY = ("serial=", "components=", "formula=", "Serial", "HiddenMarkov", "pm.sample(", "pm.find_MAP", "cross_validate")
 
 
 class ShownOutput(doctest.OutputChecker):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
@@ -13,6 +14,7 @@ from pymc_torus._distributions.checks import known_value
 from pymc_torus._formula.design import Design
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.mixture.alignment import is_as_sampled
 from pymc_torus._kinds.registry import likelihoods_of, single_angles_of
 from pymc_torus._models.stored import rebuild_model
 from pymc_torus._provenance import TOKEN, origin, remember
@@ -27,7 +29,8 @@ def own_model(idata: Any) -> pm.Model | None:
     """The model that made ``idata``, if this process remembers it or the result describes it."""
     model = origin(idata)
     if model is None and (model := rebuild_model(idata)) is not None:
-        idata["posterior"].attrs[TOKEN] = remember(model)
+        posterior = idata["posterior"]
+        posterior.attrs = posterior.attrs | {TOKEN: remember(model)}  # a slice shares its dict with the whole result
     return model
 
 
@@ -49,13 +52,26 @@ def aligned(idata: Any, model: pm.Model | None) -> Any:
     return idata
 
 
+def _in_the_models_order(idata: Any, model: pm.Model) -> Any:
+    """``idata``, or a copy in which any coordinate that the user has reordered is as the model has it."""
+    datasets, is_changed = {name: get_group(idata, name) for name in groups(idata)}, False
+    for name, dataset in datasets.items():
+        for dim in model.coords.keys() & dataset.indexes.keys():
+            found, wanted = dataset.indexes[dim], pd.Index(model.coords[dim] or (), tupleize_cols=False)
+            if found.is_unique and not found.equals(wanted) and len(wanted) and wanted.isin(found).all():
+                datasets[name], is_changed = datasets[name].isel({dim: found.get_indexer(wanted)}), True
+            elif name == "posterior" and len(found) < len(wanted) and found.isin(wanted).all():
+                raise ValueError(f"This needs the whole result, but it has been cut along {dim!r}. Select afterwards.")
+    return from_groups(datasets) if is_changed else idata
+
+
 def reportable(idata: Any, model: pm.Model | None) -> Any:
     """``idata`` with its labels aligned, and without the spare components of a mixture whose number the data chose."""
     idata = aligned(idata, model)
     posterior = get_group(idata, "posterior")
     if "component" not in posterior.dims or (model := model or own_model(idata)) is None:
         return idata
-    for likelihood in likelihoods_of(model):
+    for likelihood in likelihoods_of(model) if is_as_sampled(posterior, model) else []:
         if (used := likelihood.components_in_use(Draws(posterior, model))) is not None:
             posterior = posterior.isel({dim: used for dim in posterior.dims if str(dim).endswith("component")})
     return from_groups({name: get_group(idata, name) for name in groups(idata)} | {"posterior": posterior})
@@ -66,7 +82,7 @@ class Fitted:
         """With ``draws``, each chain is thinned to that many."""
         self.model = find_model(idata, model)
         self.is_other_model = model is not None and model is not origin(idata)
-        self.idata = aligned(idata, self.model)
+        self.idata = aligned(_in_the_models_order(idata, self.model), self.model)
         self.draws = Draws.of_result(self.idata, self.model)
         if draws is not None:
             if draws < 1:

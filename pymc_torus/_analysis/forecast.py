@@ -9,7 +9,7 @@ import xarray as xr
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.future import past_and_future
 from pymc_torus._analysis.predict import check_memory
-from pymc_torus._table.labels import with_schema
+from pymc_torus._table.labels import SERIES, with_schema
 
 
 def forecast(
@@ -67,4 +67,7 @@ def forecast(
     coords = [("step", np.arange(1, steps + 1)), (likelihood.dims[-1], columns)]
     like = xr.DataArray(values[0], coords).assign_coords(time=("step", times))
     drawn = fitted.over_draws(likelihood.schema.off_circle(values), like)
+    names = likelihood.clock(table).series
+    if names is not None:
+        drawn.attrs[SERIES] = str(names[-1] if series is None else series)
     return with_schema(drawn.rename(likelihood.name), likelihood.schema)

@@ -6,7 +6,7 @@ The moments of a mixture, or of an average over rows, are the averages of the mo
 density is answered from one short vector: m_1 holds the mean direction and the resultant length.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -21,6 +21,7 @@ _NEGLIGIBLE = 1e-5  # a moment beyond which the series stops
 _FEWEST_POINTS, _MOST_POINTS = 64, 8192  # on the circle; the most resolve a peak with an sd of 0.07°
 _NODES = 256  # values of a concentration at which moments are computed, and between which they are interpolated
 _AT_ONCE = 500_000  # densities
+_RESULTANT_LENGTHS: dict[str, Callable[..., Any]] = {"ProjectedNormal": mean_resultant_length, "WrappedCauchy": np.abs}
 
 
 @cache
@@ -49,10 +50,9 @@ def _by_quadrature(family: Family, params: np.ndarray) -> np.ndarray:
 
 def moments_about_mode(family: Family, params: Sequence[np.ndarray], shape: tuple[int, ...]) -> Iterator[np.ndarray]:
     """Each in turn, until they are negligible, for parameters that all have this ``shape``."""
-    closed = {"ProjectedNormal": mean_resultant_length, "WrappedCauchy": np.asarray}.get(family.name)
-    if closed:
-        yield closed(params[1])
-    first = int(closed is not None)
+    first = int(family.name in _RESULTANT_LENGTHS)  # those that have been given already
+    if first:
+        yield _RESULTANT_LENGTHS[family.name](params[1])
     if len(params) == 2 and family.name != "CustomCircular":  # a location and a concentration
         nodes = np.unique(np.quantile(params[1], np.linspace(0, 1, _NODES)))
         place = np.interp(params[1], nodes, np.arange(nodes.size))

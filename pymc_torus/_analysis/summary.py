@@ -38,7 +38,8 @@ def summary(
         For the angles.
     signed : bool
         Put mean directions in [−π, π). If False, in [0, 2π), as compass bearings and clock times are.
-        Axes are put in half of either range.
+        Axes are put in half of either range. In hours a direction is always a time of day, from 0 to 24, and only a
+        difference of two is signed.
     prob : float
         The mass of the highest-density interval.
     angles : list of str, optional
@@ -54,14 +55,18 @@ def summary(
     if not 0 < prob < 1:
         raise ValueError(f"prob must be between 0 and 1, not {prob!r}.")
     idata = reportable(idata, model)
-    parameters = scalars(idata, identify_angles(idata, model, angles, guess=units == "radians" and signed), var_names)
+    description = identify_angles(idata, model, angles, guess=units == "radians" and signed)
+    parameters = scalars(idata, description, var_names)
     if not parameters:
         raise ValueError("There is nothing to summarise: the chosen variables have no free entries.")
     table = arviz_summary(as_dataset(parameters), prob).set_axis([p.label for p in parameters])
     is_angle = np.array([p.is_angle for p in parameters])
     mean = table.loc[is_angle, "mean"].to_numpy()
     periods = np.array([p.period for p in parameters])[is_angle]
-    start = -periods / 2 if signed else 0.0
+    is_clock_time = [
+        units == "hours" and p.variable not in ("phase", *description.differences) for p in parameters if p.is_angle
+    ]
+    start = np.where(signed & ~np.array(is_clock_time, dtype=bool), -periods / 2, 0.0)
     shift = -periods * np.floor((mean - start) / periods)
     table.loc[is_angle, ["mean", *table.columns[2:4]]] += shift[:, None]
     table.loc[is_angle, table.columns[:6]] *= TURN[units] / (2 * np.pi)

@@ -2,8 +2,9 @@
 
 import argparse
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from pymc_torus._command.reading import read_table
 from pymc_torus._data.table import Table
@@ -12,7 +13,7 @@ from pymc_torus._formula.roles import named_angles, wanted_covariates
 from pymc_torus._table.covariates import PERIODS, no_such_column
 
 
-def columns_in(args: argparse.Namespace, stored: dict[str, object] | None = None) -> tuple[list[str], list[str]]:
+def columns_in(args: argparse.Namespace, stored: Mapping[str, Any] | None = None) -> tuple[list[str], list[str]]:
     """The names of the files' columns, and those of the levels of their index."""
     with warnings.catch_warnings(action="ignore"):  # they come when the columns themselves are read
         table = read_table(args, stored, columns=[], keep=None, needs_angles=False)

@@ -37,7 +37,7 @@ def write_figures(idata: Any, spec: ModelSpec, units: str, compass: bool, seed: 
         figures["correlations"] = lambda: plot_corr(idata)
     crossed, numbers = covariates_of(Fitted(idata, None))
     levels = {name: names for names in crossed for name in names}  # each factor, with those that it is crossed with
-    shown = dial | {"columns": names[:_MOST_WITH_EFFECTS]}
+    shown: dict[str, Any] = dial | {"columns": names[:_MOST_WITH_EFFECTS]}
     table = Fitted(idata, None).likelihood(None).table.covariates
     for name in [*levels, *(variable.name for variable in numbers)]:
         others = [

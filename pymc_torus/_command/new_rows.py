@@ -1,28 +1,33 @@
 """The files that ``pymc-torus predict`` is given, read as the fitted one was and matched to its angles."""
 
 import argparse
+import datetime
 import re
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from pymc_torus._clock import DOUBT_OF_TIME
 from pymc_torus._command.covariates import columns_in, complete_rows
 from pymc_torus._command.reading import read_table
 from pymc_torus._data.cells import fold
 from pymc_torus._data.table import Table
 from pymc_torus._table.covariates import PERIODS, listing, no_such_column
+from pymc_torus._table.observations import Observations
 from pymc_torus._table.schema import Schema
 
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
-def read_new_rows(args: argparse.Namespace, schema: Schema) -> tuple[Table, list[str]]:
+def read_new_rows(args: argparse.Namespace, fitted: Observations) -> tuple[Table, list[str]]:
     """The table, under the fitted names, and any notes on how it was read. It may lack some angles."""
-    stored = schema.source.reading if schema.source else {}
+    schema, zone = fitted.schema, getattr(fitted.index.get_level_values(-1), "tz", None)
+    stored = schema.source.reading if schema.source else {"timezone": _name_of(zone)} if zone else {}
     columns, levels = columns_in(args, stored)
     if schema.source is None and not args.series and str(schema.series) in columns:  # it was saved from Python
-        stored = {"series": [str(schema.series)]}
+        stored = stored | {"series": [str(schema.series)]}
+    times = [name for name in columns if name == schema.time and name not in levels]  # that the reader did not know
     needed = {own.name: own.role for own in schema.covariates if own.name not in [*PERIODS, *levels]}
     for name in needed.keys() - {*columns}:
         raise no_such_column(name, columns, "The model's formula needs")
@@ -32,7 +37,8 @@ def read_new_rows(args: argparse.Namespace, schema: Schema) -> tuple[Table, list
     if not (chosen or schema.covariates):
         raise _other_angles(columns, schema)
     options = {"columns": list(dict.fromkeys([*chosen, *predictors])), "needs_angles": False}
-    table, notes = _read(args, schema, stored, options | {"keep": [name for name in needed if name not in predictors]})
+    keep = list(dict.fromkeys([*(name for name in needed if name not in predictors), *times]))
+    table, notes = _read(args, schema, stored, options | {"keep": keep})
     if args.drop_incomplete:
         table, note = complete_rows(table, [own.name for own in schema.covariates])
         notes.append(note)
@@ -45,7 +51,24 @@ def read_new_rows(args: argparse.Namespace, schema: Schema) -> tuple[Table, list
         raise ValueError(
             f"Two columns stand for {frame.columns[frame.columns.duplicated()][0]}. Choose one with --columns."
         )
-    return replace(table, frame=frame), notes
+    if times:
+        frame.attrs = {name: text for name, text in frame.attrs.items() if name != DOUBT_OF_TIME}
+    return replace(table, frame=_in_zone(frame, zone)), notes
+
+
+def _name_of(zone: datetime.tzinfo) -> str:
+    """As ``timezone=`` takes it. A zone of a loaded result has a name or a fixed offset."""
+    offset = f"{datetime.datetime(2000, 1, 1, tzinfo=zone):%z}"
+    return getattr(zone, "key", None) or f"{offset[:3]}:{offset[3:5]}"
+
+
+def _in_zone(frame: pd.DataFrame, zone: datetime.tzinfo | None) -> pd.DataFrame:
+    """The reader gives times in UTC, where it knows their zone."""
+    times = frame.index.get_level_values(-1)
+    if zone is None or not isinstance(times, pd.DatetimeIndex):
+        return frame
+    level = frame.index.nlevels - 1 if frame.index.nlevels > 1 else None
+    return (frame if times.tz else frame.tz_localize("UTC", level=level)).tz_convert(zone, level=level)
 
 
 def _other_angles(columns: list[str], schema: Schema) -> ValueError:

@@ -83,9 +83,11 @@ def _rows_to_use(args: argparse.Namespace, likelihood: Likelihood) -> tuple[pd.D
     chosen = []
     if not is_the_column and schema.series is not None:
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            table, _ = read_new_rows(argparse.Namespace(**vars(args) | {"series": None}), schema)
+            table, _ = read_new_rows(argparse.Namespace(**vars(args) | {"series": None}), likelihood.table)
             chosen = _named_series(words, likelihood.match(in_radians(table)))
-    table, notes = read_new_rows(argparse.Namespace(**vars(args) | {"series": None}) if chosen else args, schema)
+    table, notes = read_new_rows(
+        argparse.Namespace(**vars(args) | {"series": None}) if chosen else args, likelihood.table
+    )
     _note(*notes, *describe(table))
     return in_radians(table), table.units, chosen
 
@@ -130,6 +132,8 @@ def predict(args: argparse.Namespace) -> None:
 
     angles, units, chosen = _rows_to_use(args, likelihood)
     rows = likelihood.table if angles is None else likelihood.match(angles)
+    if likelihood.models_time and angles is not None:
+        _note(likelihood.clock(rows).describe())
     affordable = _MOST_NUMBERS // (fitted.draws.shape[0] * (args.steps or len(rows)) * len(rows.schema.angles))
     rng = np.random.default_rng(args.seed)
     options: dict[str, Any] = {

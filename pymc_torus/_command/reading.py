@@ -92,7 +92,7 @@ def describe(table: "Table", serial: bool = False) -> list[str]:
     angles = table.angles
     missing = angles.isna().sum()
     lines = [
-        f"{len(angles):,} rows of {angles.shape[1]} angle{'s' * (angles.shape[1] > 1)}, in {table.units}.",
+        f"{len(angles):,} rows of {angles.shape[1]} angle{'s' * (angles.shape[1] != 1)}, in {table.units}.",
         "Columns used: " + (", ".join(f"{name} ({count:,} missing)" for name, count in missing.items()) or "none"),
     ]
     if table.kept:

@@ -29,20 +29,34 @@ def _is_labelled_table(data: Any) -> bool:
     return isinstance(data, pd.DataFrame | xr.Dataset) or (isinstance(data, xr.DataArray) and data.ndim == 2)
 
 
+def _shape(data: Any) -> tuple[int, ...]:
+    return (*data.sizes.values(), len(data)) if isinstance(data, xr.Dataset) else np.shape(data)
+
+
 def labelled_rows(name: str, observed: Any, dims: Any = None) -> Observations | None:
     """Observed angles with their labels, if they have any.
 
     Where the model's coordinate lists the same columns, they are put in its order.
     """
-    if isinstance(observed, Observations | _Angles):
-        return observed if isinstance(observed, Observations) else observed.rows
-    if not _is_labelled_table(observed) or not np.size(observed):
+    if isinstance(observed, Observations):
+        return observed
+    if isinstance(observed, _Angles):
+        rows = observed.rows
+    else:
+        rows = (
+            describe_table(observed, name=name) if _is_labelled_table(observed) and 0 not in _shape(observed) else None
+        )
+    if rows is None:
         return None
-    rows = describe_table(observed, name=name)
     labels = pm.modelcontext(None).coords.get(dims[-1]) if isinstance(dims, tuple | list) and dims else None
     if labels is None or sorted(map(str, labels)) != sorted(map(str, rows.schema.names)):
         return rows
     order = [rows.schema.position(label) for label in labels]
+    if isinstance(observed, _Angles) and order != sorted(order):
+        raise ValueError(
+            f"The columns of {observed.name!r} are in another order than the coordinate {dims[-1]!r}. Give AngleData "
+            "the same dims as the distribution, and it will put them in that order."
+        )
     schema = replace(rows.schema, angles=tuple(rows.schema.angles[j] for j in order))
     return replace(rows, schema=schema, angles=rows.angles[:, order])
 
@@ -63,7 +77,9 @@ def rows_of(model: pm.Model, rv: Any, angles: np.ndarray, labels: Any) -> Observ
     names = [as_label(label) for label in labels]
     if kept is None or len(kept.schema.angles) != len(names):
         return Observations(Schema(tuple(map(Column, names))), pd.RangeIndex(len(angles)), angles)
-    if list(kept.schema.names) != names:
+    own, texts = list(map(str, kept.schema.names)), list(map(str, names))
+    is_shuffled = own != texts and sorted(own) == sorted(texts)  # by a coordinate that the variable does not use
+    if list(kept.schema.names) != names and not is_shuffled:
         numbered = kept.schema.names.equals(pd.RangeIndex(len(names)))
         columns = zip(kept.schema.angles, names, strict=True)
         renamed = tuple(replace(column, name=name, alias=None if numbered else column.name) for column, name in columns)
@@ -87,7 +103,7 @@ def _set_data(model: pm.Model, name: str, values: Any, coords: Any = None) -> No
         pm.Model.set_data(model, name, values, coords)
         return
     rows = None
-    if data.rows is not None and np.ndim(values) == 2:
+    if data.rows is not None and len(_shape(values)) == 2:
         rows = match_rows(data.rows.schema, values, name)
     elif _is_labelled_table(values):
         rows = describe_table(values, name=name)

@@ -49,7 +49,7 @@ class Design:
 
     @classmethod
     def of(cls, formulas: tuple[Formula, ...], prefixes: tuple[str, ...], rows: Observations) -> "Design":
-        learnt = {}
+        learnt: dict[str, Learnt] = {}
         for term in (term for formula in formulas for term in formula.terms):
             learnt |= {_key(part): learn(part, rows) for part in (*term.parts, *term.group)}
             if term.group:
@@ -91,8 +91,8 @@ class Design:
     def cell_codes(self, rows: Observations) -> np.ndarray:
         """Each row's position among the ``cells``."""
         levels = [self.learnt[_key(part)]["levels"] for part in self.cell_parts]
-        keys = [level_keys(values_of(part, rows)) for part in self.cell_parts]
-        codes = [level_codes(part.name, *own) for part, *own in zip(self.cell_parts, keys, levels, strict=True)]
+        parts = zip(self.cell_parts, levels, strict=True)
+        codes = [level_codes(part.name, level_keys(values_of(part, rows)), own) for part, own in parts]
         return np.ravel_multi_index(codes, tuple(map(len, levels)))
 
     def is_factor(self, part: Part) -> bool:

@@ -154,8 +154,8 @@ def _called(name: str, call: Any) -> Part:
 
 def _number(name: str, key: str, node: Any) -> Any:
     expression = _expression(node)
-    value = None if any(expression.columns()) else expression.evaluate(None)
-    if not isinstance(value, int | float | np.number | np.ndarray) or not 0 < value < np.inf:
+    value: Any = None if any(expression.columns()) else expression.evaluate(None)
+    if np.asarray(value).dtype.kind not in "iuf" or not 0 < value < np.inf:
         raise ValueError(f"in {name}, {key} must be a positive number")
     if key != "period" and (value % 1 or value > _MOST_COLUMNS):
         raise ValueError(f"in {name}, {key} must be a whole number from 1 to {_MOST_COLUMNS}")

@@ -32,7 +32,7 @@ _SPARSE_WEIGHT, _SPARSE_TRANSITION = 0.05, 0.02
 _PER_ROOT_ROW, _LOWEST_CEILING, _HIGHEST_CEILING, _MOST_STATES = 0.65, 8, 64, 16
 _MOST_COMPONENTS = 256
 # Where each level has weights of its own, one level must be able to leave alone a component that others use.
-_IN_A_CELL, _SPARSE_IN_A_CELL = 0.5, 0.1
+_IN_A_CELL = 0.5
 _LOG_ODDS_SD = 1.5  # of a term's effect on a log weight, which leaves room for a component that is absent at one end
 
 
@@ -83,7 +83,7 @@ def _add_weight(plan: Plan, count: int, sparse: bool) -> tuple[TensorVariable, T
     design, concentration = plan.design, np.full(count, min(1 / count, _SPARSE_WEIGHT) if sparse else 1.0)
     if design is not None and design.cell_parts:
         pm.modelcontext(None).add_coord("weight_level", design.cells())
-        concentration = np.full((len(design.cells()), count), _SPARSE_IN_A_CELL if sparse else _IN_A_CELL)
+        concentration = np.full((len(design.cells()), count), concentration[0] if sparse else _IN_A_CELL)
         own = plan.prior(pm.Dirichlet, "weight_by_level", concentration, dims=("weight_level", "component"))
         by_row = pt.specify_shape(own, concentration.shape)[pm.Data(CELL, design.cell_codes(plan.rows), dims="row")]
         return by_row, pm.Deterministic("weight", by_row.mean(axis=0), dims="component")

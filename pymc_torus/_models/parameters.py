@@ -45,7 +45,7 @@ def add_location(plan: Plan, leading: tuple[str, ...] = ()) -> TensorVariable:
 
 
 def add_phase(plan: Plan, leading: tuple[str, ...] = ()) -> TensorVariable | None:
-    """A uniform ``phase``, if the model has one. Turning all together can change nothing, so the first is held at 0."""
+    """A uniform ``phase``, if the model has one. The first is held at 0: docs/models.md says why."""
     if not plan.spec.phase:
         return None
     parts = [pt.zeros((*map(length, leading), 1))]

@@ -47,7 +47,8 @@ class Plan:
         shape = tuple(map(length, dims))
         try:
             dist = change_dist_size(given, shape[: len(shape) - n_core])
-            suits = known_shape(dist) == shape and np.broadcast_shapes(known_shape(given), shape) == shape
+            own = [size or 1 for size in known_shape(given)]
+            suits = known_shape(dist) == shape and np.broadcast_shapes(own, shape) == shape
         except ValueError:
             suits = False
         if not suits:

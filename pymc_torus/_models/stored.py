@@ -4,7 +4,7 @@ The angles themselves are in ``observed_data``. docs/command.md has the layout.
 """
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,7 @@ from pymc_torus._formula.design import Design
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._models.build import build
 from pymc_torus._models.plan import Plan
+from pymc_torus._provenance import SCHEMA
 from pymc_torus._recipe.recipe import OBSERVED, Recipe, recipe_of
 from pymc_torus._recipe.spec import ModelSpec
 from pymc_torus._table.labels import is_plain
@@ -24,7 +25,7 @@ from pymc_torus._table.route import with_resolutions
 from pymc_torus._table.schema import Column, Schema, Source, as_label
 from pymc_torus._table.storage import decode_covariates, decode_level, encode_covariates, encode_level
 
-SPEC, _SCHEMA, _INDEX = "torus_spec", "torus_table", "torus_index"
+SPEC, _INDEX = "torus_spec", "torus_index"
 _COVARIATE = "torus_covariate"
 _SOURCE_UNITS, _READING = "torus_source_units", "torus_reading"
 _BY_HAND = "null"
@@ -55,7 +56,7 @@ def store_model(idata: Any, model: pm.Model) -> None:
         attrs.update({_SOURCE_UNITS: source.units, _READING: json.dumps(source.reading)})
     encoded = [encode_level(rows.index.get_level_values(i)) for i in range(rows.index.nlevels)]
     index = {"levels": [about for _, about in encoded], "attrs": rows.time_attrs}
-    attrs.update({_SCHEMA: rows.schema.to_json(), _INDEX: json.dumps(index)})
+    attrs.update({SCHEMA: rows.schema.to_json(), _INDEX: json.dumps(index)})
     arrays = {f"{_COVARIATE}_{i}": ("row", values) for i, values in enumerate(encode_covariates(rows))}
     if not is_plain(rows.index):  # a plain one is the coordinate ``row``
         arrays |= {f"{_INDEX}_{i}": ("row", values) for i, (values, _) in enumerate(encoded)}
@@ -80,16 +81,22 @@ def _older_schema(attrs: dict[str, Any], names: list[Any], index: pd.Index) -> S
     return Schema(columns, series=index.names[0] if index.nlevels > 1 else None, time=index.names[-1], source=source)
 
 
-def _stored_rows(idata: Any) -> Observations:
+def _stored_rows(idata: Any) -> Observations | None:
+    """None if some of the angles have been cut from the result."""
     attrs = get_group(idata, "posterior").attrs
     about = json.loads(attrs.get(_INDEX, '{"levels": [], "attrs": {}}'))
-    theta = get_group(idata, "observed_data")[OBSERVED].transpose("row", "angle")
+    theta = get_group(idata, "observed_data")[OBSERVED]
+    if theta.ndim != 2:
+        return None
+    theta = theta.transpose("row", "angle")
     index = _stored_index(idata, theta.get_index("row"), about["levels"])
-    if _SCHEMA not in attrs:
+    if SCHEMA not in attrs:
         schema = _older_schema(attrs, theta["angle"].values.tolist(), index)
         return with_resolutions(Observations(schema, index, theta.values, about["attrs"]))
-    schema = Schema.from_json(attrs[_SCHEMA])
-    schema = replace(schema, angles=tuple(schema.angles[schema.position(name)] for name in theta["angle"].values))
+    schema = Schema.from_json(attrs[SCHEMA])
+    if theta.sizes["angle"] != len(schema.angles):
+        return None
+    theta = theta.sel(angle=schema.names.tolist())
     stored = [get_group(idata, "constant_data")[f"{_COVARIATE}_{i}"].values for i in range(len(schema.covariates))]
     return Observations(schema, index, theta.values, about["attrs"], decode_covariates(schema, stored))
 
@@ -103,4 +110,5 @@ def rebuild_model(idata: Any) -> pm.Model | None:
     del options["axial"]
     design = Design.from_fields(options.pop("design")) if "design" in options else None
     priors = dict.fromkeys(options.pop("priors", ()), pm.Flat)  # they are not stored, and their draws are
-    return build(Plan(ModelSpec(**options), _stored_rows(idata), design, priors))
+    rows = _stored_rows(idata)
+    return None if rows is None else build(Plan(ModelSpec(**options), rows, design, priors))

@@ -97,7 +97,7 @@ class Content:
 
 def _smoothed(pairs: np.ndarray, points: np.ndarray) -> np.ndarray:
     """A density estimate of many pairs of angles, by Scott's rule on the spread of each."""
-    counts = np.histogram2d(*wrap(pairs).T, _BINS, [(-np.pi, np.pi)] * 2, density=True)[0]
+    counts = np.histogramdd(wrap(pairs), _BINS, [(-np.pi, np.pi)] * 2, density=True)[0]
     spreads = np.sqrt(2 - 2 * np.abs(np.exp(1j * pairs).mean(axis=0)))
     smooth = ndimage.gaussian_filter(counts, spreads * len(pairs) ** (-1 / 6) * _BINS / (2 * np.pi), mode="wrap")
     return ndimage.map_coordinates(smooth, ((points + np.pi) * _BINS / (2 * np.pi) - 0.5).T, order=1, mode="grid-wrap")

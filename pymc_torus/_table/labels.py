@@ -10,6 +10,7 @@ from pymc_torus._table.schema import Schema
 
 _LEVEL = "label_{}"  # the coordinate that holds one level of an index
 _SCHEMA, _ANGLE_DIM = "torus_table", "torus_angle_dim"  # attributes
+SERIES = "series"  # the attribute that says which one a forecast is of
 
 
 def with_schema(draws: xr.DataArray, schema: Schema) -> xr.DataArray:

@@ -4,12 +4,14 @@
 and matches them to that schema by label. Both end in ``_observe``.
 """
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pymc_torus._circle import check_units
 from pymc_torus._table.covariates import (
@@ -17,6 +19,7 @@ from pymc_torus._table.covariates import (
     Role,
     dates_of,
     describe_covariates,
+    listing,
     no_such_column,
     read_covariates,
     refuse_missing,
@@ -102,7 +105,7 @@ def match_rows(schema: Schema, data: Any, name: str = "angles") -> Observations:
     frame = with_fitted_index(schema, _as_rows(schema, data))
     _refuse_twins(frame.columns)
     d, labels = len(schema.angles), angle_labels(schema, frame)
-    by_position = len(labels) > 0 and _has_no_names(schema, labels)
+    by_position = len(labels) > 0 and _has_no_names(schema, labels, isinstance(data, pd.DataFrame))
     if not len(frame) or (by_position and len(labels) != d):
         raise ValueError(f"angles must have shape (rows, {d}), with NaN where unknown, not {frame.shape}.")
     uses_dates = any(covariate.name in PERIODS for covariate in schema.covariates)
@@ -138,9 +141,18 @@ def _observe(
     return Observations(schema, frame.index, schema.onto_circle(radians), attrs, covariates)
 
 
+def named_after_its_angle(schema: Schema, data: Any) -> Any:
+    """One angle that was selected from a DataArray keeps its name only as a coordinate."""
+    if isinstance(data, xr.DataArray) and data.ndim == 1:
+        for coordinate in data.coords.values():
+            if not coordinate.ndim and coordinate.dtype.kind in "iuUOT" and schema.find(coordinate.item()) is not None:
+                return data.rename(coordinate.item())
+    return data
+
+
 def _as_rows(schema: Schema, data: Any) -> pd.DataFrame:
     """One row may come alone, as a list or a Series; and xarray's dims may come in either order."""
-    frame = to_frame(data)
+    frame = to_frame(named_after_its_angle(schema, data))
 
     def are_angles(labels: pd.Index) -> bool:
         return not isinstance(labels, pd.RangeIndex) and all(schema.find(label) is not None for label in labels)
@@ -154,12 +166,20 @@ def _as_rows(schema: Schema, data: Any) -> pd.DataFrame:
     return frame.T if are_angles(frame.index) else frame
 
 
-def _has_no_names(schema: Schema, labels: pd.Index) -> bool:
+def _has_no_names(schema: Schema, labels: pd.Index, is_frame: bool) -> bool:
     """Whether columns can only be matched by position: because they have no names, or the fitted ones had none."""
-    numbered = pd.RangeIndex(len(schema.angles))
-    if schema.names.equals(numbered) and all(column.alias is None for column in schema.angles):
-        return not labels.isin(numbered).all() or isinstance(labels, pd.RangeIndex)
-    return isinstance(labels, pd.RangeIndex) and any(schema.find(label) is None for label in labels)
+    d, are_found = len(schema.angles), all(schema.find(label) is not None for label in labels)
+    if labels.equals(pd.RangeIndex(len(labels))):
+        return not (is_frame and are_found)
+    is_numbered = schema.names.equals(pd.RangeIndex(d)) and all(column.alias is None for column in schema.angles)
+    if is_numbered and not are_found and len(labels) == d > 1:
+        warnings.warn(
+            f"The model does not know the names of its angles, so {listing(labels.tolist())} are taken in this order. "
+            "To match them by name, fit a DataFrame; for a pm.Mixture, hold it in AngleData.",
+            UserWarning,
+            stacklevel=5,
+        )
+    return is_numbered and not are_found
 
 
 def with_fitted_index(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pymc_torus._table.labels import find_rows, levels_along, levels_of, schema_on
-from pymc_torus._table.route import angle_labels, axial_positions, with_fitted_index
+from pymc_torus._table.labels import SERIES, find_rows, levels_along, levels_of, schema_on
+from pymc_torus._table.route import angle_labels, axial_positions, named_after_its_angle, with_fitted_index
 from pymc_torus._table.schema import Schema
 from pymc_torus._table.values import as_floats, radians_of, to_frame
 
@@ -25,7 +25,7 @@ def pair(observed: Any, draws: Any, axial: Any, units: str | None) -> Paired:
     """``axial`` and ``units`` are as for ``crps``. Where they are None, the schema on the draws says."""
     schema, angle_dim = schema_on(draws)
     observed = to_frame(observed) if isinstance(observed, xr.Dataset) else observed
-    labelled = observed
+    labelled = observed if schema is None else named_after_its_angle(schema, observed)
     if schema is not None and isinstance(observed, pd.DataFrame):
         labelled = with_fitted_index(schema, observed)
         labelled = labelled[angle_labels(schema, labelled)]
@@ -86,6 +86,8 @@ def _select(
             draws = draws.squeeze(angle_dim)
     if isinstance(observed, xr.DataArray) and set(observed.dims) <= set(draws.dims):
         draws = draws.transpose(..., *observed.dims)
+    elif isinstance(observed, xr.DataArray) and observed.ndim == 2 and observed.dims[0] == angle_dim:
+        draws = draws.transpose(..., *cell_dims[::-1])
     for dim, labels in zip(draws.dims[::-1], _axes(observed)[::-1], strict=False):
         if schema is not None and dim == angle_dim and all(schema.find(label) is not None for label in labels):
             labels = schema.names[[schema.position(label) for label in labels]]
@@ -97,7 +99,14 @@ def _positions(labels: pd.Index, draws: xr.DataArray, dim: Any) -> np.ndarray:
     """Where along ``dim`` each label is. Position stands in for labels only where one side has none."""
     wanted, own, size = levels_of(labels), levels_along(draws, dim), draws.sizes[dim]
     is_forecast = dim == "step" and "time" in draws.coords
-    wanted = wanted[-1:] if is_forecast else wanted  # a forecast is of one series
+    series = draws.attrs.get(SERIES) if is_forecast and len(wanted) == 2 else None
+    if series is not None and (others := [name for name in labels.unique(0) if str(name) != series]):
+        raise ValueError(
+            f"The forecast is of series {series}, but the observed angles have rows of {others[0]}. "
+            "Score each series against its own forecast."
+        )
+    levels = min(len(wanted), len(own))  # the series may be left out, where the times alone tell the rows apart
+    wanted, own = wanted[-levels:], own[-levels:]
     for among in [own, levels_of(draws.get_index(dim))] if is_forecast else [own]:
         found = find_rows(wanted, among)
         if found is not None and (found >= 0).all():

@@ -50,6 +50,8 @@ def to_frame(data: Any) -> pd.DataFrame:
     if np.ndim(data) not in (1, 2):
         raise ValueError(f"angles must be a table of rows by angles, but has shape {np.shape(data)}.")
     if isinstance(data, xr.DataArray):
+        if data.ndim == 2 and _labels(data, data.dims[1]).dtype.kind in "mM":  # times are rows, wherever they stand
+            data = data.T
         names = _labels(data, data.dims[1]) if data.ndim == 2 else None if data.name is None else [data.name]
         frame = pd.DataFrame(data.values, _labels(data, data.dims[0]), names)
     else:

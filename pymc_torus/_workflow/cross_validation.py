@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pymc_torus._analysis.crps import score
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._sampling.convergence import ConvergenceWarning
 from pymc_torus._table.observations import Observations
+from pymc_torus._table.values import to_frame
 from pymc_torus._workflow.candidates import Builder, Candidate, check_observes, find_candidates
 from pymc_torus._workflow.sample import sample
 from pymc_torus._workflow.tasks import run_tasks
@@ -52,6 +55,17 @@ def _score_fold(fold: _Fold, distance: str, seed: int, options: dict[str, Any]) 
     return scores, [str(warning.message) for warning in caught if warning.category is ConvergenceWarning]
 
 
+def _in_the_tables_order(mask: Any, index: pd.Index, names: pd.Index) -> Any:
+    """A mask that has the table's labels is matched by them. Any other stays as it is."""
+    if isinstance(mask, xr.DataArray) and mask.ndim == 3:
+        return [_in_the_tables_order(own, index, names) for own in mask]
+    frame = to_frame(mask) if isinstance(mask, xr.DataArray) and mask.ndim == 2 else mask
+    if not isinstance(frame, pd.DataFrame) or set(frame.columns) != set(names):
+        return mask
+    has_the_rows = frame.index.is_unique and set(frame.index) == set(index)
+    return frame.loc[index, names] if has_the_rows else frame[names]
+
+
 def _masks(leader: Candidate, folds: Any, rng: np.random.Generator) -> list[pd.DataFrame]:
     """The cells that each fold holds out, with the angles in the order of the user's table."""
     names = leader.frame.columns[leader.frame.columns.isin(leader.labels)]
@@ -60,10 +74,8 @@ def _masks(leader: Candidate, folds: Any, rng: np.random.Generator) -> list[pd.D
         if not 2 <= folds <= seen.sum():
             raise ValueError(f"folds must be between 2 and the {seen.sum()} observed cells, not {folds}.")
         return [pd.DataFrame(mask, columns=leader.labels)[names] for mask in leader.likelihood.folds(int(folds), rng)]
-    if isinstance(folds, pd.DataFrame) and set(folds.columns) == set(names):
-        is_reordered = folds.index.is_unique and set(folds.index) == set(leader.frame.index)
-        folds = folds.loc[leader.frame.index, names] if is_reordered else folds[names]
-    masks = np.asarray(folds)
+    in_order = partial(_in_the_tables_order, index=leader.frame.index, names=names)
+    masks = np.asarray(list(map(in_order, folds)) if isinstance(folds, list | tuple) else in_order(folds))
     if masks.dtype != bool or masks.shape[-2:] != seen.shape:
         raise ValueError(f"folds must be a number, or one or more boolean masks of shape {seen.shape}.")
     masks = masks.reshape(-1, *seen.shape) & seen

@@ -148,7 +148,7 @@ class Question:
         by_setting: dict[tuple[Any, ...], list[int]] = {}
         for i, case in enumerate(cases):
             by_setting.setdefault(tuple(case.setting.items()), []).append(i)
-        found = {}
+        found: dict[int, np.ndarray] = {}
         for positions in by_setting.values():
             own = [cases[i] for i in positions]
             margins, members = self._margins(own[0].setting, np.array([case.members for case in own]))

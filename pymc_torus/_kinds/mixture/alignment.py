@@ -7,6 +7,8 @@ the mean of some draws that have themselves been matched.
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pymc as pm
+import xarray as xr
 from pytensor.graph.traversal import ancestors
 from scipy.optimize import linear_sum_assignment
 
@@ -66,13 +68,19 @@ def find_orders(features: Features, *, by_weight: bool) -> np.ndarray:
     return orders
 
 
+def is_as_sampled(posterior: xr.Dataset, model: pm.Model) -> bool:
+    """Whether it still has every component and angle, in the model's order."""
+    dims = [
+        dim for dim in (*COMPONENT_DIMS, "angle", "other_angle") if dim in posterior.coords and model.coords.get(dim)
+    ]
+    return all(np.ravel(posterior[dim]).tolist() == list(model.coords[dim]) and posterior[dim].ndim for dim in dims)
+
+
 def has_draws(likelihood: "MixtureRows", draws: Draws) -> bool:
-    """Whether the posterior has all that the likelihood depends on, for every component and angle."""
-    above, sizes = set(ancestors(likelihood.params)), draws.posterior.sizes
-    coords = {dim: draws.model.coords.get(dim) for dim in (*COMPONENT_DIMS, "angle")}
-    is_whole = all(sizes.get(dim) == len(labels) for dim, labels in coords.items() if labels and dim in draws.posterior)
-    needed = [rv.name for rv in likelihood.model.free_RVs if rv in above]
-    return len(draws) > 0 and is_whole and all(name in draws.posterior for name in needed)
+    """Whether the posterior has all that the likelihood depends on."""
+    above, model = set(ancestors(likelihood.params)), likelihood.model
+    has_variables = all(rv.name in draws.posterior for rv in model.free_RVs if rv in above)
+    return len(draws) > 0 and has_variables and is_as_sampled(draws.posterior, model)
 
 
 def align(likelihood: "MixtureRows", idata: Any) -> None:
