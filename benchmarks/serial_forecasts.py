@@ -46,7 +46,9 @@ def draw_forecasts(idata: Any, hourly: pd.DataFrame, origins: np.ndarray, draws:
 def score_buoy(buoy: str, args: Any) -> pd.DataFrame:
     angles = tor.datasets.load_buoy_year(buoy)
     hourly = angles.set_axis(angles.index.round("h")).asfreq("h")
-    model = tor.build_model(hourly.iloc[:FITTED_HOURS], args.family, serial=True, phase=args.phase)
+    model = tor.build_model(
+        hourly.iloc[:FITTED_HOURS], args.family, serial=True, phase=args.phase, formula=args.formula
+    )
     idata = tor.sample(200, chains=2, cores=1, model=model, random_seed=args.seed, progressbar=False)
     origins = np.arange(FITTED_HOURS, len(hourly) - HORIZONS.max(), args.every)
     drawn = np.exp(1j * draw_forecasts(idata, hourly, origins, args.draws // 2, args.seed))
@@ -74,6 +76,7 @@ def score_buoy(buoy: str, args: Any) -> pd.DataFrame:
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--family", default="tpn")
+    parser.add_argument("--formula", help="such as '~ yearly() + daily()'")
     parser.add_argument("--no-phase", dest="phase", action="store_false")
     parser.add_argument("--draws", type=int, default=200, help="of each forecast")
     parser.add_argument("--every", type=int, default=1, help="hours between origins")

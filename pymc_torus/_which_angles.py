@@ -9,6 +9,7 @@ from pymc.logprob.transforms import CircularTransform
 from pytensor.compile.ops import TypeCastingOp
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import ancestors, toposort
+from pytensor.tensor.basic import Join, MakeVector
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.math import Sum
 from pytensor.tensor.shape import SpecifyShape
@@ -50,6 +51,12 @@ def _terms(var: Variable) -> list[Variable]:
     return var.owner.inputs if is_sum or isinstance(_scalar_op(var), ps.Add | ps.Sub | ps.Neg) else []
 
 
+def _joined(var: Variable, model: pm.Model) -> list[Variable]:
+    """The random parts of a concatenation or a stack."""
+    parts = var.owner.inputs if var.owner and isinstance(var.owner.op, Join | MakeVector) else []
+    return [part for part in parts if not set(model.free_RVs).isdisjoint(ancestors([part]))]
+
+
 def _behind(location: Variable, *, is_whole: bool = True) -> Iterator[Variable]:
     """A location and whatever it copies or shifts by a constant; and any term of it that has a wide prior."""
     if is_whole or _has_wide_prior(location):
@@ -71,7 +78,7 @@ def _has_wide_prior(var: Variable) -> bool:
 
 
 def find_angles(model: pm.Model) -> tuple[set[Variable], set[Variable]]:
-    """Those with a circular distribution, those used as a location, arctangents, and their sums and differences.
+    """Those with a circular distribution or used as a location, arctangents, and their sums, differences and stacks.
 
     Also those among them that are differences.
     """
@@ -91,7 +98,8 @@ def find_angles(model: pm.Model) -> tuple[set[Variable], set[Variable]]:
     differences: set[Variable] = set()
     for var in (output for node in toposort(model.deterministics) for output in node.outputs):
         passed_on = var.owner.inputs[:1] if _rearranges(var) else _terms(var)
-        if isinstance(_scalar_op(var), ps.ArcTan2) or not angles.isdisjoint(passed_on):
+        joins_angles = bool(parts := _joined(var, model)) and angles.issuperset(parts)
+        if isinstance(_scalar_op(var), ps.ArcTan2) or joins_angles or not angles.isdisjoint(passed_on):
             angles.add(var)
         subtracts = isinstance(_scalar_op(var), ps.Sub) and angles.issuperset(passed_on)
         if subtracts or (_rearranges(var) and not differences.isdisjoint(passed_on)):

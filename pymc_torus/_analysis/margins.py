@@ -1,5 +1,6 @@
 """Each angle's own distribution in each row and component, under some draws; and its averages over rows."""
 
+import math
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,6 +31,14 @@ class Piece(NamedTuple):
     params: list[np.ndarray]
 
 
+def _places_by_row(shape: tuple[int, ...], rows: tuple[int, ...]) -> np.ndarray:
+    """The flat positions in an array of parameters, as (rows or 1, components or 1, columns or 1)."""
+    places = np.arange(math.prod(shape)).reshape((1,) * (len(rows) + 2 - len(shape)) + shape)
+    if math.prod(places.shape[:-2]) > 1:
+        places = np.broadcast_to(places, (*rows, *places.shape[-2:]))
+    return places.reshape(-1, *places.shape[-2:])
+
+
 class Margins:
     """Rows whose parameters are the same are computed once."""
 
@@ -37,31 +46,26 @@ class Margins:
         """``rows`` is the shape of the rows whose covariates ``draws`` has."""
         weight, self._margins = likelihood.margins(draws)
         graphs = [x for own in self._margins for x in (own.family.mode(*own.params), *own.params)]
-        self._function, self._draws, self._rows = draws.function([weight, *graphs]), draws, rows
+        self._function = draws.function([weight[..., None], *graphs])
         self.angles, self.components = len(likelihood.schema.angles), self._margins[-1].components.stop
 
-        probes = [x for draw in draws.spread(2).numbers for x in self._by_row(draw)]
-        keys = np.column_stack(
-            [x.reshape(len(x), -1) for x in probes if len(x) > 1] or [np.zeros(np.prod(rows, dtype=int))]
-        )
-        _, self._chosen, self._which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        probes = [self._function(draw) for draw in draws.spread(2).numbers]
+        places = [_places_by_row(x.shape, rows) for x in probes[0]]
+        keys = [
+            x.ravel()[own].reshape(len(own), -1) for outputs in probes for x, own in zip(outputs, places, strict=True)
+        ]
+        varying = [own for own in keys if len(own) > 1] or [np.zeros((math.prod(rows), 1))]
+        _, self._chosen, self._which = np.unique(np.hstack(varying), axis=0, return_index=True, return_inverse=True)
+        self._places = [own[self._chosen] if len(own) > 1 else own for own in places]
         self.size = self._chosen.size * self.components * self.angles  # of one draw's parameters
-
-    def _by_row(self, draw: int) -> list[np.ndarray]:
-        """Each output as (rows or 1, components or 1, columns or 1)."""
-        weight, *others = self._function(draw)
-        outputs = []
-        for x in [weight[..., None], *others]:
-            x = x.reshape((1,) * (len(self._rows) + 2 - x.ndim) + x.shape)
-            if x.size > np.prod(x.shape[-2:]):
-                x = np.broadcast_to(x, (*self._rows, *x.shape[-2:]))
-            outputs.append(x.reshape(-1, *x.shape[-2:]))
-        return outputs
 
     def evaluate(self, numbers: np.ndarray) -> tuple[np.ndarray, list[Piece]]:
         """Under the draws with these numbers: the weights, (draws, distinct rows, components), and the pieces."""
-        by_draw = ([x[self._chosen] if len(x) > 1 else x for x in self._by_row(draw)] for draw in numbers)
-        arrays = iter([np.array(own) for own in zip(*by_draw, strict=True)])
+        values = [np.empty((numbers.size, *own.shape)) for own in self._places]
+        for i, draw in enumerate(numbers.tolist()):
+            for array, x, own in zip(values, self._function(draw), self._places, strict=True):
+                array[i] = x.take(own)
+        arrays = iter(values)
         leading = (numbers.size, self._chosen.size)
         weight, pieces = np.broadcast_to(next(arrays)[..., 0], (*leading, self.components)), []
         for family, components, at, params in self._margins:

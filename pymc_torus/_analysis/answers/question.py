@@ -55,6 +55,7 @@ class Question:
         self.by += [name for name in self.chosen if name not in self.by]
         self.most_rows, self._thins = _MOST_ROWS, draws is None
         self._own = Margins(self.likelihood, self.fitted.draws, self.likelihood.observed().shape[:-1])
+        self._set: dict[tuple[Any, ...], Margins] = {}  # by setting and rows
 
     def _read_by(self, by: Any) -> list[str]:
         if isinstance(by, pd.Series | pd.Index | pd.Categorical | np.ndarray) and len(by) == len(self.rows):
@@ -162,13 +163,14 @@ class Question:
         if not setting:
             known = members & ~np.isnan(rows.angles.T)[:, None]
             return self._own, np.where(known.any(axis=2, keepdims=True), known, members)
-        shape = self.likelihood.observed().shape[:-1]
+        shape, key = self.likelihood.observed().shape[:-1], (*setting.items(), members.tobytes())
         if self.fitted.design(self.likelihood) is not None:
             members = np.array([self._representatives(own, setting) for own in members])
             kept = np.flatnonzero(members.any(axis=0))
             rows, members, shape = rows.take(kept), members[:, kept], kept.shape
-        margins = Margins(self.likelihood, draws_with(self.fitted, self.likelihood, rows, setting), shape)
-        return margins, np.broadcast_to(members, (d, *members.shape))
+        if key not in self._set:
+            self._set[key] = Margins(self.likelihood, draws_with(self.fitted, self.likelihood, rows, setting), shape)
+        return self._set[key], np.broadcast_to(members, (d, *members.shape))
 
     def _representatives(self, members: np.ndarray, setting: dict[str, Any]) -> np.ndarray:
         """One row at random from each of equal runs, in the order of the covariates that are not set."""
