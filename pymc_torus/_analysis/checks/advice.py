@@ -39,6 +39,9 @@ class Advice:
         by_hand = "HiddenMarkov" if self.has_components else "SerialTPN or SerialCTPN"
         return self._option("serial=True (--serial)", by_hand)
 
+    def add_cycles(self) -> str:
+        return self._option('formula="~ yearly() + daily()" (--formula)', "covariates")
+
     def add_phase(self) -> str:
         return self._option("phase=True (--phase)", "a free phase=")
 

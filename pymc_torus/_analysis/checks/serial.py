@@ -112,7 +112,7 @@ class SerialAgainstReplicates(Serial):
     def _memory_failure(self, j: int, factor: float) -> Verdict:
         message = (
             f"The memory of {self.subject.title(j)} is longer than the fit's, so its intervals should be about "
-            f"{_times(factor)} as wide. Give seasons or trends covariates in a model built by hand, or fit lasting "
-            f"regimes with {self.subject.advice.add_components()}."
+            f"{_times(factor)} as wide. Give it any season or trend that it lacks, with "
+            f"{self.subject.advice.add_cycles()}, or fit lasting regimes with {self.subject.advice.add_components()}."
         )
         return Verdict(self.subject.names[j], False, message, factor)
