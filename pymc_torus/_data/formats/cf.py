@@ -60,8 +60,11 @@ def with_stations_on_rows(dataset: xr.Dataset) -> xr.Dataset:
     for name, counts in list(dataset.data_vars.items()):
         rows = counts.attrs.get("sample_dimension")
         if rows in dataset.dims and counts.ndim == 1 and counts.sum() == dataset.sizes[rows]:
-            stations = np.repeat(np.arange(counts.size), counts.to_numpy().astype(int))
-            return dataset.drop_vars(name).isel({counts.dims[0]: xr.Variable(rows, stations)})
+            own = np.repeat(np.arange(counts.size), counts.to_numpy().astype(int))
+            return dataset.drop_vars(name).isel({counts.dims[0]: xr.Variable(rows, own)})
+        stations = counts.attrs.get("instance_dimension")
+        if stations in dataset.dims and counts.ndim == 1 and counts.notnull().all():
+            return dataset.drop_vars(name).isel({stations: counts.variable.astype(int)})
     for name, times in list(dataset.variables.items()):
         is_time = times.dtype.kind == "M" and (times.attrs.get("standard_name") or name) == "time"
         if is_time and times.ndim == 2 and min(times.shape) > 1 and "time" not in dataset.dims:

@@ -136,7 +136,10 @@ def _is_bounds(name: str, dataset: xr.Dataset) -> bool:
 def _meaning(array: xr.DataArray) -> str:
     if names.names_remark(str(array.name)) and not names.names_speed(str(array.name)):
         return str(array.name)  # a flag or a spread often carries the standard name of what it is about
-    return str(array.attrs.get("standard_name") or array.name)
+    if (standard := str(array.attrs.get("standard_name") or "unknown")) != "unknown":  # as ERA5 writes for none
+        return standard
+    description = str(array.attrs.get("long_name", ""))
+    return description if names.names_spread(description) else str(array.name)
 
 
 def _columns(array: xr.DataArray, along: Any) -> list[Column]:

@@ -29,7 +29,7 @@ _PERIOD_TOLERANCE = 1e-3  # the ends may be written as 3.14 or 3.1416
 def read(source: Source) -> Records | None:
     if not _FIELDS.search("\n" + source.opening):
         return None
-    text = "\n" + source.text
+    text = _without_cut_lines("\n" + source.text)
     first, *later = _FIELDS.finditer(text)
     names = first[1].split()
     if changed := next((fields for fields in later if fields[1].split() != names), None):
@@ -54,6 +54,23 @@ def read(source: Source) -> Records | None:
         records = _without_repeats(records, [text.count("\n", 0, fields.end()) for fields in later])
     # The file does not say its unit of time, which the input's UNITS line can change.
     return with_times(records, pd.Index(numbers(records, "time"), name="time"), ["time"])
+
+
+def _without_cut_lines(text: str) -> str:
+    """A run that is killed leaves a part of a line, after which the restart writes its header."""
+    first, *later = re.finditer(r"#! *FIELDS[ \t]+([^\n]*)", text)
+    cut = 0
+    for header in reversed(later):
+        end = header.start() - (text[header.start() - 1] == "\n")
+        start = text.rfind("\n", 0, end) + 1
+        line = text[start:end].strip()
+        is_short = end == header.start() or len(line.split()) < len(first[1].split())
+        if line and not line.startswith("#") and is_short:
+            text = text[:start] + text[end:]
+            cut += 1
+    if cut:
+        warn(f"{cut:,} line(s) before a restart are cut short, and were left out.")
+    return text
 
 
 def _without_repeats(records: Records, restarts: list[int]) -> Records:
