@@ -17,16 +17,18 @@ _DAY = (
     rf"|\d\d?[-/ ]?{_MONTH}[-/ ,]*(?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
 )
 _DAY_AND_REST = re.compile(rf"(?:[a-z]{{3,9}},? )??({_DAY})(?:(?:,? +|[t:_])(\d.*))?", re.IGNORECASE)
-_CLOCK = re.compile(r"(\d\d?)(?:[:.h]?([0-5]\d)(?:[:.]?([0-6]\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\b\.?)? ?([a-z+-].*)?")
+_CLOCK = re.compile(
+    r"(\d\d?)(?:[:.h]?([0-5]\d)(?:[:.]?([0-6]\d(?:[.,]\d+)?))?)? ?(?:([ap])(?:\.?m\b\.?|$))? ?([a-z+-].*)?"
+)
 _LIKE_TIMES = re.compile(
     rf"\d:\d\d|\d{{1,4}}([-/. ])\d\d?\1\d{{2,4}}|\d{{4}}\D\d\d?\D\d|\b{_MONTH}\W+\d\d|\d\d\W*{_MONTH}\W*\d"
     r"|^\d{4}\W?[wq]\d|^\d\d?[/.](?:19|20)\d\d$|^(?:19|20)\d\d[-/](?:0\d|1[0-2])$|^\d\d?\.? [^\W\d]{3,}\.? \d{4}"
-    r"|^\d{8}[t_ ]\d|^\d+ days?\b",
+    rf"|^\d{{8}}[t_ ]\d|^\d+ days?\b|^\d\d?[- ](?:{'|'.join(MONTH_NAMES)})$",
     re.IGNORECASE,
 )
 _SAMPLE = 100
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
-_FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as for strptime
+FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as for strptime
 _FULL = 0.5  # a record is regular if its rows take up this share of the steps from its first to its last
 SECONDS_IN_DAY = 86400
 
@@ -173,7 +175,7 @@ def _day(text: str, order: str) -> float:
         raise ValueError(text)
     year = int(parts["y"])
     if len(parts["y"]) == 2:
-        year += 1900 if year >= _FIRST_SHORT_YEAR else 2000
+        year += 1900 if year >= FIRST_SHORT_YEAR else 2000
     return datetime.date(year, int(parts["m"]), int(parts["d"])).toordinal() - _EPOCH
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pymc_torus._clock import DOUBT_OF_TIME, TIME_UNIT
+from pymc_torus._clock import DOUBT_OF_SERIES, DOUBT_OF_TIME, TIME_UNIT
 from pymc_torus._clock.zones import zone_that_repeats
 from pymc_torus._data.messages import DATE_FORMAT, STEP, TIMEZONE, listing, warn
 from pymc_torus._data.table import Table
@@ -19,11 +19,16 @@ def align(tables: Mapping[str, Table]) -> Table:
     numeric = numeric and len({frame.index.dtype.kind for frame in frames.values()}) == 1
     time_unit = time_units.pop() if len(time_units) == 1 else None
     doubt = next((frame.attrs[DOUBT_OF_TIME] for frame in frames.values() if DOUBT_OF_TIME in frame.attrs), None)
+    mixed = [
+        f"{name}: {frame.attrs[DOUBT_OF_SERIES]} For that, read this file alone."
+        for name, frame in frames.items()
+        if DOUBT_OF_SERIES in frame.attrs
+    ]
     frames = {name: _by_time(name, frame, numeric=numeric) for name, frame in frames.items()}
     if not frames:
         return Table(pd.DataFrame(), "degrees", _left_out(tables))
     frame = pd.concat(frames.values(), axis=1, sort=True).rename_axis("time")
-    attrs = {TIME_UNIT: time_unit, DOUBT_OF_TIME: doubt}
+    attrs = {TIME_UNIT: time_unit, DOUBT_OF_TIME: doubt, DOUBT_OF_SERIES: next(iter(mixed), None)}
     frame.attrs = {name: text for name, text in attrs.items() if text}
     if frame.columns.has_duplicates:
         twice = list(frame.columns[frame.columns.duplicated()])

@@ -39,7 +39,8 @@ _DEGREES = re.compile(
     rf"([+-]?)({_DECIMAL}) ?(?:°|deg|degrees?)(?: ?({_DECIMAL}) ?['’](?: ?({_DECIMAL}) ?(?:\"|”|''))?)?"
 )
 _QUADRANT = re.compile(r"([ns])[ .-]?(\d.*?)[ .-]?([ew])")
-_CLOCK = re.compile(r"(\d\d?)(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?")
+# Davis stations write 6:30 p, but 6a is a label.
+_CLOCK = re.compile(r"(?!\d+ ?[ap]$)(\d\d?)(?:[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)? ?(?:([ap])(?:\.?m\.?)?)?")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"(?:[a-z]{3,9},? )?"

@@ -251,8 +251,8 @@ def test_beside_a_plain_angle_another_column_is_never_taken_in_silence(write):
     rows = "".join(f"{30 * k},{20 + 7 * k},{350 - 25 * k},{k % 2}\n" for k in range(12))
     path = write("wind_deg,ozone,mast,wind_deg_ok\n" + rows)
     with (
-        pytest.warns(UserWarning, match="Left out: 'ozone'.*'wind_deg_ok' .a flag of wind_deg"),
-        pytest.warns(UserWarning, match="only other columns say that they are: 'mast'"),
+        pytest.warns(UserWarning, match="Left out: 'wind_deg_ok' .a flag of wind_deg"),
+        pytest.warns(UserWarning, match="only other columns say that they are: 'ozone', 'mast'"),
     ):
-        assert list(read_angles(path, "degrees")) == ["wind_deg", "mast"]
+        assert list(read_angles(path, "degrees")) == ["wind_deg", "ozone", "mast"]
     assert list(read_angles(path, "degrees", ["wind_deg", "ozone"])) == ["wind_deg", "ozone"]

@@ -249,8 +249,8 @@ def test_a_dropped_identifier_is_named_to_a_model_of_time(write):
     path = CASES / "two_animals_staggered.csv"
     with pytest.warns(UserWarning, match='series="animal_id"'):
         Clock.from_table(read_angles(path))
-    assert "--series" in describe(by_command(path), serial=True)[-1]
-    assert "--series" not in "".join(describe(by_command(path)))
+    with pytest.warns(UserWarning, match='--series "animal_id"'):
+        Clock.from_table(by_command(path).frame)
     assert "in 2 series, with no gaps" in Clock.from_table(by_command(path, "--series", "animal_id").frame).describe()
     assert "series=" in error_of(CASES / "two_animals.csv")
     assert list(Clock.from_table(by_command(CASES / "two_animals.csv", "--series", "ID").frame).series) == ["A", "B"]

@@ -1,16 +1,28 @@
 """Times that are spread over several columns, such as the year, the day of the year and the hour."""
 
+from collections.abc import Container
+
 import numpy as np
 import pandas as pd
 
 from pymc_torus._clock.step import unwrapped
-from pymc_torus._clock.written import MONTH_NAMES, SECONDS_IN_DAY
+from pymc_torus._clock.written import FIRST_SHORT_YEAR, MONTH_NAMES, SECONDS_IN_DAY
 from pymc_torus._data.cells import BARE
+from pymc_torus._data.convert import ENOUGH_CELLS
 from pymc_torus._data.infer import names
 from pymc_torus._data.records import Column
 from pymc_torus._data.times import add_seconds, from_parts, seconds_of_day
 
-_RANGES = {"year": (1900, 2100), "month": (1, 12), "day": (1, 31), "hour": (0, 24), "minute": (0, 59)}
+_RANGES = {
+    "year": (1900, 2100),
+    "month": (1, 12),
+    "day": (1, 31),
+    "day of year": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 59),
+    "hhmm": (0, 2400),
+}
+_ORDERS = (("year", "month", "day"), ("day", "month", "year"), ("month", "day", "year"), ("year", "day of year"))
 _SAMPLE = 1000
 _LONGEST_MONTH = 31
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000
@@ -22,34 +34,68 @@ def calendar_parts(columns: list[Column], by_position: bool = False) -> dict[str
     if "month" in named and named["month"].is_text:
         months = pd.Series(named["month"].texts, dtype=object).str[:3].str.lower()
         parts["month"] = months.map({name: k + 1 for k, name in enumerate(MONTH_NAMES)}).to_numpy(float)
-    if by_position and "year" not in parts:
-        parts = _by_position(columns) or parts
+    if by_position:
+        parts |= {part: column.cells.values for part, column in dates_by_position(columns).items()}
+    if "year" in parts and "month" in parts and np.nanmax(parts["year"]) < 100:
+        parts["year"] = parts["year"] + np.where(parts["year"] < FIRST_SHORT_YEAR, 2000, 1900)
     if "day" in parts and "month" not in parts and np.nanmax(parts["day"]) > _LONGEST_MONTH:
         parts["day of year"] = parts.pop("day")
     return parts
 
 
-def _by_position(columns: list[Column]) -> dict[str, np.ndarray]:
-    """Whatever their names, a year and then a month and a day are a date. An hour follows if the days repeat."""
-    start = next((j for j, column in enumerate(columns) if _holds(column, "year")), len(columns))
-    parts: dict[str, np.ndarray] = {}
-    for part, column in zip(_RANGES, columns[start:], strict=False):
-        is_needed = "day" not in parts or pd.DataFrame(parts).head(_SAMPLE).duplicated().mean() > 0.5
-        if not (is_needed and _holds(column, part)):
-            break
-        parts[part] = column.cells.values
-    return parts if "day" in parts else {}
+def dates_by_position(columns: list[Column]) -> dict[str, Column]:
+    """Whatever their names, a year beside a month and a day, or before a day of the year, is a date."""
+    named = {names.calendar_part(column.name) for column in columns}
+    if _is_whole(named) or any(column.is_dates for column in columns):
+        return {}
+    year = next((j for j, column in enumerate(columns) if _holds(column, "year")), None)
+    for order in _ORDERS:
+        if year is None or (start := year - order.index("year")) < 0:
+            continue
+        found = dict(zip(order, columns[start:], strict=False))
+        if len(found) < len(order) or not all(_holds(column, part) for part, column in found.items()):
+            continue
+        if (order != _ORDERS[0] or "year" in named) and not _go_day_by_day(found):
+            continue
+        # A time of day follows for as long as the times repeat.
+        for column in columns[start + len(order) :]:
+            wanted = ["minute"] if "hour" in found else ["hour", "hhmm"]
+            part = next((part for part in wanted if _holds(column, part)), None)
+            times_repeat = pd.DataFrame(_heads(found)).duplicated().mean() > 0.5
+            if part is None or {"minute", "hhmm"} & set(found) or not times_repeat:
+                break
+            found[part] = column
+        return found
+    return {}
+
+
+def _heads(found: dict[str, Column]) -> dict[str, np.ndarray]:
+    return {part: column.cells.values[:_SAMPLE] for part, column in found.items()}
+
+
+def _go_day_by_day(found: dict[str, Column]) -> bool:
+    """Whether nearly every row has the date of the row before or the next, which chance numbers do not."""
+    parts = _heads(found)
+    days = np.abs(np.diff(_dates(parts, parts["year"]).to_numpy()) / np.timedelta64(1, "D"))
+    moves = days[days != 0]
+    return len(days) >= ENOUGH_CELLS and np.mean(days <= 1) > 0.8 and 2 * np.sum(moves == 1) >= len(moves)
 
 
 def _holds(column: Column, part: str) -> bool:
     low, high = _RANGES[part]
     values = column.cells.values[:_SAMPLE]
-    return column.cells.share(*BARE) == 1 and bool(((values >= low) & (values <= high) & (values % 1 == 0)).all())
+    if column.cells.share(*BARE) < 1 or not ((values >= low) & (values <= high)).all():
+        return False
+    return not (values % 1).any() and (part != "hhmm" or bool((values % 100 < 60).all()))
+
+
+def _is_whole(parts: Container[str | None]) -> bool:
+    return "year" in parts and ("day of year" in parts or ("month" in parts and "day" in parts))
 
 
 def whole_dates(parts: dict[str, np.ndarray]) -> pd.DatetimeIndex | None:
     """The dates, if the parts give the year and the day in it. NaT where they make none."""
-    if "year" not in parts or not ({"month", "day"} <= set(parts) or "day of year" in parts):
+    if not _is_whole(parts):
         return None
     dates = _dates(parts, parts["year"])
     return dates if 2 * dates.isna().sum() < len(dates) else None
@@ -76,6 +122,9 @@ def elapsed(columns: list[Column]) -> pd.Index | None:
     """Times of which a part is absent. With no year they are durations, and run on through midnight or New Year."""
     parts = calendar_parts(columns)
     seconds = clock_seconds(columns, parts)
+    if seconds is None and parts:  # beside a day, a time of day needs no name
+        rising = (c for c in columns if c.is_clock and np.mean(np.diff(c.cells.values) > 0) > 0.5)
+        seconds = next((column.cells.values * 3600 for column in rising), None)
     period = SECONDS_IN_DAY
     if seconds is None and {"hour", "minute", "second"} & set(parts):
         seconds, period = seconds_of_day(parts), 0  # a count of hours, say, and no time of day

@@ -1,5 +1,6 @@
 """Which columns give the times of the rows."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from pymc_torus._data.options import ELAPSED, EXCEL, Options
 from pymc_torus._data.records import Column, Records
 from pymc_torus._data.times import add_seconds, numbers_as_index
 
+_SAMPLE = 2000
 _LAST_HOUR = 23
 _FIRST_COMPACT_DATE = 1800_01_01
 
@@ -32,7 +34,7 @@ def find_times(columns: list[Column], records: Records, options: Options) -> Tim
 
 
 def _find(columns: list[Column], records: Records, options: Options, date_format: str | None) -> Times:
-    column = next((column for column in columns if column.is_dates), None)
+    column = _column_of_dates(columns)
     parts = calendar_parts(columns, by_position=column is None)
     if column is None and (dates := whole_dates(parts)) is not None:
         return Times(_with_time_of_day(dates, columns, parts))
@@ -48,7 +50,8 @@ def _find(columns: list[Column], records: Records, options: Options, date_format
     if column is None:
         return Times(None)
 
-    others = [other for other in columns if other is not column]
+    own_words = set(names.words(column.name))  # "Date GMT" goes with "Time GMT", and not with "Time Local"
+    others = sorted((c for c in columns if c is not column), key=lambda c: own_words.isdisjoint(names.words(c.name)))
     times = read_column(column, records, date_format, zones=options.timezone is not None)
     if isinstance(times.index, pd.DatetimeIndex):
         return replace(times, index=_with_time_of_day(times.index, others, parts, date_format in EXCEL))
@@ -58,6 +61,17 @@ def _find(columns: list[Column], records: Records, options: Options, date_format
         whole = np.where((column.texts == "") | np.isnan(seconds), "", column.texts + " " + _written(seconds, others))
         return read_column(Column(column.name, whole), records, None, zones=options.timezone is not None)
     return times
+
+
+def _column_of_dates(columns: list[Column]) -> Column | None:
+    """The first, unless it stands still while another runs, as the date of a tag's deployment does."""
+    dated = [column for column in columns if column.is_dates]
+    if len(dated) < 2 or clock_seconds(columns, calendar_parts(columns)) is not None:
+        return next(iter(dated), None)
+    if names.names_time(dated[0].name):
+        dated = [column for column in dated if names.names_time(column.name)]
+    counts = [len(pd.unique(column.raw[:_SAMPLE])) for column in dated]
+    return next(column for column, count in zip(dated, counts, strict=True) if 2 * count > max(counts))
 
 
 def _written(seconds: np.ndarray, columns: list[Column]) -> np.ndarray:
@@ -89,6 +103,21 @@ def _named_as_time(columns: list[Column], date_format: str | None) -> Column | N
     return next((column for column in named if not column.is_clock), next(iter(named), None))
 
 
+def _spans_a_day(values: np.ndarray) -> bool:
+    """Whether numbers run from midnight to midnight as 0, 100, …, 2300 do, with or without seconds."""
+    low, high = values.min(), values.max()
+    return any(low <= hour and _LAST_HOUR * hour <= high <= 24 * hour for hour in (100, 10_000)) and runs(values)
+
+
+def _without_utc(column: Column) -> Column:
+    """A time of day such as ``1800 UTC``, as 1800."""
+    if not (column.is_text and names.names_time(column.name)):
+        return column
+    positions, distinct = pd.factorize(column.texts)
+    bare = [re.sub(r"(?i) ?(utc|gmt|z)$", "", text) for text in distinct]
+    return Column(column.name, np.array(bare, dtype=object)[positions])
+
+
 def _with_time_of_day(
     dates: pd.DatetimeIndex, columns: list[Column], parts: dict[str, np.ndarray], fractions: bool = False
 ) -> pd.DatetimeIndex:
@@ -105,11 +134,11 @@ def _time_of_day(
     if (seconds := clock_seconds(columns, parts)) is not None:
         return seconds
     # Other columns are taken only if they tell apart the rows of one day.
-    for column in columns:
+    for column in map(_without_utc, columns):
         values = column.cells.values
         if column.is_clock and np.mean(np.diff(values) > 0) > 0.5:
             seconds = values * 3600
-        elif not names.names_time(column.name) or column.cells.share(*BARE) < 1:
+        elif column.cells.share(*BARE) < 1 or not (names.names_time(column.name) or _spans_a_day(values)):
             continue
         elif fractions and np.nanmax(values) <= 1:
             seconds = np.rint(values * SECONDS_IN_DAY)

@@ -28,14 +28,19 @@ _QUANTITY = SPEED | word_set(
     "gust gst height wvht hs swh period dpd apd tp depth altitude elevation temp temperature tair atmp wtmp sst dewp "
     "dewpoint chill pressure pres baro humidity rh rain rainfall precip precipitation visibility vis tide salinity "
     "distance length duration weight mass age count counts frequency magnitude amplitude flag qc quality score "
-    "t2m d2m"
+    "t2m d2m voltage"
 )
 # Things that have a direction, and often give a column of directions its whole name.
 _MOVING = word_set("wind wave waves swell current")
 _OFTEN_ANGLE = _MOVING | word_set(
     "pitch roll yaw tilt dip plunge trend rake inclination declination turn cog alpha beta gamma delta epsilon zeta tau"
 )
-_SPREAD = word_set("sd sdu std stdv stdev stddev sdev dev deviation variance spread unc uncert uncertainty")
+_SPREAD = word_set(
+    "sd sdu std stdv stdev stddev sdev dev deviation variance spread spreading spr dspr width unc uncert uncertainty"
+)
+# Angles, unless a quantity follows: a bearing has a temperature, and a phase a voltage.
+_ALSO_THINGS = word_set("bearing phase aspect")
+_OF_THINGS = word_set("temp temperature pressure voltage current power ratio")
 _FLAGS = word_set("flag qc qcflag qartod")
 _REMARK = _FLAGS | word_set("quality q qf source id error count speed velocity")
 _COORDINATE = word_set("lat latitude lon lng long longitude easting northing")
@@ -57,11 +62,13 @@ _CALENDAR: dict[str, Set[str]] = {
     "hhmm": {"hhmm", "hhmmss", "hrmn", "hr mn", "hour minute"},
     "other": word_set("week weekday season quarter"),
 }
+_ELAPSED = word_set("t week elapsed days minutes seconds")
 _TIME_FORMATS = word_set("utc gmt hh:mm yyyy-mm-dd ts")
 # The ends of compounds such as "winddir" and "Windrichtung".
 _COMPOUND = re.compile(
     r"(?<=[^\W\d_]{3})(?=(?:direction|richtung|richting|riktning|retning|speed|geschwindigkeit|snelheid|hastighe[td])"
     r"(?![^\W\d_]))|(?<=wind|wave)(?=dir|spd)|(?<=[^\W\d_])(?=std(?:d?ev)?(?![^\W\d_]))"
+    r"|(?:(?<=dir)|(?<=wd))(?=(?:sd|spr|spread)(?![^\W\d_]))"
 )
 
 
@@ -90,7 +97,9 @@ def has_unit(unit_text: str) -> bool:
 
 
 def names_angle(name: str) -> bool:
-    return not _ANGLE.isdisjoint(words(name))
+    parts = words(name)
+    things = {word for k, word in enumerate(parts) if word in _ALSO_THINGS and not _OF_THINGS.isdisjoint(parts[k:])}
+    return not (_ANGLE - things).isdisjoint(parts)
 
 
 def may_name_angle(name: str) -> bool:
@@ -133,7 +142,7 @@ def names_quantity(name: str) -> bool:
 def names_identifier(name: str) -> bool:
     """``station`` and ``bird_id`` are identifiers; ``station_2`` and ``station_wind`` are not."""
     parts = words(name)
-    return name == "#" or (bool(parts) and (parts[-1] == "id" or _IDENTIFIER.issuperset(parts)))
+    return name == "#" or (bool(parts) and (parts[-1] in ("id", "identifier") or _IDENTIFIER.issuperset(parts)))
 
 
 def names_time(name: str) -> bool:
@@ -144,6 +153,11 @@ def names_time(name: str) -> bool:
 
 def mentions_time(name: str) -> bool:
     return not _TIME.union(_CALENDAR["hour"], _CALENDAR["day"], _CALENDAR["year"]).isdisjoint(words(name))
+
+
+def may_name_time(name: str) -> bool:
+    """Also a count of time, such as ``t`` or ``seconds``."""
+    return mentions_time(name) or " ".join(words(name)) in _ELAPSED
 
 
 def calendar_part(name: str) -> str | None:

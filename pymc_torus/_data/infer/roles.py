@@ -7,7 +7,8 @@ import numpy as np
 from pymc_torus._data.cells import ANGLES, BARE, Cells, Kind
 from pymc_torus._data.convert import ENOUGH_CELLS, LIMIT
 from pymc_torus._data.infer import names
-from pymc_torus._data.infer.unused import runs
+from pymc_torus._data.infer.calendar import dates_by_position
+from pymc_torus._data.infer.unused import keeps_step, runs
 from pymc_torus._data.options import Options
 from pymc_torus._data.records import Column
 from pymc_torus._data.unit_names import is_hours, is_other_unit, squeeze
@@ -47,7 +48,11 @@ def reasons_to_leave(columns: list[Column], options: Options) -> dict[str, Reaso
         kept = [column for column in columns if column.name not in left]
     left |= {column.name: reason for column in kept if (reason := _about_another(column, kept))}
     plain = [column for column in kept if column.name not in left and _is_plain(column, units)]
+    of_date = dates_by_position(columns).values() if plain else []
+    left |= {column.name: Reason("part of the date") for column in of_date if column not in plain}
     others = [column for column in kept if column.name not in left and column not in plain]
+    if not all(column.is_clock for column in plain):
+        left |= {column.name: Reason(_RECORD_TIME, True) for column in plain if column.is_clock and keeps_step(column)}
     is_station = sum(reason.text in (_OTHER_UNITS, _OTHER_NAME) for reason in left.values()) >= _MANY_QUANTITIES
     left |= {column.name: reason for column in others if (reason := _beside(column, plain, options, is_station))}
     if units is None and not any(column.is_clock for column in kept):
@@ -144,7 +149,7 @@ def _are_digits(cells: Cells) -> bool:
 
 
 def _beside(column: Column, plain: list[Column], options: Options, is_station: bool) -> Reason | None:
-    """Beside plain angles, another column is one only if its name allows it or its values go round the circle."""
+    """Beside plain angles, another column is left out only where its unit or its values say that it is none."""
     plain = [other for other in plain if other.cells.count(*BARE) or names.names_angle(other.meaning)]
     some_marked = any(other.unit for other in plain)
     if some_marked and names.has_unit(column.unit_text):
@@ -157,10 +162,14 @@ def _beside(column: Column, plain: list[Column], options: Options, is_station: b
         return None
     turn = options.turn or LIMIT[options.units or "degrees"]
     values = column.cells.numbers
-    goes_round = np.abs(values).max() <= turn and max(values.max(), np.ptp(values)) > turn / 2
     if is_station:
+        goes_round = np.abs(values).max() <= turn and max(np.abs(values).max(), np.ptp(values)) > turn / 2
         return None if goes_round and not some_marked else reason
-    return None if goes_round or len(values) < ENOUGH_CELLS else reason
+    if len(values) < ENOUGH_CELLS:
+        return None
+    is_label = _are_digits(column.cells) and values.min() in (0, 1) and options.turn in (None, 1)
+    is_time = keeps_step(column) and (names.may_name_time(column.meaning) or np.abs(values).max() > turn)
+    return reason if is_label or is_time or np.median(np.abs(values)) > turn else None
 
 
 def _could_be_angles(cells: Cells) -> bool:

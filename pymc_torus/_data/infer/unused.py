@@ -10,18 +10,21 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from pymc_torus._clock.faults import AS_ROWS
-from pymc_torus._clock.step import is_even
+from pymc_torus._clock.step import is_even, unwrapped
 from pymc_torus._clock.written import look_like_times, readings
-from pymc_torus._data.cells import BARE
+from pymc_torus._data.cells import BARE, Kind
+from pymc_torus._data.convert import ENOUGH_CELLS
 from pymc_torus._data.dates import digits_as_times
 from pymc_torus._data.infer import names
-from pymc_torus._data.infer.calendar import elapsed
+from pymc_torus._data.infer.calendar import dates_by_position, elapsed
 from pymc_torus._data.messages import DATE_FORMAT
 from pymc_torus._data.options import ELAPSED
 from pymc_torus._data.records import Column
 
 _SAMPLE = 2000
 _MOSTLY = 0.8
+_STEP_SLACK = 0.3  # for times that wander, or are written with few decimals
+_OFTEN = 0.4  # of rows, at which interleaved series change their label; a state such as the weather lasts longer
 _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's numbers for the years 1954 to 2119
 _UNIX_SECONDS = (5e8, 5e9)
 _DIGITS = (
@@ -49,7 +52,7 @@ def doubt_of_times(index: pd.Index | None, columns: list[Column], series: np.nda
     if index is not None:
         return _doubt_of_numbers(index, series)
     if (times := elapsed(columns)) is not None:
-        named = [c.name for c in columns if names.calendar_part(c.name) or (c.is_clock and names.names_time(c.name))]
+        named = [c.name for c in columns if names.calendar_part(c.name) or c.is_clock]
         numbers = np.where(times.isna(), np.nan, times.asi8)
         return _doubt(", ".join(map(repr, named)) + " holds times with no full date", numbers, series, ELAPSED)
     if (column := counted_time(columns)) is not None:
@@ -64,16 +67,29 @@ def unread_times(columns: list[Column]) -> Column | None:
 
 
 def counted_time(columns: list[Column]) -> Column | None:
-    """A column that mostly runs one way, and that has the name of a time or the size of a spreadsheet's dates."""
+    """A column that mostly runs one way, and has the name of a time, the size of a date, or the step of a clock."""
     for column in columns:
         if column.cells.share(*BARE) < 1 and not column.is_clock:
             continue
         values = column.cells.values[:_SAMPLE]
-        is_named = names.mentions_time(column.name) or names.words(column.name) in (["t"], ["week"], ["elapsed"])
-        is_sized = _epoch(values) is not None and not names.names_quantity(column.name)
-        if (is_named or column.is_clock or (is_sized and not names.names_identifier(column.name))) and runs(values):
+        is_named = names.may_name_time(column.name)
+        is_label = names.names_identifier(column.name) and {"frame", "step"}.isdisjoint(names.words(column.name))
+        is_row_number = column.is_row_labels and np.mean(np.diff(values) == 1) > 0.5
+        is_other = is_label or is_row_number or names.names_quantity(column.name)
+        if (is_named or column.is_clock or (not is_other and (_epoch(values) or keeps_step(column)))) and runs(values):
             return column
     return None
+
+
+def keeps_step(column: Column) -> bool:
+    """Whether most rows follow the one before by the same step, as times do and observations do not."""
+    values = column.cells.values[:_SAMPLE]
+    values = values[np.isfinite(values)]
+    if len(values) < ENOUGH_CELLS:
+        return False
+    gaps = np.diff(unwrapped(values, 24) if column.is_clock else values)
+    usual = np.median(gaps)
+    return bool(np.mean(np.abs(gaps - usual) < _STEP_SLACK * abs(usual)) >= _MOSTLY)
 
 
 def runs(values: np.ndarray) -> bool:
@@ -85,19 +101,24 @@ def runs(values: np.ndarray) -> bool:
 
 def doubt_of_series(columns: list[Column], *, by_name_only: bool) -> str | None:
     """A warning of the first column that takes a few values and could tell series apart."""
+    of_date = dates_by_position(columns).values()
     for column in sorted(columns, key=lambda column: not names.names_identifier(column.meaning)):
         name = column.meaning
         is_named = names.names_identifier(name)
         is_other = names.names_remark(name) or names.names_quantity(name) or names.mentions_time(name)
-        if not is_named and (by_name_only or is_other or names.calendar_part(name) or not _holds_labels(column)):
+        is_date = names.calendar_part(name) or column in of_date
+        if not is_named and (by_name_only or is_other or is_date or not _holds_labels(column)):
             continue
         spread = pd.factorize(column.raw[:: max(1, len(column.raw) // _SAMPLE) | 1])[0]
         first = pd.factorize(column.raw[:_SAMPLE])[0]
         if not (spread.max() > 0 or first.max() > 0) or 2 * (first.max() + 1) > len(first):
             continue
         in_blocks = (np.diff(spread) >= 0).all() and spread.max() > 0
-        in_turns = np.mean(np.diff(first) != 0) > _MOSTLY and column.is_text
-        if is_named or in_blocks or in_turns:
+        in_turns = (
+            np.mean(first == np.roll(first, first.max() + 1)) > _MOSTLY and np.mean(np.diff(first) != 0) > _MOSTLY
+        )
+        is_mixed = np.mean(np.diff(first) != 0) > _OFTEN and column.cells.share(Kind.TEXT) > 0.5
+        if is_named or in_blocks or in_turns or is_mixed:
             return (
                 f"Column {column.name!r} takes a few values and was left out, so all rows count as one series. If it "
                 f'tells series apart, such as animals or runs, pass series="{column.name}" (--series "{column.name}").'
