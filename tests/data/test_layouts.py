@@ -72,9 +72,15 @@ def test_numbers_that_count_something_else_are_no_clock(saved, name):
 
 
 def test_a_narrow_column_with_an_unfamiliar_name_stays_an_angle(saved):
-    path = saved({"wind_dir": WIND, "buoyB": NARROW, "P2m": 900 + WIND, "bird": 1 + HOURS // 20})
-    with pytest.warns(UserWarning, match="Left out: 'P2m'.*'bird'"), pytest.warns(UserWarning, match="are: 'buoyB'"):
+    path = saved({"wind_dir": WIND, "buoyB": NARROW, "bird": 1 + HOURS // 20})
+    with pytest.warns(UserWarning, match="Left out: 'bird'"), pytest.warns(UserWarning, match="are: 'buoyB'"):
         assert_degrees(read_angles(path, "degrees"), np.column_stack([WIND, NARROW]))
+
+
+def test_a_quantity_beyond_a_turn_marks_a_stations_record_but_a_code_does_not(saved):
+    assert list(load_table(saved({"wd": WIND, "nox": 2 * WIND, "o3": NARROW}), "degrees").frame) == ["wd"]
+    with pytest.raises(ValueError, match=r"999.*na_values"):
+        load_table(saved({"wd": WIND, "buoyB": np.where(HOURS == 3, 999, NARROW)}), "degrees")
 
 
 @pytest.mark.parametrize("name", ["Gen_Bearing_Temp", "Phase1_Voltage", "Dspr (deg)", "DirSpr (deg)", "WDsd (deg)"])

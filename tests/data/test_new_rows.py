@@ -10,6 +10,8 @@ from pymc_torus._command import figures
 from pymc_torus._command.main import main
 from tests.data.test_cases import CASES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):

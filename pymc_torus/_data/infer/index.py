@@ -121,10 +121,8 @@ def _without_utc(column: Column) -> Column:
 def _with_time_of_day(
     dates: pd.DatetimeIndex, columns: list[Column], parts: dict[str, np.ndarray], fractions: bool = False
 ) -> pd.DatetimeIndex:
-    seconds = _time_of_day(dates, columns, parts, fractions)
-    if seconds is None or (dates.dropna() != dates.dropna().normalize()).any():
-        return dates
-    return add_seconds(dates, seconds)
+    seconds = _time_of_day(dates, columns, parts, fractions) if dates.dropna().is_normalized else None
+    return dates if seconds is None else add_seconds(dates, seconds)
 
 
 def _time_of_day(

@@ -26,6 +26,7 @@ _OTHER_UNITS = "not an angle, by its units"
 _OTHER_NAME = "not an angle, by its name"
 _POSITION = {"x", "y", "z"}
 _LARGEST_FLAG = 9
+_MOST_CODES = 2
 # With this many known quantities beside its angles, a table is a station's record and not a list of angles.
 _MANY_QUANTITIES = 3
 _LONGEST_CALENDAR_PART = 60  # the minute
@@ -54,6 +55,7 @@ def reasons_to_leave(columns: list[Column], options: Options) -> dict[str, Reaso
     if not all(column.is_clock for column in plain):
         left |= {column.name: Reason(_RECORD_TIME, True) for column in plain if column.is_clock and keeps_step(column)}
     is_station = sum(reason.text in (_OTHER_UNITS, _OTHER_NAME) for reason in left.values()) >= _MANY_QUANTITIES
+    is_station = is_station or any(_passes_a_turn(column, options) for column in others)
     left |= {column.name: reason for column in others if (reason := _beside(column, plain, options, is_station))}
     if units is None and not any(column.is_clock for column in kept):
         left = {name: Reason(_RECORD_TIME) if why.text == _RECORD_TIME else why for name, why in left.items()}
@@ -160,7 +162,7 @@ def _beside(column: Column, plain: list[Column], options: Options, is_station: b
         return reason
     if not plain or names.may_name_angle(column.meaning):
         return None
-    turn = options.turn or LIMIT[options.units or "degrees"]
+    turn = _turn(options)
     values = column.cells.numbers
     if is_station:
         goes_round = np.abs(values).max() <= turn and max(np.abs(values).max(), np.ptp(values)) > turn / 2
@@ -168,8 +170,18 @@ def _beside(column: Column, plain: list[Column], options: Options, is_station: b
     if len(values) < ENOUGH_CELLS:
         return None
     is_label = _are_digits(column.cells) and values.min() in (0, 1) and options.turn in (None, 1)
-    is_time = keeps_step(column) and (names.may_name_time(column.meaning) or np.abs(values).max() > turn)
-    return reason if is_label or is_time or np.median(np.abs(values)) > turn else None
+    return reason if is_label or (names.may_name_time(column.meaning) and keeps_step(column)) else None
+
+
+def _turn(options: Options) -> float:
+    return options.turn or LIMIT[options.units or "degrees"]
+
+
+def _passes_a_turn(column: Column, options: Options) -> bool:
+    """Whether a column goes beyond a turn, as a measurement does and not by a code or two for a missing value."""
+    values = column.cells.numbers
+    beyond = values[np.abs(values) > _turn(options)]
+    return 2 * len(beyond) > len(values) >= ENOUGH_CELLS or len(np.unique(beyond)) > _MOST_CODES
 
 
 def _could_be_angles(cells: Cells) -> bool:

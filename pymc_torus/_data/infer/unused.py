@@ -20,6 +20,7 @@ from pymc_torus._data.infer.calendar import dates_by_position, elapsed
 from pymc_torus._data.messages import DATE_FORMAT
 from pymc_torus._data.options import ELAPSED
 from pymc_torus._data.records import Column
+from pymc_torus._data.unit_names import is_other_unit
 
 _SAMPLE = 2000
 _MOSTLY = 0.8
@@ -127,6 +128,8 @@ def doubt_of_series(columns: list[Column], *, by_name_only: bool) -> str | None:
 
 
 def _holds_labels(column: Column) -> bool:
+    if is_other_unit(column.unit_text):
+        return False
     if column.is_text:
         return not look_like_times(column.raw)
     return column.cells.share(*BARE) == 1 and not (column.cells.values[:_SAMPLE] % 1 > 0).any()
