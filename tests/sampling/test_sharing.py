@@ -66,7 +66,7 @@ angles = simulate.tpn(rng, 80, truth, 4.0, simulate.CORR3)
 with pm.Model():
     b = pymc_bart.BART("b", x, angles[:, 0], m=10)
     tor.TPN("theta", b[:, None] + np.zeros(3), pm.HalfNormal("kappa", 5), simulate.CORR3, observed=angles)
-    idata = {sample}(100, tune=100, chains=1, random_seed=1, progressbar=False, compute_convergence_checks=False)
+    idata = {sample}(400, tune=400, chains=1, random_seed=1, progressbar=False, compute_convergence_checks=False)
 assert {{"variable_inclusion", "sweeps"}} <= set(idata["sample_stats"].data_vars)
 print(np.sqrt(np.mean((idata["posterior"]["b"].mean(("chain", "draw")).values - truth[:, 0]) ** 2)))
 """
