@@ -9,18 +9,23 @@ import pandas as pd
 
 import pymc_torus as tor
 from pymc_torus._command.main import main
-from tests.invariance.cases import ANGLES, ID, SITES
+from tests.invariance.cases import ANGLES, DEPTH, HABITATS, ID, SITES
+from tests.invariance.changes import STEPS
 
-SEED, STEPS = 1, 2
+SEED = 1
 _QUIET = {"progressbar": False}
 _SEEDED = {"progressbar": False, "random_seed": SEED}
 _DENSITY = 0.01  # the accuracy of the marginal density of three angles, which depends on their order
 _PARTICLES = 0.03
+_OVERLAP = 5e-4  # it is summed on a grid, which does not turn with the circle
+_QUANTITIES = ["mean_direction", "resultant_length", "circular_sd"]
+_GRID = np.arange(7) * 0.9
 
 
 class Result(NamedTuple):
     values: Any
     variance: Any = 0.0  # of each value, from a reordering. With none, or if the order is kept, they must be equal
+    accuracy: Any = 0.0  # of each value, whatever the change
 
 
 def _rows(study, which, values):
@@ -49,10 +54,13 @@ def _series(study):
 
 
 def summary(study, idata):
+    """A formula's coefficients turn with the circle and follow the coding, and the answers below stand for them."""
     table, first = tor.summary(idata), {str(study.names[name]): name for name in ANGLES}
     found = {}
     for label, row in table.iterrows():
         name, *at = re.split(r"\[|, ", label.rstrip("]"))
+        if re.search(r"Intercept|habitat|depth|flock|ly\(|_by_level", name):
+            continue
         lead = at[: study.case.has_components + (name == "transition")]
         angles = sorted(first[word] for word in at[len(lead) :])
         values = row.to_numpy(complex)[:4]  # the mean, the sd and the interval
@@ -99,18 +107,70 @@ def check(study, idata):
     return Result(tor.check(idata)["passed"].to_numpy(float), 1.0)
 
 
-def forecast(study, idata):
-    return _resultant(study, tor.forecast(idata, STEPS, series=_series(study), **_SEEDED))
+def _history(study, is_new):
+    """Which table a forecast is given, if any."""
+    if study.case.has_formula:
+        return "history" if is_new else "coming"
+    return "new" if is_new else None
+
+
+def forecast(study, idata, is_new=False):
+    history = study.given(which) if (which := _history(study, is_new)) else None
+    return _resultant(study, tor.forecast(idata, STEPS, history, series=_series(study), **_SEEDED))
 
 
 def forecast_from_history(study, idata):
-    return _resultant(study, tor.forecast(idata, STEPS, study.given("new"), series=_series(study), **_SEEDED))
+    return forecast(study, idata, is_new=True)
 
 
-def _command(study, idata, *words, new=False):
+def _by(study):
+    """What the answers are by, and the present names of its levels."""
+    if study.case.has_formula:
+        return study.names["habitat"], [study.levels[level] for level in HABITATS]
+    return ("component", [0, 1]) if study.case.has_components else (None, [None])
+
+
+def _at(study):
+    return {study.names["depth"]: study.depth(DEPTH + 10)} if study.case.has_number else {}
+
+
+def describe(study, idata):
+    """The bootstrap's interval is left out, as it falls on other rows after a reordering."""
+    (by, levels), found = _by(study), []
+    table = tor.describe(idata, by, units="radians")
+    columns = ["mean", "low", "high", *["data"] * (by != "component")]
+    for level in levels:
+        own = (table[table[by] == level] if by else table).set_index(["quantity", "variable"])
+        directions, *spreads = (own.loc[quantity].loc[_present(study)] for quantity in _QUANTITIES)
+        found += [_points(study, directions[columns].to_numpy().T), [directions["sd"]]]
+        found += [spread[[*columns, "sd"]].to_numpy().T for spread in spreads]
+    return Result(np.vstack(found))
+
+
+def contrast(study, idata):
+    """Of two levels, as each costs a graph of its own."""
+    by, levels = _by(study)
+    at = _at(study) | ({by: levels[:2]} if study.case.has_formula else {})
+    table = tor.contrast(idata, by, at, units="radians").set_index(["first", "second", "variable"]).sort_index()
+    rows = pd.concat([table.loc[(*levels[:2], name)] for name in _present(study)]).fillna({"prob_positive": 0})
+    accuracy = _OVERLAP * (rows[["quantity"]] == "overlap").to_numpy()
+    return Result(rows[["mean", "sd", "low", "high", "prob_positive"]].to_numpy(), accuracy=accuracy)
+
+
+def density(study, idata):
+    """Each angle is read on a grid that has turned with it."""
+    by, levels = _by(study)
+    grid = (_GRID + study.turn.to_numpy()[:, None]).ravel()
+    curves = tor.density(idata, grid, by, _at(study), draws=2)
+    curves = curves.sel({by: levels}) if by else curves
+    curves = curves.sel(angle=_present(study)).values
+    return Result(np.einsum("...jjk->...jk", curves.reshape(*curves.shape[:-1], len(ANGLES), -1)))
+
+
+def _command(study, idata, *words, which=None):
     """The table that ``pymc-torus predict`` writes."""
-    if new:
-        table = study.given("new")
+    if which:
+        table = study.given(which)
         table.to_csv(study.folder / "new.csv", index=study.case.index != "none")
         words = [study.folder / "new.csv", *words]
     (out := study.folder / "out.csv").unlink(missing_ok=True)
@@ -122,7 +182,9 @@ def _command(study, idata, *words, new=False):
 def _directions(steps=False, new=False):
     def run(study, idata):
         words = ["--steps", STEPS, *(["--series", _series(study)] if _series(study) else [])] if steps else []
-        return _points(study, _command(study, idata, *words, new=new)[ANGLES].to_numpy())
+        which = _history(study, new) if steps else "new" if new else None
+        angles = _command(study, idata, *words, which=which)[ANGLES].to_numpy()
+        return _points(study, np.radians(angles) if "degrees" in study.case.options else angles)
 
     return run
 
@@ -142,5 +204,8 @@ ANALYSES = {
     "crps": Analysis(crps),
     "forecast": Analysis(forecast, lambda case: case.in_time, _directions(steps=True)),
     "forecast from a history": Analysis(forecast_from_history, lambda case: case.in_time, _directions(True, True)),
+    "describe": Analysis(describe),
+    "contrast": Analysis(contrast, lambda case: case.has_formula or case.has_components),
+    "density": Analysis(density),
     "check": Analysis(check, lambda case: case.kind == "independent"),
 }

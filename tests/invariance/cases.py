@@ -10,20 +10,41 @@ import pandas as pd
 ANGLES = ["wind", "wave", "swell"]
 CENTRES = np.array([[3.0, -1.0, 0.6], [1.9, 0.1, -0.4]])  # of two clusters, on the circle; one straddles ±π
 SITES = ["north", "east"]  # not in alphabetical order
+HABITATS, FLOCKS = ["reef", "bay", "shelf"], ["b", "d", "a", "c"]  # the levels of a factor, and of a group
+DEPTH = 30.0  # about the middle of a number
 ID = "_id"  # a column that follows each row through the changes, and that the package never sees
 
 
 class Option(NamedTuple):
     """``arguments`` of ``build_model`` are made from the columns' present names, so that they follow a renaming."""
 
-    arguments: Callable = lambda name: {}
+    arguments: Callable = lambda name, case: {}
     columns: Callable = lambda rows, rng: {}  # that are no angles
+    needs: tuple[str, ...] = ()  # other options
 
 
 def _sites(rows):
     return np.repeat(SITES, [rows // 2 + 1, rows - rows // 2 - 1])
 
 
+def _covariates(rows, rng):
+    at = np.arange(rows)
+    return {"habitat": np.take(HABITATS, at % 3), "depth": rng.normal(DEPTH, 8, rows), "flock": np.take(FLOCKS, at % 4)}
+
+
+def _formula(name, case):
+    """Under "auto" a formula can only cross factors."""
+    terms = [name["habitat"]]
+    if case.has_number:
+        terms += [name["depth"], f"(1 | {name['flock']})", *_CYCLES.get(case.index, [])]
+    return f"{'weight' if case.has_components else ''} ~ {' + '.join(terms)}"
+
+
+def _with_turns(name, case):
+    return {"link": "turn", "formula": [_formula(name, case), f"kappa ~ {name['habitat']}"]}
+
+
+_CYCLES = {"dates": ["yearly()"], "zoned": ["daily(2)"], "periods": ["yearly(2)"], "levels": ["yearly()"]}
 KINDS = {
     "independent": {},
     "serial": {"serial": True},
@@ -31,12 +52,15 @@ KINDS = {
     "markov": {"serial": True, "components": 2},
 }
 OPTIONS = {
-    "ctpn": Option(lambda name: {"family": "ctpn"}),
-    "phase": Option(lambda name: {"phase": True}),
-    "axial": Option(lambda name: {"axial": [name["wave"]]}),
-    "series": Option(lambda name: {"series": name["site"]}, lambda rows, rng: {"site": _sites(rows)}),
+    "ctpn": Option(lambda name, case: {"family": "ctpn"}),
+    "phase": Option(lambda name, case: {"phase": True}),
+    "axial": Option(lambda name, case: {"axial": [name["wave"]]}),
+    "series": Option(lambda name, case: {"series": name["site"]}, lambda rows, rng: {"site": _sites(rows)}),
     "gaps": Option(),  # missing cells, and rows left out of a clock
-    "auto": Option(lambda name: {"components": "auto"}),
+    "auto": Option(lambda name, case: {"components": "auto"}),
+    "formula": Option(lambda name, case: {"formula": _formula(name, case)}, _covariates),
+    "turn": Option(_with_turns, needs=("formula",)),
+    "degrees": Option(lambda name, case: {"units": "degrees"}),  # of every table that does not state its own
 }
 # From the rows' numbers of steps, which start again in each series. The zoned hours span a change of the clocks.
 INDEXES = {
@@ -55,35 +79,39 @@ def is_allowed(kind, word):
     """Whether a kind of model can have an option or an index."""
     if word == "auto":
         return "components" in KINDS[kind]
+    if word == "formula":
+        return kind != "markov"
+    if word == "turn":
+        return "components" not in KINDS[kind]
     return word != "repeated" or "serial" not in KINDS[kind]
 
 
 CASES = """
-independent none
-independent dates    ctpn phase axial series gaps
-independent zoned    axial gaps
-independent periods  ctpn series
+independent none     formula turn degrees
+independent dates    ctpn phase axial series gaps formula
+independent zoned    axial gaps degrees
+independent periods  ctpn series formula turn
 independent numbers  phase gaps
-independent labels   ctpn axial
-independent repeated phase series gaps
-independent levels   ctpn phase axial
+independent labels   ctpn axial formula turn degrees
+independent repeated phase series gaps formula turn
+independent levels   ctpn phase axial formula turn
 serial      none     ctpn phase axial series gaps
-serial      dates
-serial      zoned    ctpn phase series
-serial      periods  phase axial gaps
-serial      numbers  ctpn axial series
+serial      dates    formula turn degrees
+serial      zoned    ctpn phase series formula turn
+serial      periods  phase axial gaps formula degrees
+serial      numbers  ctpn axial series formula turn degrees
 serial      labels   phase gaps
-serial      levels   series gaps
+serial      levels   series gaps degrees
 mixture     none     axial auto
 mixture     dates    ctpn gaps
-mixture     zoned    phase series
-mixture     periods  gaps auto
+mixture     zoned    phase series formula
+mixture     periods  gaps auto formula
 mixture     numbers  ctpn phase
 mixture     labels   series gaps auto
-mixture     repeated ctpn axial auto
+mixture     repeated ctpn axial auto degrees
 mixture     levels   axial gaps
 markov      none     series gaps
-markov      dates    phase auto
+markov      dates    phase auto degrees
 markov      zoned    ctpn axial gaps auto
 markov      periods  ctpn series
 markov      numbers  axial gaps auto
@@ -114,6 +142,14 @@ class Case:
         return "series" in self.options or self.index == "levels"
 
     @property
+    def has_formula(self):
+        return "formula" in self.options
+
+    @property
+    def has_number(self):
+        return self.has_formula and "auto" not in self.options
+
+    @property
     def has_clock(self):
         return self.index not in ("none", "labels", "repeated")
 
@@ -129,7 +165,7 @@ class Case:
     def arguments(self, names):
         arguments = dict(KINDS[self.kind])
         for name in self.options:
-            arguments |= OPTIONS[name].arguments(names)
+            arguments |= OPTIONS[name].arguments(names, self)
         return arguments
 
     def table(self, rows, seed):
@@ -142,9 +178,16 @@ class Case:
         for name in self.options:
             columns = OPTIONS[name].columns(rows, rng)
             table = table.assign(**{key: x for key, x in columns.items() if key not in table.index.names})
+        if self.has_formula and not self.has_number:
+            table = table.drop(columns=["depth", "flock"])
         table[ID] = np.arange(rows)
         table.attrs = {"time_unit": "ps"} if self.index == "numbers" else {}
         return table
+
+    def coming(self, table, steps):
+        """Which are the last ``steps`` rows of the first series."""
+        first = table[ID][_sites(len(table)) == SITES[0]] if self.has_series else table[ID]
+        return table[ID].isin(first.iloc[-steps:]).to_numpy()
 
 
 CASES = [Case(kind, index, tuple(options)) for kind, index, *options in map(str.split, CASES.strip().splitlines())]

@@ -1,11 +1,13 @@
 """Made-up draws. They are labelled by angle, so that they mean the same in a model of the table in any order."""
 
+import zlib
+
 import numpy as np
 import xarray as xr
 
 from pymc_torus._circle import wrap
 from pymc_torus._kinds.draws import Draws
-from tests.invariance.cases import ANGLES, CENTRES
+from tests.invariance.cases import ANGLES, CENTRES, FLOCKS, HABITATS
 
 CHAINS, DRAWS = 2, 30
 _SPARE = 1e-4  # the weight of each component beyond the second
@@ -56,8 +58,47 @@ def _change(corr, lag):
     return np.tril(step / diagonal, -1) + identity * np.log(diagonal) + np.triu(inverse @ rate @ inverse.mT, 1)
 
 
-def posterior(model, order, turn):
-    """The draws as ``model`` has them. ``order`` gives its angles' first names, and ``turn`` is on the circle."""
+def _effect(model, name, order, turn, levels, first_rows):
+    """A variable of a formula, made up by the first names of its angles and levels, whatever their present order.
+
+    Each of a factor's levels gets a value, and its coefficients are the sum of those times the levels' rows of the
+    design. That gives the same fit under two codings only if equal priors on their coefficients mean the same. Those of
+    a number are taken as they are, which gives the same fit only if the number is standardised.
+    """
+    rng = np.random.default_rng(zlib.crc32(name.replace("the_", "").encode()))
+    dims, is_factor = model.named_vars_to_dims[name], name.endswith("habitat")
+    shape = [len(HABITATS) if is_factor and dim.endswith("_dim") else len(model.coords[dim]) for dim in dims]
+    values = rng.normal(0, 0.25, shape) + rng.normal(0, 0.03, (CHAINS, DRAWS, *shape))
+    values = xr.DataArray(values, dims=["chain", "draw", *dims])
+    if name.endswith("_sigma"):
+        values = np.exp(values)
+    if name == "weight_by_level":
+        values = np.exp(values) * made_up(shape[-1])["weight"]
+        values /= values.sum("component")
+    for dim in dims:
+        if dim == "angle":
+            values = values.isel(angle=[ANGLES.index(own) for own in order])
+        elif dim.endswith("_level"):
+            present = [levels[own] for own in (FLOCKS if "flock" in dim else HABITATS)]
+            values = values.isel({dim: [present.index(own) for own in model.coords[dim]]})
+        elif is_factor and dim.endswith("_dim"):
+            coding = model[f"{name}_design"].get_value()[first_rows]
+            values = xr.dot(values.rename({dim: "level"}), xr.DataArray(coding, dims=["level", dim]), dim="level")
+    values = values.transpose("chain", "draw", *dims).values
+    if "xy" in dims:  # after the angles and the term's columns
+        return _as_xy((values @ [1, 1j]) * np.exp(1j * turn[order].to_numpy())[:, None])
+    return values
+
+
+def _as_xy(points):
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def posterior(model, order, turn, levels, first_rows):
+    """The draws as ``model`` has them. ``order`` gives its angles' first names, and ``turn`` is on the circle.
+
+    ``levels`` gives the present name of each level, and ``first_rows`` a row of the model for each of ``HABITATS``.
+    """
     count = len(model.coords.get("component", ()))
     draws = made_up(count)
     draws["mu"] += xr.DataArray(turn[ANGLES].to_numpy(), dims="angle")
@@ -67,6 +108,10 @@ def posterior(model, order, turn):
     # The first phase is held at 0. The others turn with it, or against it where their correlation with it is negative.
     own["phase_free"] = (own["phase"] - np.sign(own["cov"][..., 0]) * own["phase"][..., :1])[..., 1:]
     own["cov_change"] = _change(own["cov"], own["lag"])
+    own["Intercept"] = _as_xy(own["kappa_raw"] * np.exp(1j * own["mu"]))[..., None, :]
+    own |= {"kappa": own["kappa_raw"], "weight_Intercept": own["weight"]}
+    for name in {rv.name for rv in model.free_RVs if not rv.name.endswith("_radii")} - set(own):
+        own[name] = _effect(model, name, order, turn, levels, first_rows)
 
     def dataset(values):
         dims = {name: ("chain", "draw", *model.named_vars_to_dims.get(name, ())) for name in values}

@@ -36,9 +36,9 @@ def _trials():
 
 
 _QUICK = {
-    "independent-dates-ctpn-phase-axial-series-gaps": ["order"],
-    "serial-levels-series-gaps": ["command"],
-    "mixture-levels-axial-gaps": ["form"],
+    "independent-dates-ctpn-phase-axial-series-gaps-formula": ["form"],
+    "serial-levels-series-gaps-degrees": ["command"],
+    "mixture-levels-axial-gaps": ["order"],
     "markov-none-series-gaps": ["order"],
 }
 QUICK = [(case, _suited(case, group)) for case in CASES for group in _QUICK.get(str(case), [])]
@@ -67,14 +67,15 @@ def differences(case, changes, folder):
     reorders = any(CHANGES[name].reorders for name in changes)
     idata = study.fit()
     for name, analysis in _analyses(case).items():
-        (values, variance), allowed = expected[name], _ROUNDING
+        values, variance, accuracy = expected[name]
+        allowed = _ROUNDING + accuracy
         if study.by_command:
             if analysis.by_command is None:
                 continue
             values, new = values / abs(values), analysis.by_command(study, idata)
         else:
-            new, new_variance = analysis.run(study, idata)
-            allowed += reorders * _ERRORS * np.sqrt(variance + new_variance)
+            new, new_variance, _ = analysis.run(study, idata)
+            allowed = allowed + reorders * _ERRORS * np.sqrt(variance + new_variance)
         assert new.shape == values.shape, name
         if not (abs(new - values) <= allowed).all():
             found[name] = float(abs(new - values).max())
@@ -98,6 +99,7 @@ def test_the_cases_have_every_pair():
         return {frozenset(pair) for case in cases for pair in combinations(case.levels, 2)}
 
     chosen = [options for count in range(3) for options in combinations(OPTIONS, count)]
+    chosen = [(*options, *(other for name in options for other in OPTIONS[name].needs)) for options in chosen]
     every = [Case(*parts) for parts in product(KINDS, INDEXES, chosen)]
     possible = [case for case in every if all(is_allowed(case.kind, word) for word in (case.index, *case.options))]
     assert pairs(possible) - pairs(CASES) == set()
