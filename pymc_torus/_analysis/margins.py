@@ -70,9 +70,10 @@ class Margins:
         weight, pieces = np.broadcast_to(next(arrays)[..., 0], (*leading, self.components)), []
         for family, components, at, params in self._margins:
             columns, count = range(self.angles)[at], len(range(self.components)[components])
-            own = [np.broadcast_to(next(arrays), (*leading, count, len(columns))) for _ in range(1 + len(params))]
+            shape = (*leading, count, len(columns))
+            mode, *given = (np.broadcast_to(next(arrays), shape) for _ in range(1 + len(params)))
             for i, column in enumerate(columns):
-                pieces.append(Piece(column, components, family, own[0][..., i], [x[..., i] for x in own[1:]]))
+                pieces.append(Piece(column, components, family, mode[..., i], [x[..., i] for x in given]))
         return weight, pieces
 
     def shares(self, members: np.ndarray) -> np.ndarray:

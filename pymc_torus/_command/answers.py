@@ -53,9 +53,8 @@ def _settings(variable: Variable) -> tuple[str, list[Any]]:
     if variable.period:
         return variable.name, [float(f"{variable.period * k / 4:.3g}") for k in range(4)]
     ends = np.quantile(variable.values, _ENDS, method="nearest")
-    return variable.name, (
-        ends if ends[0] < ends[1] else np.array([variable.values.min(), variable.values.max()])
-    ).tolist()
+    ends = ends if ends[0] < ends[1] else np.array([variable.values.min(), variable.values.max()])
+    return variable.name, (pd.to_datetime(ends, unit="D").round("s").astype(str) if variable.is_date else ends).tolist()
 
 
 def find_answers(idata: Any) -> Answers:

@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -78,6 +79,8 @@ def fit(args: argparse.Namespace) -> None:
     table, truth = _read(args, formulas)
     print(*describe(table, args.serial), sep="\n")
     rows = describe_for(formulas, table.frame, axial=args.axial, source=Source(table.units, table.reading))
+    if formulas:  # so that the whole file, read in Python, serves as new rows
+        rows = replace(rows, schema=replace(rows.schema, ignored=(*rows.schema.ignored, *table.left_out)))
     phase = needs_phase(args.serial, args.components, len(rows.schema.angles)) if args.phase is None else args.phase
     spec = ModelSpec(args.family, phase, args.serial, args.components, args.link)
     model = build(Plan(spec, rows, make_design(formulas, spec, rows)))

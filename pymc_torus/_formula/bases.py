@@ -76,7 +76,7 @@ def level_codes(name: str, keys: np.ndarray, levels: list[str]) -> np.ndarray:
     if (codes < 0).any():
         raise ValueError(
             f"{name} has the level {keys[codes.argmin()]!r}, which the model was not fitted to. Its levels are: "
-            f"{listing(levels)}. Only a group effect, such as (1 | {name}), allows for new ones."
+            f"{listing(levels)}. Only a group effect, such as (1 | subject), allows for new ones."
         )
     return codes
 

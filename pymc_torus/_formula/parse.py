@@ -11,6 +11,8 @@ from pymc_torus._formula.expressions import FUNCTIONS, OPERATORS, Expression
 from pymc_torus._table.covariates import DAILY, PERIODS, YEARLY
 
 _NAME = re.compile(r"`([^`]+)`|([^\s`+~]+)")
+_BACKTICKS = "A name with spaces or signs in it goes in `backticks`"
+_HINTS = {"^": "A square is written I(x**2)", "||": "A group's effects are always uncorrelated here, so write (x | g)"}
 _MOST_COLUMNS = 50  # of a spline, or harmonics of a cycle; more is a slip of the hand
 # The arguments of each of our own functions, with their defaults. None has no default.
 _SIGNATURES: dict[str, dict[str, Any]] = {
@@ -90,11 +92,13 @@ def _terms(right: str) -> tuple[Term, ...]:
 
     try:
         parser = Parser(Scanner(f"y ~ {right}").scan())
-        parser.parse()
-        description = model_description(f"y ~ {right}")
+        is_power = _raises_a_column(parser.parse())
+        description = None if is_power else model_description(f"y ~ {right}")
     except Exception as error:  # it has several errors of its own, and lets others through
-        hint = "A name with spaces or signs in it goes in `backticks`"
+        hint = next((own for sign, own in _HINTS.items() if sign in right), _BACKTICKS)
         raise ValueError(f"it could not be read ({str(error).rstrip('.')}). {hint}") from None
+    if description is None:
+        raise ValueError(f"** crosses the terms of a bracket. {_HINTS['^']}")
     if not parser.at_end():  # it would drop the rest in silence
         raise ValueError(
             f"it could not be read from {parser.peek().lexeme!r} on. Join terms with +, put a group effect in "
@@ -103,6 +107,13 @@ def _terms(right: str) -> tuple[Term, ...]:
     terms = [Term(_parts(term)) for term in description.common_terms]
     terms += [Term(_parts(term.expr), tuple(map(_as_group, _parts(term.factor)))) for term in description.group_terms]
     return tuple(sorted({term.name: term for term in terms}.values(), key=lambda t: (bool(t.group), len(t.parts))))
+
+
+def _raises_a_column(node: Any) -> bool:
+    """Whether its syntax tree has x**2 outside any call, which ``formulae`` takes for plain x."""
+    if getattr(getattr(node, "operator", None), "lexeme", "") == "**" and type(node.left).__name__ != "Grouping":
+        return True
+    return any(_raises_a_column(getattr(node, side)) for side in ("left", "right", "expression") if hasattr(node, side))
 
 
 def _as_group(part: Part) -> Part:

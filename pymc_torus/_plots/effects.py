@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from pymc_torus._analysis.answers import estimates
 from pymc_torus._analysis.answers.question import Case, Question
@@ -92,11 +93,14 @@ def plot_effects(
             scale = estimates.in_units(1.0, question.rows.schema.angles[j], question.units)
             known = group.members & ~np.isnan(question.rows.angles[:, j])
             pen = _Pen(places + shift, is_factor, colour, scale, prob)
-            data = (seen_at[known] + shift, question.rows.angles[known, j], DATA if len(groups) == 1 else colour)
-            pen.direction(
-                pair[0], np.angle(own[..., j]), mean_direction(np.angle(moments[..., j])), *data, _name(group)
+            x, angles, dots = (
+                seen_at[known] + shift,
+                question.rows.angles[known, j],
+                DATA if len(groups) == 1 else colour,
             )
-            pen.spread(pair[1], np.abs(own[..., j]), *data)
+            centre = mean_direction(np.angle(moments[..., j]))
+            residuals = pen.direction(pair[0], np.angle(own[..., j]), centre, x, angles, dots, _name(group))
+            pen.spread(pair[1], np.abs(own[..., j]), x, residuals, dots)
     for j, pair in zip(shown, axes.T, strict=True):
         column = question.rows.schema.angles[j]
         label_every_turn(pair[0], Dial(question.units, compass, from_zero=question.units != "radians"), column)
@@ -109,6 +113,9 @@ def plot_effects(
             panel.spines[["top", "right"]].set_visible(False)
             if is_factor:
                 panel.set_xticks(places, [literal(value) for value in values], rotation=45 * (len(values) > 5))
+            elif variable.is_date:  # Matplotlib too counts days from 1970
+                panel.xaxis.set_major_locator(locator := AutoDateLocator())
+                panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
             panel.set_xlim(pair[0].get_xlim())
     if len(groups) > 1:
         axes[0, -1].legend(
@@ -157,8 +164,8 @@ class _Pen(NamedTuple):
 
     def direction(
         self, ax: Axes, draws: np.ndarray, centre: np.ndarray, x: np.ndarray, angles: np.ndarray, dots: Any, label: str
-    ) -> None:
-        """The line stays near ``centre``, and each angle of the data is put on the turn nearest the line."""
+    ) -> np.ndarray:
+        """The line stays near ``centre``, and each angle is put on the turn nearest it. Returns the residuals."""
         line = mean_direction(draws, axis=1)
         line = centre + wrap(line - centre) if self.is_factor else np.unwrap(line)
         line -= 2 * np.pi * np.round((line.mean() - centre) / (2 * np.pi))
@@ -168,6 +175,7 @@ class _Pen(NamedTuple):
         opacity = np.clip(150 / (x.size + 1), 0.04, 0.5)
         y = self.scale * (near + wrap(angles - near))
         ax.scatter(x + jitter, y, s=8, color=dots, alpha=opacity, lw=0, zorder=0, rasterized=x.size > 2000)
+        return angles - near
 
     def spread(self, ax: Axes, lengths: np.ndarray, x: np.ndarray, angles: np.ndarray, dots: Any) -> None:
         """The data's own is shown by level, or in bins of equal counts."""

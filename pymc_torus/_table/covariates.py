@@ -15,8 +15,8 @@ Role = Literal["number", "group", "angle"]
 YEARLY, DAILY = "yearly()", "daily()"
 PERIODS = {YEARLY: 365.2425, DAILY: 24.0}
 _LISTED = 12
-_NUMBERS_AS_TEXT = 0.8  # a text column with this share of numbers among many values is a number with a stray word
-_FEW_VALUES = 20
+_NUMBERS_AS_TEXT = 0.8  # a text column with this share of numbers among its values is a number with a stray word
+_FEW_VALUES = 20  # so few numbers, written as text with no word among them, are labels
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Covariate:
     name: str
     role: Role
     levels: tuple[Any, ...] = ()  # a group's, in the order in which answers give them
+    is_date: bool = False  # a number that the user has as dates, and the model as days since 1970
 
 
 def listing(items: Sequence[Any]) -> str:
@@ -82,7 +83,7 @@ def describe_covariates(frame: pd.DataFrame, wanted: Mapping[str, Role | None]) 
             role = "number" if column.dtype.kind in "iufmM" else "group"
             if role == "group":
                 _refuse_numbers_as_text(name, column)
-        found.append(Covariate(name, role, ordered_levels(column) if role == "group" else ()))
+        found.append(Covariate(name, role, ordered_levels(column) if role == "group" else (), column.dtype.kind == "M"))
     return tuple(found)
 
 
@@ -97,7 +98,7 @@ def _refuse_numbers_as_text(name: str, column: pd.Series) -> None:
         return
     distinct = pd.Series(column.dropna().unique(), dtype=object)
     is_number = pd.to_numeric(distinct, errors="coerce").notna()
-    if len(distinct) > _FEW_VALUES and is_number.mean() >= _NUMBERS_AS_TEXT:
+    if is_number.mean() >= _NUMBERS_AS_TEXT and (len(distinct) > _FEW_VALUES or not is_number.all()):
         stray = f", such as {distinct[~is_number].iloc[0]!r}" if not is_number.all() else ""
         raise ValueError(
             f"{name!r} looks like numbers, but holds text{stray}. Make it numbers, with pandas.to_numeric or "
@@ -108,7 +109,8 @@ def _refuse_numbers_as_text(name: str, column: pd.Series) -> None:
 def read_covariates(covariates: Sequence[Covariate], frame: pd.DataFrame, units: str) -> pd.DataFrame:
     """Numbers, radians, and groups as they are, with no labels on the rows. Missing cells stay so."""
     columns = {}
-    for name, role in ((covariate.name, covariate.role) for covariate in covariates):
+    for covariate in covariates:
+        name, role = covariate.name, covariate.role
         if name in PERIODS:
             columns[name] = time_in_cycle(name, frame.index)
         elif (column := _column(frame, name)) is None:
@@ -118,8 +120,21 @@ def read_covariates(covariates: Sequence[Covariate], frame: pd.DataFrame, units:
         elif role == "group":
             columns[name] = column.astype(object).where(column.notna(), None).to_numpy()
         else:
-            columns[name] = as_numbers(name, column)
+            columns[name] = as_numbers(name, as_dates(name, column) if covariate.is_date else column)
     return pd.DataFrame({name: pd.Series(own, dtype=own.dtype) for name, own in columns.items()}, range(len(frame)))
+
+
+def as_dates(name: str, column: pd.Series) -> pd.Series:
+    """Dates, or ISO text. A bare number could count from any day."""
+    column = column.infer_objects()
+    is_number = column.dtype.kind in "iuf"
+    dates = pd.to_datetime(column.astype(str) if is_number else column, format="ISO8601", utc=True, errors="coerce")
+    if (stray := column.notna() & (dates.isna() | is_number)).any():
+        raise ValueError(
+            f"{name!r} was fitted as a date, but now holds {column[stray.to_numpy()].tolist()[0]!r}. "
+            "Give dates, or text such as '2024-01-31'."
+        )
+    return dates
 
 
 def as_numbers(name: str, column: pd.Series) -> np.ndarray:

@@ -10,6 +10,7 @@ import pymc_torus as tor
 from pymc_torus._analysis.answers.bootstrap import resampled_means
 from tests import simulate
 from tests.formulas.made_up import prior_as_result
+from tests.routes.cases import reopened
 
 GRID = np.linspace(-np.pi, np.pi, 3600, endpoint=False)
 STEP = 2 * np.pi / GRID.size
@@ -169,3 +170,46 @@ def test_figures(idata):
     np.testing.assert_allclose(radii**2, np.interp(angles, GRID, averaged(1, X[6:]), period=2 * np.pi), atol=1e-3)
     assert [rose.get_title() for rose in tor.plot_rose(TABLE[["x", "g"]], by="g")] == ["x\ng = a", "x\ng = b"]
     plt.close("all")
+
+
+def test_a_date_is_set_and_drawn_as_a_date(tmp_path, monkeypatch):
+    table = TABLE.assign(when=pd.date_range("2020-01-01", periods=12, freq="7D"))
+    dated = reopened(
+        prior_as_result(tor.build_model(table, formula="y ~ when", units="degrees")), tmp_path, monkeypatch
+    )
+    as_text, as_date = (tor.describe(dated, at={"when": own}) for own in ("2020-01-15", table["when"][2]))
+    pd.testing.assert_frame_equal(as_text, as_date)
+    scores = [tor.log_predictive(dated, own, progressbar=False) for own in (table, table.astype({"when": str}))]
+    np.testing.assert_allclose(*scores)
+    with pytest.raises(ValueError, match="fitted as a date, but now holds 10"):
+        tor.predict(dated, pd.DataFrame({"when": [10, 90]}))
+    assert "Feb" in [label.get_text() for label in tor.plot_effects(dated, "when")[1, 0].get_xticklabels()]
+    plt.close("all")
+
+
+def test_a_setting_that_looks_like_a_slip_gets_a_warning():
+    table = TABLE.assign(wind=np.linspace(0, 300, 12))
+    result = prior_as_result(tor.build_model(table, formula="y ~ x + angle(wind)", units="degrees"))
+    with pytest.warns(UserWarning, match="set to 90 radians"):
+        tor.density(result, at={"wind": 90})
+    with pytest.warns(UserWarning, match="far outside"):
+        tor.describe(result, at={"x": 5})
+
+
+def test_the_spread_of_the_data_is_about_the_line():
+    x = np.linspace(0, 6, 48)
+    model = tor.build_model(pd.DataFrame({"y": x + RNG.normal(0, 0.02, 48), "x": x}), formula="y ~ x", link="turn")
+    result = prior_as_result(model, mu=[3.0], kappa=[50.0], x=[[x.std()]])
+    assert tor.plot_effects(result, "x")[1, 0].lines[-1].get_ydata().max() < 0.05  # a bin spans 1 radian
+    plt.close("all")
+
+
+def test_a_mixture_claims_no_direction_that_its_rows_do_not_show():
+    model = tor.build_model(np.linspace(-np.pi, np.pi, 40, endpoint=False), components=2)
+    result = prior_as_result(model, mu=[[0.0], [1.0]], kappa_raw=[[2.0], [2.0]])
+    assert tor.describe(result)["note"][0] == "no preferred direction is shown"
+
+
+def test_one_stray_word_does_not_make_a_number_a_factor():
+    with pytest.raises(ValueError, match="holds text, such as 'n/a'"):
+        tor.build_model(TABLE.assign(x=[*map(str, range(11)), "n/a"]), formula="y ~ x", units="degrees")

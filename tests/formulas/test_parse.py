@@ -19,6 +19,7 @@ from tests.formulas.made_up import prior_as_result
     [
         ("a + `b c` ~ x", ("a", "b c"), ["Intercept", "x"]),
         ("~ g * x", (), ["Intercept", "g", "x", "g:x"]),
+        ("~ (a + b)**2 + I(x**2)", (), ["Intercept", "a", "b", "I(x ** 2)", "a:b"]),
         ("x", (), ["Intercept", "x"]),
         ("46097 ~ (1 | a / b) + x", ("46097",), ["Intercept", "x", "1|a", "1|a:b"]),
         ("y ~ (x | g) + yearly(2):g", ("y",), ["Intercept", "yearly(2):g", "1|g", "x|g"]),
@@ -34,6 +35,9 @@ def test_targets_and_terms(text, targets, terms):
     [
         ("y ~ wind speed", "from 'speed' on"),  # formulae alone would drop the rest
         ("y ~ x + 1 | g", r"brackets, as in \(1 \| subject\)"),
+        ("y ~ g + x**2", r"I\(x\*\*2\)"),  # formulae alone would fit x
+        ("y ~ x^2", r"I\(x\*\*2\)"),
+        ("y ~ (x || g)", r"write \(x \| g\)"),
         ("y ~ g[a]", "one level of g"),
         ("y ~ `open", "could not be read"),
         ("y ~ x ~ z", "one ~"),

@@ -11,7 +11,6 @@ import pymc as pm
 from pymc_torus._analysis.answers import estimates
 from pymc_torus._analysis.answers.question import Question
 from pymc_torus._analysis.harmonics import overlap
-from pymc_torus._analysis.margins import has_direction
 
 _COLUMNS = ["first", "second", "variable", "quantity", "mean", "sd", "low", "high", "prob_positive", "note"]
 _MOST_LEVELS = 40  # whose 780 pairs take a minute
@@ -71,7 +70,7 @@ def contrast(
     names = [
         tuple(case.labels.values()) if len(case.labels) > 1 else next(iter(case.labels.values())) for case in cases
     ]
-    is_clear = [has_direction(np.abs(own), question.is_polar(case)) for own, case in zip(first, cases, strict=True)]
+    is_clear = [question.has_direction(case, own) for own, case in zip(first, cases, strict=True)]
     records = []
     for a, b in combinations(range(len(cases)), 2):
         for j, column in enumerate(question.rows.schema.angles):

@@ -29,7 +29,8 @@ def density(
 ) -> xr.DataArray:
     """Each angle's own density in each draw, from which any other question about it can be answered.
 
-    It is averaged over each level's own rows, as in :func:`describe`, and is good to about 1e-4 of its peak.
+    It is averaged over each level's own rows, as in :func:`describe`, and is good to about 1e-4 of its peak. A draw far
+    in the tail of a concentration may be off by up to 1%.
 
     Parameters
     ----------

@@ -13,7 +13,6 @@ from pymc_torus._analysis.answers import estimates
 from pymc_torus._analysis.answers.bootstrap import Bootstrap, resampled_means
 from pymc_torus._analysis.answers.question import COMPONENT, Question
 from pymc_torus._analysis.harmonics import mass_between
-from pymc_torus._analysis.margins import has_direction
 from pymc_torus._circle import TURN, wrap
 from pymc_torus._table.schema import Column
 
@@ -84,9 +83,7 @@ def describe(
             own_edges, labels = edges[j] or (np.zeros(0), [])
             shares = np.zeros((0, 0)) if whole is None else mass_between(whole[i, :, j], own_edges)
             fits = list(_quantities(first[i, :, j], shares, column, question.units, prob))
-            fits[0]["note"] = _note(
-                fits[0], has_direction(np.abs(first[i, :, j]), question.is_polar(case)), question.units
-            )
+            fits[0]["note"] = _note(fits[0], question.has_direction(case, first[i])[j], question.units)
             for fit, label in zip(fits[3:], labels, strict=True):
                 fit["sector"] = label
             if not case.setting and case.component is None:

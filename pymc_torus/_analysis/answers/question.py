@@ -11,11 +11,12 @@ import pymc as pm
 from pymc_torus._analysis.answers.variables import Variable, draws_with, find_variables, labels_as_variable, require
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.harmonics import padded
-from pymc_torus._analysis.margins import Margins
+from pymc_torus._analysis.margins import Margins, has_direction
 from pymc_torus._circle import check_units
 from pymc_torus._table.covariates import level_keys, level_positions
 
 COMPONENT = "component"
+_RAYLEIGH = -np.log(0.1)  # the statistic of Rayleigh's test at p = 0.1
 _MOST_VALUES = 30  # of a number whose every value is taken as a level
 # Where a setting changes every row, a long table is represented by so many rows of each level, spread over its
 # covariates. The error of that is a few hundredths of the rows' own spread, and cancels in a difference.
@@ -183,7 +184,18 @@ class Question:
         places = (np.arange(self.most_rows) + np.random.default_rng(0).random(self.most_rows)) / self.most_rows
         return np.isin(np.arange(members.size), rows[(places * rows.size).astype(int)])
 
-    def is_polar(self, case: Case) -> bool:
+    def has_direction(self, case: Case, first: np.ndarray) -> np.ndarray:
+        """For each angle, from draws of its first moment.
+
+        A few shared components can pin a mixture's mean more tightly than its rows do, so those must bear it out.
+        """
+        is_clear = has_direction(np.abs(first), self._is_polar(case))
+        if self._own.components == 1 or case.setting or case.component is not None:
+            return is_clear
+        units = np.exp(1j * self.rows.angles[case.members])
+        return is_clear & (np.abs(np.nansum(units, axis=0)) ** 2 >= _RAYLEIGH * np.isfinite(units).sum(axis=0))
+
+    def _is_polar(self, case: Case) -> bool:
         """Whether the case is a single μ and κ with priors of their own, and no average of several."""
         is_one = self._own.components == 1 or case.component is not None
         is_one &= np.count_nonzero(self._own.shares(case.members[None])) == 1 or case.component is not None

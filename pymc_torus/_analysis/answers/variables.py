@@ -1,5 +1,6 @@
 """What a question can divide the fitted rows by, and what it can set in them."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +18,7 @@ from pymc_torus._table.covariates import (
     DAILY,
     PERIODS,
     YEARLY,
+    as_dates,
     as_numbers,
     dates_of,
     listing,
@@ -32,25 +34,36 @@ class Variable:
     name: str
     values: np.ndarray  # in each fitted row, as the user has them
     levels: tuple[Any, ...] | None = None  # in their order, unless it is a number
-    target: str | None = (
-        None  # the covariate or ``pm.Data`` that setting it changes; None if the model has no use for it
-    )
+    target: str | None = None  # the covariate or ``pm.Data`` that setting it changes, if the model has a use for it
     scale: float = 1.0  # the target is this times the value, plus the offset
     offset: float = 0.0
     period: float | None = None  # if it runs round a cycle
+    is_date: bool = False  # its values are then days since 1970
 
     def as_target(self, value: Any) -> Any:
         if self.target is None:
             raise ValueError(
                 f"The model does not depend on {self.name!r}, so it cannot say what {self.name!r} changes. "
-                "Put it in a formula."
+                "Name a covariate of its formula, or a pm.Data of a model written by hand."
             )
         if self.values.dtype.kind == "O":
             return value
-        number = as_numbers(self.name, pd.Series([value]))[0]
+        given = pd.Series([value])
+        number = as_numbers(
+            self.name, as_dates(self.name, given) if self.is_date and isinstance(value, str) else given
+        )[0]
         if not np.isfinite(number):
             raise ValueError(f"{self.name!r} must be set to a finite number, not {value!r}.")
+        self._warn_if_far(number, value)
         return self.scale * number + self.offset
+
+    def _warn_if_far(self, number: float, value: Any) -> None:
+        low, high = self.values.min(), self.values.max()
+        if self.period == TURN["radians"] and abs(number) > self.period:
+            warnings.warn(f"{self.name!r} is set to {value} radians. If it is in degrees, pass units.", stacklevel=6)
+        elif not self.period and self.target not in PERIODS and abs(number - (low + high) / 2) > high - low:
+            message = f"{self.name!r} is set to {value}, far outside its fitted values, so the answer is a guess."
+            warnings.warn(message, stacklevel=6)
 
 
 def labels_as_variable(name: str, labels: Any) -> Variable:
@@ -81,7 +94,7 @@ def find_variables(fitted: Fitted, likelihood: Likelihood, units: str) -> dict[s
         elif covariate.role == "group":
             found.append(Variable(name, values.astype(object), covariate.levels, name))
         else:
-            found.append(Variable(name, values, target=name, period=PERIODS.get(name)))
+            found.append(Variable(name, values, target=name, period=PERIODS.get(name), is_date=covariate.is_date))
     return {variable.name: variable for variable in found}
 
 
