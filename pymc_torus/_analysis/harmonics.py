@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from scipy.fft import next_fast_len
 
 from pymc_torus._analysis.association import mean_resultant_length
 from pymc_torus._distributions.univariate.family import Family
@@ -81,7 +82,7 @@ def mass_between(moments: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 def overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The area under the lower of two densities, which is 1 less half the area between them."""
-    points = max(8 * first.shape[-1], 512)
+    points = next_fast_len(max(8 * first.shape[-1], 512), real=True)
     difference = np.fft.irfft(np.insert((first - second).conj(), 0, 0, axis=-1), points, norm="forward")
     return (1 - 0.5 * np.abs(difference).mean(axis=-1)).clip(0, 1)
 

@@ -13,6 +13,7 @@ from pymc_torus._analysis.answers.question import Question
 from pymc_torus._analysis.harmonics import overlap
 
 _COLUMNS = ["first", "second", "variable", "quantity", "mean", "sd", "low", "high", "prob_positive", "note"]
+_DRAWS_FOR_OVERLAP = 1000  # each costs a Fourier transform for each pair
 _MOST_LEVELS = 40  # whose 780 pairs take a minute
 
 
@@ -67,6 +68,7 @@ def contrast(
             "Name a covariate in by, and choose among its values with a list in at."
         )
     first, whole = question.moments(cases, whole=False)[..., 0], question.moments(cases, whole=True)
+    whole = whole[:, :: max(whole.shape[1] // _DRAWS_FOR_OVERLAP, 1)]
     names = [
         tuple(case.labels.values()) if len(case.labels) > 1 else next(iter(case.labels.values())) for case in cases
     ]

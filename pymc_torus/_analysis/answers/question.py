@@ -1,12 +1,14 @@
 """A question's ``by`` and ``at`` as cases, and each case's distribution of the angles under the draws."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+from scipy.linalg import block_diag
 
 from pymc_torus._analysis.answers.variables import Variable, draws_with, find_variables, labels_as_variable, require
 from pymc_torus._analysis.fitted import Fitted
@@ -14,6 +16,7 @@ from pymc_torus._analysis.harmonics import padded
 from pymc_torus._analysis.margins import Margins, has_direction
 from pymc_torus._circle import check_units
 from pymc_torus._table.covariates import level_keys, level_positions
+from pymc_torus._table.observations import Observations
 
 COMPONENT = "component"
 _RAYLEIGH = -np.log(0.1)  # the statistic of Rayleigh's test at p = 0.1
@@ -21,6 +24,7 @@ _MOST_VALUES = 30  # of a number whose every value is taken as a level
 # Where a setting changes every row, a long table is represented by so many rows of each level, spread over its
 # covariates. The error of that is a few hundredths of the rows' own spread, and cancels in a difference.
 _MOST_ROWS = 1500
+_ROWS_AT_ONCE = 5000  # of the copies for several settings
 # A long table gets fewer draws, so that draws × rows × components × angles stays within these, for the first moment and
 # for the whole series.
 _NUMBERS_FOR_MEANS, _NUMBERS_FOR_DENSITIES, _FEWEST_DRAWS = 4_000_000, 400_000, 200
@@ -31,6 +35,13 @@ class Case(NamedTuple):
     setting: dict[str, Any]  # by the targets that are set in every row
     members: np.ndarray  # which of the fitted rows it averages over
     component: int | None = None
+
+
+def _by_setting(cases: list[Case]) -> list[list[int]]:
+    positions: dict[tuple[Any, ...], list[int]] = {}
+    for i, case in enumerate(cases):
+        positions.setdefault(tuple(case.setting.items()), []).append(i)
+    return list(positions.values())
 
 
 class Question:
@@ -56,7 +67,7 @@ class Question:
         self.by += [name for name in self.chosen if name not in self.by]
         self.most_rows, self._thins = _MOST_ROWS, draws is None
         self._own = Margins(self.likelihood, self.fitted.draws, self.likelihood.observed().shape[:-1])
-        self._set: dict[tuple[Any, ...], Margins] = {}  # by setting and rows
+        self._set: dict[tuple[Any, ...], tuple[Margins, np.ndarray]] = {}  # by setting and rows
 
     def _read_by(self, by: Any) -> list[str]:
         if isinstance(by, pd.Series | pd.Index | pd.Categorical | np.ndarray) and len(by) == len(self.rows):
@@ -147,31 +158,56 @@ class Question:
         """(cases, draws, angles, harmonics), on the circle: the ``whole`` series, or only the first."""
         chains, length = self.fitted.draws.shape
         numbers = (length * np.arange(chains)[:, None] + self.draws_a_chain(whole)).ravel()
-        by_setting: dict[tuple[Any, ...], list[int]] = {}
-        for i, case in enumerate(cases):
-            by_setting.setdefault(tuple(case.setting.items()), []).append(i)
         found: dict[int, np.ndarray] = {}
-        for positions in by_setting.values():
+        for positions in self._batches(cases):
             own = [cases[i] for i in positions]
-            margins, members = self._margins(own[0].setting, np.array([case.members for case in own]))
+            margins, members = self._margins(own)
             moments = margins.averaged(numbers, members, None if whole else 1, own[0].component is not None)
             found |= {i: moments[:, at, cases[i].component or 0] for at, i in enumerate(positions)}
         return padded([found[i] for i in range(len(cases))])
 
-    def _margins(self, setting: dict[str, Any], members: np.ndarray) -> tuple[Margins, np.ndarray]:
-        """Also (angles, sets, rows). With nothing set, an angle is averaged over the rows that have it, as data are."""
-        d, rows = len(self.rows.schema.angles), self.rows
-        if not setting:
-            known = members & ~np.isnan(rows.angles.T)[:, None]
-            return self._own, np.where(known.any(axis=2, keepdims=True), known, members)
-        shape, key = self.likelihood.observed().shape[:-1], (*setting.items(), members.tobytes())
+    def _batches(self, cases: list[Case]) -> Iterator[list[int]]:
+        """The positions of cases that share one traced function. A formula's may have several settings."""
+        groups, count = _by_setting(cases), 1
         if self.fitted.design(self.likelihood) is not None:
-            members = np.array([self._representatives(own, setting) for own in members])
-            kept = np.flatnonzero(members.any(axis=0))
-            rows, members, shape = rows.take(kept), members[:, kept], kept.shape
+            rows = min(len(self.rows), self.most_rows * len(groups[0]))
+            size = min(self._own.size, rows * self._own.components * self._own.angles)
+            numbers = self.fitted.draws.shape[0] * self.draws_a_chain(whole=False).size * size
+            count = max(1, min(_NUMBERS_FOR_MEANS // numbers, _ROWS_AT_ONCE // rows))
+        for start in range(0, len(groups), count):
+            yield [i for positions in groups[start : start + count] for i in positions]
+
+    def _margins(self, cases: list[Case]) -> tuple[Margins, np.ndarray]:
+        """Also (angles, cases, rows). With nothing set, an angle is averaged over the rows that have it."""
+        members, shape = np.array([case.members for case in cases]), self.likelihood.observed().shape[:-1]
+        if not cases[0].setting:
+            known = members & ~np.isnan(self.rows.angles.T)[:, None]
+            return self._own, np.where(known.any(axis=2, keepdims=True), known, members)
+        key = tuple((*case.setting.items(), case.members.tobytes()) for case in cases)
         if key not in self._set:
-            self._set[key] = Margins(self.likelihood, draws_with(self.fitted, self.likelihood, rows, setting), shape)
-        return self._set[key], np.broadcast_to(members, (d, *members.shape))
+            if self.fitted.design(self.likelihood) is None:
+                draws = draws_with(self.fitted, cases[0].setting)
+            else:
+                rows, members = self._stacked(cases)
+                draws, shape = self.fitted.draws_for(self.likelihood, rows), (len(rows),)
+            members = np.broadcast_to(members, (self._own.angles, *members.shape))
+            self._set[key] = Margins(self.likelihood, draws, shape), members
+        return self._set[key]
+
+    def _stacked(self, cases: list[Case]) -> tuple[Observations, np.ndarray]:
+        """A copy of the rows for each setting, with its covariates set; and which of them belong to each case."""
+        blocks, copies, settings = [], [], []
+        for positions in _by_setting(cases):
+            setting = cases[positions[0]].setting
+            members = np.array([self._representatives(cases[i].members, setting) for i in positions])
+            copies.append(kept := np.flatnonzero(members.any(axis=0)))
+            blocks.append(members[:, kept])
+            settings += [setting] * kept.size
+        rows = self.rows.take(np.concatenate(copies))
+        covariates = rows.covariates.copy()
+        for name in settings[0]:
+            covariates[name] = pd.Series([own[name] for own in settings], dtype=covariates[name].dtype)
+        return replace(rows, covariates=covariates), block_diag(*blocks)
 
     def _representatives(self, members: np.ndarray, setting: dict[str, Any]) -> np.ndarray:
         """One row at random from each of equal runs, in the order of the covariates that are not set."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -127,15 +127,10 @@ def require(variables: Mapping[str, Variable], name: Any, likelihood: Likelihood
     raise ValueError(f"The model has no covariate {name!r}. {has} {mend}".strip())
 
 
-def draws_with(fitted: Fitted, likelihood: Likelihood, rows: Observations, setting: Mapping[str, Any]) -> Draws:
-    """The draws for these rows, in all of which each target of ``setting`` has its value."""
-    if fitted.design(likelihood) is None:
-        now = {name: fitted.model[name].get_value() for name in setting}
-        for name, value in setting.items():
-            if now[name].dtype.kind in "iu" and value % 1:
-                raise ValueError(f"{name!r} holds whole numbers, and cannot be set to {value}.")
-        return fitted.draws.with_data({name: np.full_like(now[name], value) for name, value in setting.items()})
-    covariates = rows.covariates.copy()
+def draws_with(fitted: Fitted, setting: Mapping[str, Any]) -> Draws:
+    """The draws of a model written by hand, with each ``pm.Data`` of ``setting`` at its value in every row."""
+    now = {name: fitted.model[name].get_value() for name in setting}
     for name, value in setting.items():
-        covariates[name] = pd.Series([value] * len(rows), dtype=covariates[name].dtype)
-    return fitted.draws_for(likelihood, replace(rows, covariates=covariates))
+        if now[name].dtype.kind in "iu" and value % 1:
+            raise ValueError(f"{name!r} holds whole numbers, and cannot be set to {value}.")
+    return fitted.draws.with_data({name: np.full_like(now[name], value) for name, value in setting.items()})
