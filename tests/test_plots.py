@@ -73,7 +73,7 @@ def test_traces_do_not_break_at_the_cut(idata):
     assert np.ptp(axes[0, 0].lines[0].get_xdata()) < 40
 
 
-def test_a_regression_has_a_check_but_no_single_density():
+def test_a_regression_is_drawn_as_its_average_over_the_rows():
     x = np.linspace(-1, 1, 40)[:, None]
     angles = simulate.tpn(np.random.default_rng(1), 40, x, 2.0, np.eye(2))
     with pm.Model() as model:
@@ -81,5 +81,8 @@ def test_a_regression_has_a_check_but_no_single_density():
     fitted = simulate.fit(model, 50)
     assert tor.plot_ppc(fitted, random_seed=1).size == 3
     assert not tor.plot_pairs(angles)[0, 0].lines
-    with pytest.raises(ValueError, match="vary by row"):
-        tor.plot_rose(fitted)
+    grid, root = tor.plot_rose(fitted)[0].lines[0].get_data()
+    slopes = fitted["posterior"]["slope"].values.ravel()
+    densities = pm.logp(tor.ProjectedNormal.dist((x * slopes).ravel(), 2.0), grid[::30, None]).eval()
+    np.testing.assert_allclose(root[::30] ** 2, np.exp(densities).mean(axis=1), atol=1e-4)
+    assert tor.plot_pairs(fitted)[0, 0].lines
