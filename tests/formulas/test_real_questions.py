@@ -79,6 +79,7 @@ ANALYSES = {
     maps: (["error_deg ~ maze * trial_type + learn_centred + (1 | subject)"], {"units": "degrees"}),
     kerinci: (["hour_of_day ~ 1", "weight ~ species"], {"units": "hours", "components": 8}),
 }
+DRAWS = dict.fromkeys(ANALYSES, 1000) | {kerinci: 3000}  # at the default, that fit warns that it needs more
 
 
 @pytest.fixture(params=ANALYSES, ids=lambda judge: judge.__name__)
@@ -92,7 +93,7 @@ def analysis(request, tmp_path):
 def test_in_python(analysis):
     judge, path, formulas, options = analysis
     model = tor.build_model(pd.read_csv(path), formula=formulas, **options)
-    idata = tor.sample(model=model, cores=1, random_seed=1, progressbar=False)
+    idata = tor.sample(DRAWS[judge], model=model, cores=1, random_seed=1, progressbar=False)
     assert largest_r_hat(idata) <= 1.01
     judge(idata)
 
@@ -100,7 +101,8 @@ def test_in_python(analysis):
 def test_by_the_command(analysis, tmp_path, capsys):
     judge, path, formulas, options = analysis
     flags = [f"--formula={formula}" for formula in formulas] + [f"--{name}={value}" for name, value in options.items()]
-    assert main(["fit", str(path), *flags, "--seed=1", "--cores=1", "--no-progress", f"--out={tmp_path / 'out'}"]) == 0
+    flags += [f"--draws={DRAWS[judge]}", "--seed=1", "--cores=1", "--no-progress"]
+    assert main(["fit", str(path), *flags, f"--out={tmp_path / 'out'}"]) == 0
     printed = capsys.readouterr().out
     assert printed.index("Differences by") < printed.index("r_hat")
     assert len(pd.read_csv(tmp_path / "out/contrast.csv")) and list((tmp_path / "out").glob("effects_*.png"))
