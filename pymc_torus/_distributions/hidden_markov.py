@@ -23,6 +23,11 @@ from pymc_torus._distributions.markov_chain import ChainLogLikelihood, ChainStat
 from pymc_torus._distributions.table_checks import check_table
 
 
+def in_time_order(transition: TensorVariable, initial: TensorVariable, clock: Clock) -> list[TensorVariable]:
+    """Either may have a leading axis over the table's rows."""
+    return [x[clock.order] if x.ndim > core else x for x, core in [(transition, 2), (initial, 1)]]
+
+
 class HiddenMarkovRV(SymbolicRandomVariable):
     """A whole table. Its inputs are a generator, the transition matrix, the initial distribution and the components."""
 
@@ -47,11 +52,14 @@ class HiddenMarkovRV(SymbolicRandomVariable):
         rows, count = clock.order.size, transition.type.shape[-1]
         inputs = [normalize_rng(None), transition, initial, change_dist_size(components, (rows, count))]
         rng, own_transition, own_initial, candidates = inner = [x.type() for x in inputs]
-        next_rng, states = draw(ChainStatesRV(), own_transition, own_initial, clock.steps, rng=rng, size=None)
+        matrices, initials = in_time_order(own_transition, own_initial, clock)
+        chain = (pt.broadcast_to(matrices, (rows, count, count)), pt.broadcast_to(initials, (rows, count)), clock.steps)
+        next_rng, states = draw(ChainStatesRV(), *chain, rng=rng, size=None)
+        signature = f"({'n,' * (transition.ndim - 2)}k,k),({'n,' * (initial.ndim - 1)}k)"
         op = cls(
             inputs=inner,
             outputs=[next_rng, candidates[np.arange(rows), states[clock.rank]]],
-            extended_signature="[rng],(k,k),(k),(n,k,d)->[rng],(n,d)",
+            extended_signature=f"[rng],{signature},(n,k,d)->[rng],(n,d)",
         )
         op.clock = clock
         return op(*inputs)
@@ -65,9 +73,9 @@ def _hidden_markov_logp(
     op: HiddenMarkovRV, values: Sequence[Any], rng: Any, transition: Any, initial: Any, components: Any, **_: Any
 ) -> TensorVariable:
     log_densities = pm.logp(components, pt.specify_shape(values[0], (op.clock.order.size, None))[:, None])
-    logp = ChainLogLikelihood()(log_densities[op.clock.order], transition, initial, op.clock.steps)
-    vectors = pt.concatenate([transition, initial[None]])
-    valid = [vectors >= 0, pt.isclose(vectors.sum(axis=-1), 1)]
+    chain = in_time_order(transition, initial, op.clock)
+    logp = ChainLogLikelihood()(log_densities[op.clock.order], *chain, op.clock.steps)
+    valid = [test for x in (transition, initial) for test in (x >= 0, pt.isclose(x.sum(axis=-1), 1))]
     return check_parameters(logp, *valid, msg="initial and each row of transition are probabilities that sum to 1")
 
 
@@ -76,16 +84,18 @@ def _hidden_markov_support_point(op: HiddenMarkovRV, rv: Any, *inputs: Any) -> T
     return support_point(inputs[-1])[:, 0]
 
 
-def _probabilities(label: str, given: Any, shape: tuple[int, ...]) -> TensorVariable:
+def _probabilities(label: str, given: Any, shape: tuple[int, ...], rows: int) -> TensorVariable:
+    """Of this shape, or with a leading axis over the rows. That stays free, as ``pm.set_data`` may change it."""
     value = known_value(given)
     tensor = pt.as_tensor(given if isinstance(given, Variable) else value).astype("float64")
-    if known_shape(tensor) != shape:
+    if known_shape(tensor) not in (shape, (rows, *shape)):
         raise ValueError(
-            f"There are {shape[0]} components, so {label} must have shape {shape}, not {known_shape(tensor)}."
+            f"There are {shape[0]} components and {rows} rows, so {label} must have shape {shape} or "
+            f"{(rows, *shape)}, not {known_shape(tensor)}."
         )
     if value is not None and not ((value >= 0).all() and np.allclose(value.sum(axis=-1), 1)):
         raise ValueError(f"{label} must hold probabilities that sum to 1 along its last axis.")
-    return pt.specify_shape(tensor, shape)
+    return pt.specify_shape(tensor, (*[None] * (tensor.ndim - len(shape)), *shape))
 
 
 class HiddenMarkov(Continuous):
@@ -96,13 +106,15 @@ class HiddenMarkov(Continuous):
 
     Parameters
     ----------
-    transition : tensor_like, shape (K, K)
-        Row k holds the probabilities of the states one step after state k.
+    transition : tensor_like, shape (K, K) or (rows, K, K)
+        Row k holds the probabilities of the states one step after state k. With an axis over the table's rows, each
+        has the matrix that leads to it from the time before, and that serves for every step of a gap before it.
     components : distribution
         A ``TPN.dist`` or ``CTPN.dist`` whose parameters have an axis over the K states before that of the angles, as
         for ``pm.Mixture``. Parameters other than ``cov`` may have an axis over the rows before that.
-    initial : tensor_like, shape (K,), optional
-        By default the stationary distribution, which needs every state to lead to state 0 in the end.
+    initial : tensor_like, shape (K,) or (rows, K), optional
+        The states' probabilities in the first row of a series. By default the stationary distribution of that row's
+        matrix, which needs every state to lead to state 0 in the end.
     times : pandas.Index or int, optional
         The rows' times, or (series, time), or just their number. By default the index of the observed DataFrame, or
         else the order of the observed rows.
@@ -147,12 +159,15 @@ class HiddenMarkov(Continuous):
         check_dist_not_registered(_checked(components))
         if times is None:
             raise ValueError("With nothing observed, give times=: the number of rows, or their index.")
-        count = known_shape(components)[-2] or 0
-        transition = _probabilities("transition", transition, (count, count))
-        initial = stationary(transition) if initial is None else _probabilities("initial", initial, (count,))
+        count, clock = known_shape(components)[-2] or 0, _as_clock(times)
+        transition = _probabilities("transition", transition, (count, count), clock.order.size)
+        if initial is None:
+            initial = stationary(transition)
+        else:
+            initial = _probabilities("initial", initial, (count,), clock.order.size)
         if (value := known_value(initial)) is not None and not np.isfinite(value).all():
             raise ValueError("Not every state leads to state 0, so there is no default for initial. Give initial=.")
-        return super().dist([transition, initial, components], clock=_as_clock(times), **kwargs)
+        return super().dist([transition, initial, components], clock=clock, **kwargs)
 
 
 def _checked(components: Any) -> TensorVariable:

@@ -2,6 +2,10 @@
 
 Components fill and empty, so there is a scratch table for each of a ladder of sizes. A component is copied into the
 smallest that holds it, and stays there until another needs that table or the labels change.
+
+The radii are held as relative ones, r̃ = r / s with s = √(κ² + 2). So each of a column's n cells brings the factor s²:
+one from dr = s dr̃, and one from the r of the polar coordinates. The table was loaded at some scale s₀, and is given
+log(s / s₀) as its column's log scale. That leaves 2n log s₀ to add, and d log s / dκ = κ / s² for the chain rule.
 """
 
 import math

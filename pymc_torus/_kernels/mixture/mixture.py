@@ -1,4 +1,13 @@
-"""A mixture or hidden Markov model as one state, and the routines by which the sampler uses it."""
+"""A mixture or hidden Markov model as one state, and the routines by which the sampler uses it.
+
+Given the labels z and the radii r, the log likelihood is a sum of parts, each of which a move can ask for alone:
+
+    log P(z | weights or transitions) + Σ_k Σ_{i: z_i = k} [log f_k(θ_i, r_i) + s_ki].
+
+f_k is component k's joint density of a row's angles and radii. The score s_ki is whatever else the tape supplies of the
+row's log density under that component, and 0 if nothing. Labels are drawn from the odds f_k exp(s_ki), with the radii
+held as ``standard.py`` describes: row by row in ``odds.py``, or along the chain in ``markov.py``.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,7 +28,14 @@ from pymc_torus._kernels.mixture.members import (
 )
 from pymc_torus._kernels.mixture.odds import choose, exponentiate
 from pymc_torus._kernels.mixture.standard import Radii, convert, new_radii, score_tile
-from pymc_torus._kernels.mixture.weights import Weights, count_labels, find_largest_shares, log_probability, new_weights
+from pymc_torus._kernels.mixture.weights import (
+    Weights,
+    count_labels,
+    find_largest_shares,
+    load_transitions,
+    log_probability,
+    new_weights,
+)
 from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.random import fill_uniform, uniform
 from pymc_torus._kernels.runtime.routines import call, routine, unpack
@@ -49,7 +65,7 @@ class Mixture(NamedTuple):
 
 
 def new_mixture(layout: Layout, members: Members, weights: Weights, markov: Markov) -> Mixture:
-    count = markov.initial.size
+    count = markov.initial.shape[1]
     scratch = (np.zeros((count, layout.numbers.size)), np.zeros(count), np.zeros(count, bool), np.zeros(TILE_ROWS))
     return Mixture(layout, members, new_radii(layout), weights, markov, *scratch)
 
@@ -136,6 +152,8 @@ def refresh(state: int, arguments: int) -> float:
     least = 0.0
     radii.holds_relative[0] = thorough and uniform(stream) < radii.relative_chance[0]
     if thorough:
+        if mixture.markov.row.size:
+            load_transitions(mixture.weights, values, mixture.markov)
         find_largest_shares(mixture.weights, mixture.markov, values, mixture.shares)
         if uniform(stream) > _CHANCE_OF_ALL:
             least = _NEGLIGIBLE_ROWS / (layout.numbers.size + active.size)

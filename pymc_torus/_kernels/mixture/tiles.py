@@ -1,4 +1,10 @@
-"""A tile of consecutive rows as one component sees them, with the marginals' density row by row."""
+"""A tile of consecutive rows as one component sees them, with the marginals' density row by row.
+
+In a copula the latent angle is u = 2π F(θ), so du/dθ is 2π times the marginal density. With ω = θ − μ:
+
+    wrapped Cauchy   du/dθ = (1 − λ²) / (1 + λ² − 2λ cos ω) = (1 + λ² + 2λ cos u) / (1 − λ²)
+    von Mises        du/dθ = exp(κ cos ω) / I₀(κ)
+"""
 
 import math
 

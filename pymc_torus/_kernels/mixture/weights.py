@@ -1,7 +1,11 @@
 """The labels' own likelihood. Each label is a draw from one of some probability vectors on the tape.
 
-A mixture has one vector, or one for each distinct row of covariates. A Markov chain has one for each row of its
-transition matrix, and last its initial distribution.
+A mixture has one vector, or one for each distinct row of covariates. A Markov chain has one for each row of each of its
+distinct transition matrices, and then its initial distributions. If n_vk labels k were drawn from the vector p_v,
+
+    log P(labels) = Σ n_vk log p_vk + Σ log Γ^g(s_{t−1}, s_t),
+
+where the second sum is over the gaps of g > 1 steps. Without it a Dirichlet prior on p_v is conjugate.
 """
 
 import math
@@ -9,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.mixture.markov import FIRST, Markov, advance, load_powers
-from pymc_torus._kernels.runtime.jit import inner
+from pymc_torus._kernels.mixture.markov import NEW_SERIES, Markov, advance, load_powers
+from pymc_torus._kernels.runtime.jit import inner, kernel
 
 _SUM_TOLERANCE = 1e-5  # that of pm.Mixture
 
@@ -25,13 +29,16 @@ def new_weights(slots: np.ndarray, vector_of: np.ndarray) -> Weights:
     return Weights(np.array(slots, np.uint32, order="C"), np.array(vector_of, np.int64), np.zeros(slots.shape))
 
 
-@inner
+@kernel
 def load_transitions(weights: Weights, values: np.ndarray, markov: Markov) -> None:
-    count = markov.initial.size
-    for k in range(count):
-        markov.initial[k] = values[weights.slots[count, k]]
-        for m in range(count):
-            markov.transition[k, m] = values[weights.slots[k, m]]
+    matrices, count, _ = markov.transition.shape
+    for v in range(matrices):
+        for k in range(count):
+            for m in range(count):
+                markov.transition[v, k, m] = values[weights.slots[v * count + k, m]]
+    for v in range(len(markov.initial)):
+        for k in range(count):
+            markov.initial[v, k] = values[weights.slots[matrices * count + v, k]]
 
 
 @inner
@@ -44,10 +51,10 @@ def count_labels(weights: Weights, labels: np.ndarray, markov: Markov) -> None:
     for i in range(weights.vector_of.size):
         counts[weights.vector_of[i], labels[i]] += 1.0
     for t in range(states.size):
-        if markov.gap[t] == FIRST:
-            counts[len(counts) - 1, states[t]] += 1.0
-        elif markov.gap[t] == 0:
-            counts[states[t - 1], states[t]] += 1.0
+        if markov.gap[t] == NEW_SERIES:
+            counts[len(counts) - len(markov.initial) + markov.source[t], states[t]] += 1.0
+        elif markov.lengths[markov.gap[t]] == 1:
+            counts[markov.source[t] * counts.shape[1] + states[t - 1], states[t]] += 1.0
 
 
 @inner
@@ -77,20 +84,19 @@ def log_probability(weights: Weights, markov: Markov, values: np.ndarray, adjoin
 
 @inner
 def find_largest_shares(weights: Weights, markov: Markov, values: np.ndarray, out: np.ndarray) -> None:
-    """Each component's largest weight in any row; in a Markov chain, over as many steps as there are states."""
+    """Each component's largest weight in any row. A loaded chain of one matrix is run for as many steps as states."""
     for k in range(out.size):
         out[k] = 0.0
-    if not markov.row.size:
+    if not markov.row.size or len(weights.slots) > out.size + 1:
         for v in range(len(weights.slots)):
             for k in range(out.size):
                 out[k] = max(out[k], values[weights.slots[v, k]])
         return
-    load_transitions(weights, values, markov)
     now, then = markov.scratch[0, 0], markov.scratch[1, 0]
     for k in range(out.size):
-        now[k] = markov.initial[k]
+        now[k] = markov.initial[0, k]
     for _ in range(out.size):
         for k in range(out.size):
             out[k] = max(out[k], now[k])
-        advance(now, markov.transition, then)
+        advance(now, markov.transition[0], then)
         now, then = then, now

@@ -4,7 +4,7 @@ Each draw is matched to a reference by the assignment that maximises the overlap
 the mean of some draws that have themselves been matched.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -15,10 +15,8 @@ from scipy.optimize import linear_sum_assignment
 from pymc_torus._compat import set_group
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.features import Features, find_features
+from pymc_torus._kinds.mixture.mixed import Mixed
 from pymc_torus._kinds.mixture.symmetry import COMPONENT_DIMS, find_axes, named_axes, renumber
-
-if TYPE_CHECKING:
-    from pymc_torus._kinds.mixture.likelihood import MixtureRows
 
 _REFERENCE_DRAWS = 200
 _REFINEMENTS = 3
@@ -76,14 +74,14 @@ def is_as_sampled(posterior: xr.Dataset, model: pm.Model) -> bool:
     return all(np.ravel(posterior[dim]).tolist() == list(model.coords[dim]) and posterior[dim].ndim for dim in dims)
 
 
-def has_draws(likelihood: "MixtureRows", draws: Draws) -> bool:
+def has_draws(likelihood: Mixed, draws: Draws) -> bool:
     """Whether the posterior has all that the likelihood depends on."""
     above, model = set(ancestors(likelihood.params)), likelihood.model
     has_variables = all(rv.name in draws.posterior for rv in model.free_RVs if rv in above)
     return len(draws) > 0 and has_variables and is_as_sampled(draws.posterior, model)
 
 
-def align(likelihood: "MixtureRows", idata: Any) -> None:
+def align(likelihood: Mixed, idata: Any) -> None:
     """A model that tells its components apart is left as it is: there the labels have a meaning of their own."""
     draws = Draws.of_result(idata, likelihood.model).as_fitted()
     if likelihood.count < 2 or not has_draws(likelihood, draws):

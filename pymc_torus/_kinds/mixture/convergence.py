@@ -4,7 +4,7 @@ Many sets of components give nearly one density, so chains agree on the density 
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,10 +13,8 @@ from pymc_torus._compat import ess, rhat
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.alignment import has_draws
 from pymc_torus._kinds.mixture.features import find_features
+from pymc_torus._kinds.mixture.mixed import Mixed
 from pymc_torus._kinds.mixture.number import ceiling_warning, in_use, listing
-
-if TYPE_CHECKING:
-    from pymc_torus._kinds.mixture.likelihood import MixtureRows
 
 _ENOUGH_DRAWS = 20
 _DENSITY_DRAWS, _DENSITY_ROWS = 100, 100  # of each chain, and of the table, at which the density is looked at
@@ -36,7 +34,7 @@ def _diagnose(values: np.ndarray, diagnostic: Callable[..., Any]) -> np.ndarray:
     return out
 
 
-def _judge_density(likelihood: "MixtureRows", draws: Draws) -> tuple[bool, str]:
+def _judge_density(likelihood: Mixed, draws: Draws) -> tuple[bool, str]:
     kept = np.unique(np.linspace(0, draws.shape[1] - 1, _DENSITY_DRAWS).astype(int))
     few, angles = draws.with_posterior(draws.posterior.isel(draw=kept)), likelihood.observed()
     rows = np.unique(np.linspace(0, len(angles) - 1, _DENSITY_ROWS).astype(int))
@@ -59,7 +57,7 @@ def _judge_density(likelihood: "MixtureRows", draws: Draws) -> tuple[bool, str]:
     )
 
 
-def _judge_components(likelihood: "MixtureRows", draws: Draws) -> list[str]:
+def _judge_components(likelihood: Mixed, draws: Draws) -> list[str]:
     """For a model all of whose variables belong to the components. Spare ones only wander, and are not judged."""
     features, noun = find_features(likelihood, draws), likelihood.noun
     used = in_use(likelihood, features.weight)
@@ -93,7 +91,7 @@ def _judge_components(likelihood: "MixtureRows", draws: Draws) -> list[str]:
     return doubts + ceiling_warning(likelihood, used)
 
 
-def find_doubts(likelihood: "MixtureRows", idata: Any, general: Callable[[], list[str]]) -> list[str]:
+def find_doubts(likelihood: Mixed, idata: Any, general: Callable[[], list[str]]) -> list[str]:
     draws = Draws.of_result(idata, likelihood.model)
     if draws.shape[1] < _ENOUGH_DRAWS or not has_draws(likelihood, draws):
         return general()

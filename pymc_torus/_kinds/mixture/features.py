@@ -1,14 +1,12 @@
 """Each component under each draw in a few numbers, whatever the model's own variables are."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE, Marginal
 from pymc_torus._kinds.draws import Draws
-
-if TYPE_CHECKING:
-    from pymc_torus._kinds.mixture.likelihood import MixtureRows
+from pymc_torus._kinds.mixture.mixed import Mixed
 
 _ROWS = 6  # at which parameters that vary by row are looked at
 
@@ -29,7 +27,7 @@ def _variance(marginal: np.ndarray, concentration: np.ndarray) -> np.ndarray:
     return np.where(marginal == Marginal.WRAPPED_CAUCHY, cauchy, 1.0 / (precision + 0.5))
 
 
-def find_features(likelihood: "MixtureRows", draws: Draws) -> Features:
+def find_features(likelihood: Mixed, draws: Draws) -> Features:
     """Of the fitted rows, so ``draws`` must have the data of the fit."""
     angles = draws.fitted_data.get(likelihood.name, likelihood.observed())
     evaluated = likelihood.evaluate(draws, angles, [likelihood.weight])

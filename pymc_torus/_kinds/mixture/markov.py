@@ -1,19 +1,22 @@
 """An observed hidden Markov model."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._clock import FIRST, Clock
 from pymc_torus._distributions.hidden_markov import HiddenMarkovRV
+from pymc_torus._distributions.markov_chain import stationary
 from pymc_torus._kernels.mixture.markov import NO_ROW, Markov, draw_states, filter_states, new_markov, smooth_states
 from pymc_torus._kernels.mixture.weights import Weights, new_weights
 from pymc_torus._kernels.runtime.random import new_stream
-from pymc_torus._kinds.covariates import through_the_future
+from pymc_torus._kinds.covariates import check_rows, through_the_future
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import stretches_of_time
 from pymc_torus._kinds.mixture.components import can_batch, rewrite_batches
@@ -29,19 +32,24 @@ from pymc_torus._table.observations import Observations
 _SHORT_GAP = 4
 # In nats. It is wide, since the rows on either side may favour a state that a row alone would not.
 _MARGIN = 30.0
+_CORES = (2, 1)  # the axes of a transition matrix and of an initial distribution, after any over the rows
 
 
-def _sampler_nodes(clock: Clock, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's row in the layout, and the steps to it. ``order`` lists the table's rows that have a cell."""
+def _sampler_nodes(clock: Clock, order: np.ndarray, source: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each node's row in the layout, the steps to it, and its source.
+
+    ``order`` lists the table's rows that have a cell, and ``source`` is in time order. An empty row is part of a gap,
+    unless the next row has another matrix.
+    """
     row = np.full(clock.order.size, NO_ROW)
     row[order] = np.arange(order.size)
-    row = row[clock.order]
-    kept = (row != NO_ROW) | (clock.steps == FIRST)
-    steps = np.where(clock.steps[kept] == FIRST, FIRST, np.diff(np.cumsum(clock.steps)[kept], prepend=0))
+    row, is_first = row[clock.order], clock.steps == FIRST
+    kept = (row != NO_ROW) | is_first | np.append((np.diff(source) != 0) & ~is_first[1:], False)
+    steps = np.where(is_first[kept], FIRST, np.diff(np.cumsum(clock.steps)[kept], prepend=0))
     copies = np.where((steps > 1) & (steps <= _SHORT_GAP), steps, 1)
     nodes = np.full(copies.sum(), NO_ROW)
     nodes[np.cumsum(copies) - 1] = row[kept]
-    return nodes, np.repeat(steps // copies, copies)
+    return nodes, np.repeat(steps // copies, copies), np.repeat(source[kept], copies)
 
 
 class HiddenMarkovRows(MixtureRows):
@@ -53,12 +61,33 @@ class HiddenMarkovRows(MixtureRows):
     def matches(model: pm.Model, rv: TensorVariable) -> bool:
         return isinstance(rv.owner.op, HiddenMarkovRV) and can_batch(rv.owner.inputs[3:])
 
-    @property
+    @cached_property
     def weight(self) -> TensorVariable:
-        return self.vectors[1]
+        """Where the transitions vary, the shares that a row's would lead to in the long run, if there are such."""
+        transition, initial = self.vectors
+        if transition.ndim == 2:
+            return initial
+        shares = stationary(transition)
+        return pt.where(pt.isnan(shares), initial, shares)
+
+    def _sampled_vectors(self) -> list[TensorVariable]:
+        (transition, initial), clock = self.vectors, self.clock()
+        check_rows(_by_row(self.vectors), clock.order.size)
+        return [transition, initial[clock.order[clock.steps == FIRST]] if initial.ndim > 1 else initial]
 
     def _lay_out_labels(self, slots: Sequence[np.ndarray], order: np.ndarray) -> tuple[Weights, Markov]:
-        return new_weights(np.vstack(slots), order[:0]), new_markov(*_sampler_nodes(self.clock(), order), self.count)
+        """Rows whose matrices are the same slots share them, so a Dirichlet prior stays conjugate."""
+        clock, count = self.clock(), self.count
+        is_first, source = clock.steps == FIRST, np.zeros(clock.order.size, dtype=np.int64)
+        matrices = slots[0][None]
+        if slots[0].ndim > 2:
+            matrices, which = np.unique(slots[0], axis=0, return_inverse=True)
+            source = which.ravel()[clock.order]
+        initials, which = np.unique(slots[1].reshape(-1, count), axis=0, return_inverse=True)
+        source[is_first] = which.ravel()
+        nodes, steps, source = _sampler_nodes(clock, order, source)
+        markov = new_markov(nodes, steps, count, source, len(matrices), len(initials))
+        return new_weights(np.vstack([*matrices, initials]), order[:0]), markov
 
     def notes(self, draws: Draws) -> list[str]:
         return [*super().notes(draws), *describe_dwelling(self, draws)]
@@ -75,12 +104,19 @@ class HiddenMarkovRows(MixtureRows):
             filter_states(markov, odds)
             yield draw, odds, scales
 
-    def _chain_of(self, table: Observations | None) -> Markov:
+    def _new_chain(self, nodes: np.ndarray, steps: np.ndarray, rows: np.ndarray, length: int) -> Markov:
+        """``rows`` gives each node's place among the ``length`` rows over which the vectors may vary."""
+        if not _by_row(self.vectors):
+            return new_markov(nodes, steps, self.count)
+        return new_markov(nodes, steps, self.count, rows, length, length)
+
+    def _chain_of(self, draws: Draws, table: Observations | None) -> Markov:
         clock = self.clock(table)
-        return new_markov(clock.order, clock.steps, self.count)
+        check_rows(draws.symbolic(_by_row(self.vectors)), clock.order.size)
+        return self._new_chain(clock.order, clock.steps, clock.order, clock.order.size)
 
     def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
-        markov = self._chain_of(table)
+        markov = self._chain_of(draws, table)
         rank = np.argsort(markov.row)
         evaluated = self.evaluate(draws, self.values(table), self.vectors)
         for _, _, scales in self._filter(draws, evaluated, markov, precise=True):
@@ -88,20 +124,20 @@ class HiddenMarkovRows(MixtureRows):
 
     def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
         """Each row given all the others, which is what leaving one out by importance sampling needs."""
-        markov = self._chain_of(None)
+        markov = self._chain_of(draws, None)
         evaluated = self.evaluate(draws, self.observed(), self.vectors)
         for _, odds, scales in self._filter(draws, evaluated, markov, precise=True):
             yield scales - np.log((_smoothed(markov, odds) / odds.T).sum(axis=1))
 
     def _probabilities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
-        markov = self._chain_of(table)
+        markov = self._chain_of(draws, table)
         for _, odds, _ in self._filter(draws, self.evaluate(draws, self.values(table), self.vectors), markov):
             yield _smoothed(markov, odds)
 
     def _draw_labels(
         self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
     ) -> Iterator[tuple[int, np.ndarray]]:
-        markov, stream = self._chain_of(table), new_stream(rng)
+        markov, stream = self._chain_of(draws, table), new_stream(rng)
         rank = np.argsort(markov.row)
         for draw, _, _ in self._filter(draws, self.evaluate(draws, angles, self.vectors), markov):
             draw_states(markov, stream)
@@ -114,7 +150,7 @@ class HiddenMarkovRows(MixtureRows):
         self, draws: Draws, whole: Observations, held: np.ndarray, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         """Each held cell is forecast from the true rows before it, and the rest of its own."""
-        markov, stream, angles = self._chain_of(None), new_stream(rng), whole.angles
+        markov, stream, angles = self._chain_of(draws, None), new_stream(rng), whole.angles
         rank, rows = np.argsort(markov.row), np.asarray(held.any(axis=1))
         batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
         rest = Evaluated(draws, batches, [], np.where(rows[:, None] & ~held, angles, np.nan))
@@ -133,17 +169,27 @@ class HiddenMarkovRows(MixtureRows):
         batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
         future = (len(angles), steps, draws.fitted_data, history is None)
         batches = [batch._replace(params=[through_the_future(p, *future) for p in batch.params]) for batch in batches]
+        vectors = [
+            through_the_future(x, *future) if x.ndim > core else x for x, core in zip(vectors, _CORES, strict=True)
+        ]
         past = Evaluated(draws, [batch.take_rows(rows) for batch in batches], vectors, angles[rows])
-        coming = [batch.take_rows(np.arange(len(angles), len(angles) + steps)) for batch in batches]
+        ahead = len(angles) + np.arange(steps)
+        coming = [batch.take_rows(ahead) for batch in batches]
         filler = Filler(draws, coming, np.full((steps, angles.shape[1]), np.nan))
 
         nodes = np.append(np.arange(rows.size), np.full(steps, NO_ROW))
-        markov = new_markov(nodes, np.append(clock.steps[span], np.ones(steps, dtype=np.int64)), self.count)
+        gaps = np.append(clock.steps[span], np.ones(steps, dtype=np.int64))
+        markov = self._new_chain(nodes, gaps, np.append(rows, ahead), len(angles) + steps)
         stream, tables = new_stream(rng), []
         for draw, _, _ in self._filter(draws, past, markov):
             draw_states(markov, stream)
             tables.append(filler(draw, markov.states[-steps:], stream))
         return np.array(tables), clock.coming(steps, series)
+
+
+def _by_row(vectors: Sequence[TensorVariable]) -> list[TensorVariable]:
+    """Those of the transition matrix and the initial distribution that have an axis over the rows."""
+    return [x for x, core in zip(vectors, _CORES, strict=True) if x.ndim > core]
 
 
 def _smoothed(markov: Markov, odds: np.ndarray) -> np.ndarray:

@@ -1,15 +1,11 @@
 """How many components the data use, and how long a state lasts, in words."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pymc_torus._kinds.draws import Draws
-
-if TYPE_CHECKING:
-    from pymc_torus._kinds.mixture.likelihood import MixtureRows
-    from pymc_torus._kinds.mixture.markov import HiddenMarkovRows
+from pymc_torus._kinds.mixture.mixed import Mixed
 
 # A component is in use if it has this share of the rows, but never fewer or more rows than these are asked for. Under
 # a sparse prior a few stray rows are always lodging in a component of their own.
@@ -35,17 +31,17 @@ def listing(items: Sequence[object]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def weights_of(likelihood: "MixtureRows", draws: Draws) -> np.ndarray:
+def weights_of(likelihood: Mixed, draws: Draws) -> np.ndarray:
     """(draws, components), averaged over the rows."""
     function = draws.function(draws.symbolic([likelihood.weight]))
     return np.array([function(draw)[0].reshape(-1, likelihood.count).mean(axis=0) for draw in draws.numbers])
 
 
-def in_use(likelihood: "MixtureRows", weights: np.ndarray) -> np.ndarray:
+def in_use(likelihood: Mixed, weights: np.ndarray) -> np.ndarray:
     return weights >= least_weight(rows_with_cells(likelihood.observed()))
 
 
-def ceiling_warning(likelihood: "MixtureRows", used: np.ndarray) -> list[str]:
+def ceiling_warning(likelihood: Mixed, used: np.ndarray) -> list[str]:
     """If the data were to choose the number of components, and may have wanted more than there are."""
     crowded = np.mean(used.sum(axis=1) >= likelihood.count - 1)
     if not likelihood.chooses_number or crowded < _NEAR_CEILING:
@@ -56,7 +52,7 @@ def ceiling_warning(likelihood: "MixtureRows", used: np.ndarray) -> list[str]:
     ]
 
 
-def describe_number(likelihood: "MixtureRows", draws: Draws) -> list[str]:
+def describe_number(likelihood: Mixed, draws: Draws) -> list[str]:
     used, noun = in_use(likelihood, weights_of(likelihood, draws)), likelihood.noun
     spare = [label for label, share in zip(likelihood.component_labels, used.mean(axis=0), strict=True) if share < 0.5]
     notes = []
@@ -78,7 +74,7 @@ def describe_number(likelihood: "MixtureRows", draws: Draws) -> list[str]:
     return notes
 
 
-def describe_dwelling(likelihood: "HiddenMarkovRows", draws: Draws) -> list[str]:
+def describe_dwelling(likelihood: Mixed, draws: Draws) -> list[str]:
     caution = (
         "Rows are taken as independent within a state. Where an angle drifts smoothly, states only slice up its range, "
         "and the serial model without components suits it better."
@@ -87,7 +83,9 @@ def describe_dwelling(likelihood: "HiddenMarkovRows", draws: Draws) -> list[str]
     if used.size < 2:
         return [caution]
     function, clock = draws.function(draws.symbolic(likelihood.vectors[:1])), likelihood.clock()
-    leaving = np.array([(function(draw)[0] * (1 - np.eye(likelihood.count))).sum(axis=1) for draw in draws.numbers])
+    count = likelihood.count
+    matrices = (function(draw)[0].reshape(-1, count, count).mean(axis=0) for draw in draws.numbers)
+    leaving = np.array([(matrix * (1 - np.eye(count))).sum(axis=1) for matrix in matrices])
     with np.errstate(divide="ignore"):
         dwell = clock.step_length / np.median(leaving, axis=0)
     stays = [f"{dwell[k]:.3g} in state {likelihood.component_labels[k]}" for k in used.tolist()]

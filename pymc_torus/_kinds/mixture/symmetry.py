@@ -1,7 +1,6 @@
 """Whether, and how, a model stays the same when its components are numbered differently."""
 
 from itertools import chain, combinations, islice, product
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,9 +9,7 @@ from pytensor.graph.traversal import ancestors
 
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.components import rewrite_batches
-
-if TYPE_CHECKING:
-    from pymc_torus._kinds.mixture.likelihood import MixtureRows
+from pymc_torus._kinds.mixture.mixed import Mixed
 
 COMPONENT_DIMS = ("component", "next_component")
 _MOST_GUESSES = 2000
@@ -41,7 +38,7 @@ def _trial_draws(draws: Draws, count: int) -> tuple[Draws, np.ndarray]:
     return draws.with_posterior(draws.posterior.isel(chain=[0], draw=[-1] * len(orders)).copy(deep=True)), orders
 
 
-def find_axes(likelihood: "MixtureRows", draws: Draws, wanted_orders: np.ndarray) -> Axes | None:
+def find_axes(likelihood: Mixed, draws: Draws, wanted_orders: np.ndarray) -> Axes | None:
     """The axes of the free variables along which to renumber, if that renumbers the components and keeps the prior.
 
     ``wanted_orders`` are those that would be applied, one for each draw.
@@ -58,9 +55,9 @@ def find_axes(likelihood: "MixtureRows", draws: Draws, wanted_orders: np.ndarray
     params = [[p + pt.zeros((batch.size, *[1] * (p.ndim - 2))) for p in batch.params] for batch in batches]
     stacked = [pt.concatenate(pt.broadcast_arrays(*own), axis=1) for own in zip(*params, strict=True)]
     function = trial.function([*stacked, *vectors])
-    output_axes = [(1,)] * len(stacked) + [
-        (0, 1) if likelihood.models_time and x.ndim > 1 else (x.ndim - 1,) for x in vectors
-    ]
+    output_axes: list[tuple[int, ...]] = [(1,)] * len(stacked) + [(x.ndim - 1,) for x in vectors]
+    if likelihood.models_time:
+        output_axes[len(stacked)] = (vectors[0].ndim - 2, vectors[0].ndim - 1)
     expected = [
         renumber(np.array([x] * len(orders)), axes, orders) for x, axes in zip(function(0), output_axes, strict=True)
     ]
@@ -82,7 +79,7 @@ def find_axes(likelihood: "MixtureRows", draws: Draws, wanted_orders: np.ndarray
     return None
 
 
-def _is_prior_kept(likelihood: "MixtureRows", draws: Draws, orders: np.ndarray, axes: Axes) -> bool:
+def _is_prior_kept(likelihood: Mixed, draws: Draws, orders: np.ndarray, axes: Axes) -> bool:
     """Whether all the other terms of the model are the same once each draw is renumbered by its order."""
     model = likelihood.model
     rvs = [rv for rv in model.basic_RVs if rv is not likelihood.angles]

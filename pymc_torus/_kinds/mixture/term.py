@@ -12,7 +12,7 @@ from pymc_torus._kernels.mixture import mixture as kernels
 from pymc_torus._kernels.mixture.layout import Layout
 from pymc_torus._kernels.mixture.markov import NO_ROW, Markov, draw_states, filter_states
 from pymc_torus._kernels.mixture.members import new_members, new_tables
-from pymc_torus._kernels.mixture.weights import Weights
+from pymc_torus._kernels.mixture.weights import Weights, load_transitions
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kernels.runtime.routines import Pinned
 from pymc_torus._kernels.table.wiring import CONCENTRATION, Marginal
@@ -25,6 +25,12 @@ class DirichletVariable(NamedTuple):
 
     name: str  # of its value variable
     concentration_slots: np.ndarray
+
+
+class LatentState(NamedTuple):
+    labels: np.ndarray  # of the rows, as the layout has them
+    states: np.ndarray  # of a Markov chain's nodes
+    relative_radii: np.ndarray
 
 
 class MixtureTerm(Term):
@@ -77,12 +83,19 @@ class MixtureTerm(Term):
     def write(self, point: PointType, rng: np.random.Generator) -> None:
         """The point holds none of the state."""
 
-    def save(self) -> list[np.ndarray]:
-        return [self.labels.copy(), self.mixture.markov.states.copy(), self.mixture.radii.relative.copy()]
+    def save(self) -> LatentState:
+        return LatentState(self.labels.copy(), self.mixture.markov.states.copy(), self.mixture.radii.relative.copy())
 
     def restore(self, saved: Sequence[np.ndarray]) -> None:
-        self.labels[:], self.mixture.markov.states[:], self.mixture.radii.relative[:] = saved
+        saved = LatentState(*saved)
+        self.labels[:] = saved.labels
+        self.mixture.markov.states[:] = saved.states
+        self.mixture.radii.relative[:] = saved.relative_radii
         self.note_new_labels()
+
+    def reset(self) -> None:
+        """Put every row in the first component, with typical radii."""
+        self.restore(LatentState(labels=np.zeros(()), states=np.zeros(()), relative_radii=np.ones(())))
 
     def load(self, values: np.ndarray) -> float:
         return 0.0
@@ -100,8 +113,7 @@ class MixtureTerm(Term):
         if not markov.row.size:
             with np.errstate(divide="ignore"):
                 return as_odds(log_densities + np.log(values[weights.slots])[weights.vector_of].T)
-        markov.transition[:] = values[weights.slots[:-1]]
-        markov.initial[:] = values[weights.slots[-1]]
+        load_transitions(weights, values, markov)
         odds, log_scales = as_odds(log_densities)
         filter_states(markov, odds)
         return odds, log_scales
