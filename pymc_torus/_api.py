@@ -23,6 +23,7 @@ from pymc_torus._data.units import as_radians
 from pymc_torus._distributions.ctpn import CTPN
 from pymc_torus._distributions.data import AngleData
 from pymc_torus._distributions.hidden_markov import HiddenMarkov
+from pymc_torus._distributions.linear.variable import Linear
 from pymc_torus._distributions.matrices import cov_to_corr
 from pymc_torus._distributions.serial.distributions import SerialCTPN, SerialTPN
 from pymc_torus._distributions.serial.prior import LaggedCovariance
@@ -62,6 +63,7 @@ __all__ = [
     "HiddenMarkov",
     "KatoJones",
     "LaggedCovariance",
+    "Linear",
     "ProjectedNormal",
     "SerialCTPN",
     "SerialTPN",

@@ -85,7 +85,10 @@ def recentre(draws: xr.DataArray, periods: Sequence[float] | None, like: xr.Data
 
 
 def scalars(idata: Any, description: Description, var_names: str | Sequence[str] | None = None) -> list[Scalar]:
-    """Of a symmetric matrix each entry appears once, and a unit diagonal not at all. Nor does a phase held at 0."""
+    """Of a symmetric matrix each entry appears once, and a unit diagonal not at all.
+
+    Nor does what is held at 0: the first phase, and a term's effect on staying in a state.
+    """
     posterior = get_group(idata, "posterior")
     default = [name for name in posterior.data_vars if name not in description.auxiliary]
     result = []
@@ -106,7 +109,9 @@ def scalars(idata: Any, description: Description, var_names: str | Sequence[str]
         )
         unit = symmetric and np.allclose(np.diagonal(values, axis1=-2, axis2=-1), 1.0, rtol=1e-9)
         for index in np.ndindex(values.shape[2:]):
-            held = is_angle and name == "phase" and not values[(..., *index)].any()
+            held = ((is_angle and name == "phase") or "next_component" in draws.dims[4:]) and not values[
+                (..., *index)
+            ].any()
             if not held and (not symmetric or index[-1] < index[-2] + (not unit)):
                 text = tuple(str(axis[i]) for axis, i in zip(labels, index, strict=True))
                 is_pair = bool(symmetric and index[-1] != index[-2])

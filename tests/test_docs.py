@@ -22,6 +22,7 @@ SLOW = (
     "other_tools.md",
     "time.md",
     "mixtures.md",
+    "linear.md",
     "recipes.md",
     "workflow.md",
     "questions.md",

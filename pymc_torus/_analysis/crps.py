@@ -9,7 +9,8 @@ import xarray as xr
 
 from pymc_torus._circle import wrap
 from pymc_torus._distributions.data import as_given
-from pymc_torus._table.truth import pair
+from pymc_torus._table.truth import linear_names, pair, pair_linear
+from pymc_torus._table.values import to_frame
 
 
 def _mean_arc_between(draws: np.ndarray) -> float:
@@ -38,6 +39,12 @@ def score(truth: np.ndarray, draws: np.ndarray, periods: np.ndarray, distance: s
     return 0.5 * np.abs(np.exp(1j * y) - np.cos(x).mean(axis=0) - 1j * np.sin(x).mean(axis=0)) ** 2 / folds**2
 
 
+def _linear_score(truth: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """With the distance |a − b|. The mean of that over all pairs of draws is a weighted sum of the sorted ones."""
+    weights = (2 * np.arange(len(draws)) + 1 - len(draws)) / len(draws) ** 2
+    return np.abs(draws - truth).mean(axis=0) - np.tensordot(weights, np.sort(draws, axis=0), 1)
+
+
 def crps(
     observed: Any,
     draws: Any,
@@ -48,7 +55,8 @@ def crps(
 ) -> Any:
     """The circular CRPS of each observed angle: E d(y, X) − E d(X, X′) / 2. Lower is better.
 
-    With d = 1 − cos it equals ``|exp(iy) − E exp(iX)|² / 2``, which takes time linear in the draws.
+    With d = 1 − cos it equals ``|exp(iy) − E exp(iX)|² / 2``, which takes time linear in the draws. A linear
+    column of a model's draws gets the usual CRPS, with d = |y − X|, in its own units.
 
     Parameters
     ----------
@@ -73,8 +81,19 @@ def crps(
     --------
     >>> tor.crps(angles["wave"], tor.predict(idata, angles[["wind"]]).sel(angle="wave")).mean()
     """
-    like, truth, x, periods = pair(as_given(observed), as_given(draws), axial, units)
-    scores = score(truth, x, periods, distance)
+    observed, draws = as_given(observed), as_given(draws)
+    linear = linear_names(observed, draws)
+    if linear and isinstance(observed, pd.DataFrame | xr.Dataset):
+        observed = to_frame(observed)
+        table = crps(
+            observed.loc[:, ~observed.columns.astype(str).isin(linear)], draws, distance, axial=axial, units=units
+        )
+        return table.assign(**{name: _linear_score(*pair_linear(observed, draws, name)) for name in linear})
+    if linear:
+        like, scores = observed, _linear_score(*pair_linear(observed, draws, linear[0]))
+    else:
+        like, truth, x, periods = pair(observed, draws, axial, units)
+        scores = score(truth, x, periods, distance)
     if isinstance(like, pd.DataFrame | pd.Series):
         return type(like)(scores, *like.axes)
     return like.copy(data=scores).drop_attrs(deep=False) if isinstance(like, xr.DataArray) else scores[()]

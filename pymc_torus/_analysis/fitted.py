@@ -155,6 +155,14 @@ class Fitted:
             return array
         return array.assign_coords(label_coords(str(array.dims[0]), table.index, array.get_index(array.dims[0])))
 
+    def with_linear(self, likelihood: Likelihood, table: Observations | None) -> xr.DataArray:
+        """As ``labelled``, with any linear columns after the angles."""
+        array, rows = self.labelled(likelihood, table), likelihood.table if table is None else table
+        if not rows.schema.linear:
+            return array
+        wide = array.isel({array.dims[-1]: np.zeros(len(rows.schema.explained), dtype=int)}).copy(data=rows.explained)
+        return wide.assign_coords({array.dims[-1]: rows.schema.explained})
+
     def label(self, dims: Sequence[str], values: np.ndarray) -> xr.DataArray:
         """``values``, whose axes are the leading ones of ``dims``, with the model's coords."""
         coords = []

@@ -8,6 +8,7 @@ import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.future import past_and_future
+from pymc_torus._analysis.linear import with_linear_forecast
 from pymc_torus._analysis.predict import check_memory
 from pymc_torus._table.labels import SERIES, with_schema
 
@@ -44,6 +45,7 @@ def forecast(
     -------
     DataArray (chain, draw, step, angle)
         Radians in [−π, π). ``step`` counts from 1, and the coordinate ``time`` gives each step's place on the clock.
+        Any linear columns follow the angles along ``angle``, in their own units.
 
     Examples
     --------
@@ -54,7 +56,7 @@ def forecast(
         raise ValueError(f"steps must be a positive whole number, not {steps!r}.")
     fitted = Fitted(idata, model, draws)
     likelihood = fitted.likelihood(var_name)
-    columns = likelihood.schema.names
+    columns = likelihood.schema.explained
     check_memory(len(fitted.draws), steps * len(columns))
     table = None if history is None else likelihood.match(history)
 
@@ -64,6 +66,7 @@ def forecast(
 
     shown = fitted.draws_for(likelihood, through, rng).showing("Forecasting", progressbar)
     values, times = likelihood.forecast(shown, int(steps), table, rng, series)
+    values = with_linear_forecast(fitted, likelihood, table, through, series, values, rng)
     coords = [("step", np.arange(1, steps + 1)), (likelihood.dims[-1], columns)]
     like = xr.DataArray(values[0], coords).assign_coords(time=("step", times))
     drawn = fitted.over_draws(likelihood.schema.off_circle(values), like)

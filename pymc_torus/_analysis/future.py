@@ -60,7 +60,7 @@ def _split(
     if history is not None:
         clock = likelihood.clock(history)
         rows = clock.order[clock.span(series)]
-        known = np.flatnonzero(~np.isnan(history.angles[rows]).all(axis=1))
+        known = np.flatnonzero(~np.isnan(history.explained[rows]).all(axis=1))
         past, coming = np.split(rows, [known.max(initial=-1) + 1])
     if history is None or len(coming) < steps:
         raise ValueError(

@@ -8,6 +8,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted, row_labels
+from pymc_torus._analysis.linear import with_linear_scores
 from pymc_torus._compat import set_group
 from pymc_torus._kinds.likelihood import Likelihood
 
@@ -34,7 +35,8 @@ def compute_log_likelihood(
 
     For a TPN or CTPN this is the marginal density of the row's observed angles. Unlike
     ``pm.compute_log_likelihood``, it does not need the radii in the posterior. An empty row gets 0, with a
-    spread of 1e-12 over the draws, since ArviZ cannot take a constant.
+    spread of 1e-12 over the draws, since ArviZ cannot take a constant. A row's linear values are scored with its
+    angles, under the angles' name.
 
     Parameters
     ----------
@@ -56,12 +58,16 @@ def compute_log_likelihood(
     if not fitted.is_other_model:
         fitted.check_data()
     observed = {rv.name: rv for rv in fitted.model.observed_RVs}
+    for likelihood in fitted.tables.values():
+        for rv in likelihood.linear_variables:
+            del observed[rv.name]
     result = xr.Dataset()
     for name in [var_names] if isinstance(var_names, str) else var_names or observed:
         if name not in observed:
             raise ValueError(f"{name!r} is not an observed variable of the model, which has: {', '.join(observed)}.")
         likelihood = fitted.tables.get(name) or Likelihood(fitted.model, observed[name])
-        values = np.array(list(likelihood.log_likelihood(fitted.draws.showing(f"Scoring {name}", progressbar))))
+        scores = likelihood.log_likelihood(fitted.draws.showing(f"Scoring {name}", progressbar))
+        values = np.array(list(with_linear_scores(likelihood, fitted.draws, None, scores)))
         if name in fitted.tables and likelihood.schema.has_axes:
             values += likelihood.schema.log_jacobian(likelihood.observed())
         unnamed = [f"{name}_dim_{i}" for i in range(values.ndim - 1)]  # as in observed_data
@@ -82,7 +88,7 @@ def log_predictive(
     model: pm.Model | None = None,
     progressbar: bool = True,
 ) -> xr.DataArray:
-    """The log posterior predictive density of each new row's known angles, per radian.
+    """The log posterior predictive density of each new row's known angles, per radian, and of its linear values.
 
     In a model of time each row is scored given the rows of ``angles`` before it. The other arguments are as for
     :func:`predict`.
@@ -105,7 +111,7 @@ def log_predictive(
     table = likelihood.match(angles)
     total = np.full(len(table), -np.inf)
     shown = fitted.draws_for(likelihood, table).showing("Scoring", progressbar)
-    for values in likelihood.log_densities(shown, table):
+    for values in with_linear_scores(likelihood, shown, table, likelihood.log_densities(shown, table)):
         total = np.logaddexp(total, values)
     scores = total - np.log(len(fitted.draws)) + table.schema.log_jacobian(table.angles)
     return row_labels(fitted.labelled(likelihood, table)).copy(data=scores).rename("log_predictive")

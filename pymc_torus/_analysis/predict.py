@@ -7,6 +7,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_torus._analysis.fitted import Fitted
+from pymc_torus._analysis.linear import with_linear_values
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._machine import physical_memory
 from pymc_torus._table.labels import with_schema
@@ -26,12 +27,12 @@ def _complete(
     fitted: Fitted, likelihood: Likelihood, table: Observations | None, random_seed: Any, progressbar: bool
 ) -> xr.DataArray:
     """``table`` under each draw, with its NaN cells drawn given the others."""
-    given, schema = fitted.labelled(likelihood, table), likelihood.schema
+    given, schema = fitted.with_linear(likelihood, table), likelihood.schema
     check_memory(len(fitted.draws), given.size)
     missing = np.isnan(given.values)
     rng = np.random.default_rng(random_seed)
     shown = fitted.draws_for(likelihood, table, rng).showing("Drawing angles", progressbar)
-    tables = likelihood.complete(shown, table, rng)
+    tables = with_linear_values(fitted, likelihood, shown, table, likelihood.complete(shown, table, rng), rng)
     merged = (schema.off_circle(np.where(missing, drawn, given.values)) for drawn in tables)
     return with_schema(fitted.over_draws(merged, given).rename(likelihood.name), schema)
 
@@ -64,7 +65,8 @@ def impute(
     Returns
     -------
     DataArray (chain, draw, row, angle)
-        Radians in [−π, π). Known cells hold the angle given. Axes lie in [−π/2, π/2).
+        Radians in [−π, π). Known cells hold the angle given. Axes lie in [−π/2, π/2). Any linear columns follow the
+        angles along ``angle``, in their own units.
 
     Examples
     --------

@@ -8,6 +8,7 @@ import pandas as pd
 from pymc_torus._analysis.answers.contrast import contrast
 from pymc_torus._analysis.answers.describe import describe
 from pymc_torus._analysis.answers.estimates import NO_DIRECTION, clock_time
+from pymc_torus._analysis.answers.question import COMPONENT
 from pymc_torus._analysis.answers.variables import Variable, find_variables
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import TURN
@@ -36,7 +37,11 @@ def covariates_of(fitted: Fitted) -> tuple[list[list[str]], list[Variable]]:
     terms = [term for formula in design.formulas for term in formula.terms] if design else []
     by_term = [list(dict.fromkeys(name for part in term.parts for name in part.value.columns())) for term in terms]
     used = [variables[name] for name in dict.fromkeys(name for names in by_term for name in names)]
-    factors = [own.name for own in used if own.levels is not None or len(np.unique(own.values)) == 2]
+    factors = [
+        own.name
+        for own in used
+        if own.levels is not None or (len(np.unique(own.values)) == 2 and likelihood.schema.find(own.name) is None)
+    ]
     crossed = list(dict.fromkeys(tuple(name for name in factors if name in names) for names in by_term))
     largest = [list(own) for own in crossed if own and not any(set(own) < set(other) for other in crossed)]
     return largest, [own for own in used if own.name not in factors]
@@ -63,6 +68,8 @@ def find_answers(idata: Any) -> Answers:
     factors = list(dict.fromkeys(name for names in crossed for name in names))
     crossed = [names for names in crossed if _count_cells(fitted, names) <= _MOST_DESCRIBED]
     described = [(names, describe(idata, names)) for names in crossed or [[]]]
+    if fitted.likelihood(None).has_components and fitted.likelihood(None).linear:
+        described.insert(0, ([COMPONENT], describe(idata, COMPONENT)))
     contrasts = {name: contrast(idata, name) for name in factors if _count_cells(fitted, [name]) <= _MOST_LEVELS}
     for variable in numbers:
         name, values = _settings(variable)
@@ -80,6 +87,10 @@ def _interval(rows: pd.DataFrame, digits: int, sign: str = "") -> list[str]:
     ]
 
 
+def _means(rows: pd.DataFrame) -> list[str]:
+    return [f"{a:.4g} ({b:.4g} to {c:.4g})" for a, b, c in rows[["mean", "low", "high"]].values]
+
+
 def _direction(value: float, units: str) -> str:
     if np.isnan(value):
         return ""
@@ -93,6 +104,8 @@ def _label(value: Any) -> str:
 
 def _print(columns: dict[str, Any]) -> None:
     table = pd.DataFrame({name: list(map(_label, values)) for name, values in columns.items()})
+    if table.empty:
+        return
     lines = table.loc[:, (table != "").any()].to_string(index=False).splitlines()
     print(*(line.rstrip() for line in lines), sep="\n")
 
@@ -103,7 +116,7 @@ def print_answers(answers: Answers) -> None:
         turn, length, sd = (
             table[table["quantity"] == name] for name in ("mean_direction", "resultant_length", "circular_sd")
         )
-        is_set = turn["data"].isna().all()
+        is_set = table["data"].isna().all() and by != [COMPONENT]
         title = (
             f"With {by[0]} set in every row" if is_set and by else f"By {' and '.join(by)}" if by else "In all the rows"
         )
@@ -118,6 +131,12 @@ def print_answers(answers: Answers) -> None:
         _print(
             columns | {"preferred direction": ["not shown" if note == NO_DIRECTION else "yes" for note in turn["note"]]}
         )
+        means = table[table["quantity"] == "mean"]
+        columns = {name: means.iloc[:, i] for i, name in enumerate(by)} | {"linear column": means["variable"]}
+        _print(
+            columns
+            | {"mean ": _means(means), "in the data": ["" if np.isnan(x) else f"{x:.4g}" for x in means["data"]]}
+        )
     for name, table in answers.contrasts.items():
         turn, length, shared = (
             table[table["quantity"] == q] for q in ("mean_direction", "resultant_length", "overlap")
@@ -127,5 +146,8 @@ def print_answers(answers: Answers) -> None:
         marks = [text + "*" * bool(note) for text, note in zip(_interval(turn, digits, "+"), turn["note"], strict=True)]
         columns |= {"mean direction": marks, "P(> 0)": [f"{p:.3f}" for p in turn["prob_positive"]]}
         _print(columns | {"resultant length": _interval(length, 2, "+"), "overlap": _interval(shared, 2)})
+        means = table[table["quantity"] == "mean"]
+        columns = {"first": means["first"], "second": means["second"], "linear column": means["variable"]}
+        _print(columns | {"mean": _means(means), "P(> 0)": [f"{p:.3f}" for p in means["prob_positive"]]})
         if turn["note"].any():
             print("* One of the two shows no preferred direction, so the difference of directions means little.")

@@ -21,14 +21,15 @@ def columns_in(args: argparse.Namespace, stored: Mapping[str, Any] | None = None
 
 
 def read_for(formulas: Sequence[Formula], args: argparse.Namespace) -> Table:
-    """With no formula this is the plain reading. A kept column that no formula names is left out."""
-    wanted = {name: role for name, role in wanted_covariates(formulas).items() if name not in PERIODS}
-    named = named_angles(formulas)
+    """With no formula and no linear column this is the plain reading. A kept column that nothing names is left out."""
+    wanted = {name: role for name, role in wanted_covariates(formulas, args.linear).items() if name not in PERIODS}
+    named = named_angles(formulas, args.linear)
+    wanted |= dict.fromkeys(args.linear)
     if wanted or named:
         columns, levels = columns_in(args)
         for name in [*(named or []), *wanted]:
             if name not in columns and name not in levels:
-                raise no_such_column(name, columns, "The formula names")
+                raise no_such_column(name, columns, "--linear names" if name in args.linear else "The formula names")
         wanted = {name: role for name, role in wanted.items() if name not in levels}
     chosen = named or args.columns
     predictors = [name for name, role in wanted.items() if role == "angle"]

@@ -38,13 +38,20 @@ def write_figures(idata: Any, spec: ModelSpec, units: str, compass: bool, seed: 
     crossed, numbers = covariates_of(Fitted(idata, None))
     levels = {name: names for names in crossed for name in names}  # each factor, with those that it is crossed with
     shown: dict[str, Any] = dial | {"columns": names[:_MOST_WITH_EFFECTS]}
+    linear = [column.name for column in Fitted(idata, None).likelihood(None).schema.linear]
+    lines = dial if "transition_Intercept" in idata["posterior"] else shown  # the states' shares, or the angles
     table = Fitted(idata, None).likelihood(None).table.covariates
     for name in [*levels, *(variable.name for variable in numbers)]:
         others = [
             other for other in levels.get(name, levels) if other != name and table[other].nunique() <= _MOST_LINES
         ]
         stem = re.sub(r"\W+", "_", name).strip("_")
-        figures[f"effects_{stem}"] = partial(plot_effects, idata, name, others[:1] or None, **shown)
+        if name in table:  # and so none of the model's own angles
+            figures[f"effects_{stem}"] = partial(plot_effects, idata, name, others[:1] or None, **lines)
+        if linear:
+            figures[f"means_{stem}"] = partial(
+                plot_effects, idata, name, others[:1] or None, columns=linear, units=units
+            )
         if name in levels and table[name].nunique() <= _MOST_ROSES:
             figures[f"roses_{stem}"] = partial(plot_rose, idata, by=name, **shown)
     for name, plot in figures.items():

@@ -60,14 +60,15 @@ def _sample(model: pm.Model, args: argparse.Namespace) -> tuple[Any, list[warnin
 def _read(args: argparse.Namespace, formulas: Sequence[Formula]) -> tuple[Table, pd.Series | None]:
     """The table; and, if it is the simulated one, the true values."""
     if not args.files:
-        if args.columns or wanted_covariates(formulas):
-            raise ValueError(f"{'--columns' if args.columns else '--formula'} needs a file to read.")
+        if args.columns or args.linear or wanted_covariates(formulas):
+            flag = "--columns" if args.columns else "--linear" if args.linear else "--formula"
+            raise ValueError(f"{flag} needs a file to read.")
         print("No file was given, so this fits a simulated table. The true values stand beside the estimates.")
         angles, truth = simulate(ModelSpec(args.family), args.units or "radians", args.seed)
         return Table(angles, args.units or "radians", {}), truth
     table = read_for(formulas, args)
     if args.drop_incomplete:
-        table, note = complete_rows(table, wanted_covariates(formulas))
+        table, note = complete_rows(table, wanted_covariates(formulas, args.linear))
         print(note)
     if table.angles.isna().all(axis=None):
         raise ValueError("Every cell of the chosen columns is missing, so there is nothing to fit.")
@@ -78,19 +79,26 @@ def fit(args: argparse.Namespace) -> None:
     formulas = parse_all(args.formula)
     table, truth = _read(args, formulas)
     print(*describe(table, args.serial), sep="\n")
-    rows = describe_for(formulas, table.frame, axial=args.axial, source=Source(table.units, table.reading))
-    if formulas:  # so that the whole file, read in Python, serves as new rows
+    rows = describe_for(formulas, table.frame, args.linear, axial=args.axial, source=Source(table.units, table.reading))
+    if formulas or args.linear:  # so that the whole file, read in Python, serves as new rows
         rows = replace(rows, schema=replace(rows.schema, ignored=(*rows.schema.ignored, *table.left_out)))
     phase = needs_phase(args.serial, args.components, len(rows.schema.angles)) if args.phase is None else args.phase
     spec = ModelSpec(args.family, phase, args.serial, args.components, args.link)
-    model = build(Plan(spec, rows, make_design(formulas, spec, rows)))
+    design = make_design(formulas, spec, rows)
+    model = build(Plan(spec, rows, design))
+    for column, values in zip(rows.schema.linear, rows.linear.T, strict=True):
+        zeros = f", with a mass at 0 for its {(values == 0).sum():,} zero(s)" * column.has_zeros
+        print(f"{column.name} ({pd.isna(values).sum():,} missing) is {column.family}{zeros}.")
     if spec.serial:
         print(likelihoods_of(model)[0].clock().describe())
 
     with staging(args.out) if args.out else nullcontext() as stage, helping_a_first_run():
-        print(f"Fitting {spec.title}{''.join(f', {formula.text}' for formula in formulas)}.", flush=True)
+        print(
+            f"Fitting {spec.title}{''.join(f', {formula.text}' for formula in (design.formulas if design else ()))}.",
+            flush=True,
+        )
         idata, doubts = _sample(model, args)
-        answers = find_answers(idata) if formulas else None
+        answers = find_answers(idata) if formulas or args.linear else None
         if answers:
             print_answers(answers)
         estimates = report.estimates(idata, spec, table.units)

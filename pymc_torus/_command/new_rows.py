@@ -33,11 +33,12 @@ def read_new_rows(args: argparse.Namespace, fitted: Observations) -> tuple[Table
         raise no_such_column(name, columns, "The model's formula needs")
 
     predictors = [name for name, role in needed.items() if role == "angle"]
-    chosen = args.columns or _fitted_among([name for name in columns if name not in needed], schema)
-    if not (chosen or schema.covariates):
+    linear = [own.name for own in schema.linear if own.name in columns]
+    chosen = args.columns or _fitted_among([name for name in columns if name not in [*needed, *linear]], schema)
+    if not (chosen or linear or schema.covariates):
         raise _other_angles(columns, schema)
     options = {"columns": list(dict.fromkeys([*chosen, *predictors])), "needs_angles": False}
-    keep = list(dict.fromkeys([*(name for name in needed if name not in predictors), *times]))
+    keep = list(dict.fromkeys([*(name for name in needed if name not in predictors), *linear, *times]))
     table, notes = _read(args, schema, stored, options | {"keep": keep})
     if args.drop_incomplete:
         table, note = complete_rows(table, [own.name for own in schema.covariates])

@@ -32,6 +32,13 @@ def _components(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _column_and_family(text: str) -> tuple[str, str]:
+    column, _, family = text.rpartition(":")
+    if not column:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a column and its family, as in step:gamma")
+    return column, family
+
+
 def _probability(text: str) -> float:
     if not text.replace(".", "", 1).isdecimal() or not 0 < float(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and 1")
@@ -53,7 +60,14 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         "--formula",
         action="append",
         metavar="'A ~ X + G'",
-        help="what the angles, or a mixture's weight, depend on; it may be repeated",
+        help="what the angles, a linear column, weight or transition depend on; it may be repeated",
+    )
+    add(
+        "--linear",
+        type=_column_and_family,
+        action="append",
+        metavar="COLUMN:FAMILY",
+        help="a speed or a step length: normal, lognormal, gamma or weibull; it may be repeated",
     )
     add("--link", choices=LINKS, default="vector", help="turn suits a steady rotation (default: vector)")
     add("--family", choices=FAMILIES, default="tpn", help="ctpn has wrapped Cauchy marginals (default: tpn)")
@@ -99,6 +113,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if unknown := [word for word in rest if word.startswith("-")]:
         parser.error(f"unrecognized arguments: {' '.join(rest if args.command == 'fit' else unknown)}")
     args.files += rest
+    args.linear = dict(getattr(args, "linear", None) or [])
     if isinstance(axial := getattr(args, "axial", False), str):
         is_file = not args.files and os.path.isfile(axial)  # as in: fit --axial strikes.csv
         args.files += [axial] if is_file else []

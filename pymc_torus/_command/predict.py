@@ -40,7 +40,10 @@ def _note(*lines: str) -> None:
 
 
 def _angle_columns(draws: xr.DataArray, schema: Schema, units: str, prob: float) -> pd.DataFrame:
-    """Each angle's mean direction, and the ends of its shortest interval; those are empty where it was known."""
+    """Each angle's mean direction, and the ends of its shortest interval; those are empty where it was known.
+
+    A linear column has its mean, and its central interval.
+    """
     start = 0.0 if units == "radians" else np.pi  # radians are signed, as in the summary
     columns = {}
     for j, column in enumerate(schema.angles):
@@ -52,7 +55,14 @@ def _angle_columns(draws: xr.DataArray, schema: Schema, units: str, prob: float)
             columns[f"{column.name}{suffix}"] = column.off_circle(
                 shown.round(_DIGITS) % TURN[units] if start else shown
             )
-    return pd.DataFrame(columns).round(_DIGITS)
+    table = pd.DataFrame(columns).round(_DIGITS)
+    for j, own in enumerate(schema.linear, len(schema.angles)):
+        values = draws.values[..., j].reshape(-1, draws.shape[2])
+        known = np.ptp(values, axis=0) == 0
+        low, high = np.where(known, np.nan, np.quantile(values, [(1 - prob) / 2, (1 + prob) / 2], axis=0))
+        for suffix, x in [("", np.where(known, values[0], values.mean(axis=0))), ("_low", low), ("_high", high)]:
+            table[f"{own.name}{suffix}"] = x
+    return table
 
 
 def _series_names(rows: Observations) -> list[Any]:
@@ -146,7 +156,8 @@ def predict(args: argparse.Namespace) -> None:
         for series in chosen or _series_names(rows) or [None]:
             draws = forecast(idata, args.steps, angles, series=series, **options)
             part = _angle_columns(draws, rows.schema, units, args.prob)
-            part.insert(0, "step", draws["step"].values, allow_duplicates=True)
+            is_taken = any(column.name == "step" for column in rows.schema.linear)
+            part.insert(0, "steps_ahead" if is_taken else "step", draws["step"].values, allow_duplicates=True)
             parts.append(with_row_labels(part, _coming_rows(draws, series, rows.index.names)))
         result = pd.concat(parts, ignore_index=True)
     else:

@@ -10,6 +10,7 @@ from pymc_torus._analysis.answers.estimates import clock_time
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.summary import summary
 from pymc_torus._compat import get_group
+from pymc_torus._formula.design import TRANSITION
 from pymc_torus._recipe.spec import ModelSpec
 from pymc_torus._scalars import identify_angles
 
@@ -40,10 +41,12 @@ def print_estimates(table: pd.DataFrame, idata: Any, spec: ModelSpec, units: str
     print(f"\n{subject}{' and phases' if spec.phase else ''} are in {units}.")
     design, notes = fitted.design(likelihood), likelihood.notes(fitted.draws)
     if design is not None and (design.effects() or design.cell_parts):
-        table, note = _without_coefficients(
-            table, ["Intercept", "weight_Intercept", "weight_by_level", *(e.name for e in design.effects())]
-        )
-        notes = [note + ("" if spec.components else f" Here mu and {spec.concentration} are the intercept's."), *notes]
+        # Those of the transitions are log odds, which readers know.
+        names = [effect.name for effect in design.effects() if effect.formula.targets != (TRANSITION,)]
+        intercepts = ["Intercept", "weight_Intercept", "weight_by_level", "transition_Intercept"]
+        table, note = _without_coefficients(table, [*intercepts, *names])
+        of_angles = "Intercept" in fitted.model or (spec.link == "turn" and not spec.components)
+        notes = [note + f" Here mu and {spec.concentration} are the intercept's." * of_angles, *notes]
     shown = table.drop(columns=["mcse_mean", "mcse_sd", "units"]).round(3)
     print(shown.to_string(formatters=dict.fromkeys(["ess_bulk", "ess_tail"], "{:.0f}".format), na_rep=""))
     if units == "hours":

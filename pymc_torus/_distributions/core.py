@@ -128,9 +128,9 @@ def with_phase(link: Link, params: Sequence[Any], phase: Any, d: int) -> tuple[L
     return Phased(link), [*params, per_column("phase", phase, d)]
 
 
-def register(dist: TensorVariable, name: str, dims: Any) -> TensorVariable:
-    """Make ``dist`` a free variable of the model in context, which prints as any other does."""
-    rv = pm.modelcontext(None).register_rv(dist, name, dims=dims)
+def register(dist: TensorVariable, name: str, dims: Any, observed: Any = None) -> TensorVariable:
+    """Make ``dist`` a variable of the model in context, which prints as any other does."""
+    rv = pm.modelcontext(None).register_rv(dist, name, observed=observed, dims=dims)
     rv.str_repr = types.MethodType(str_for_dist, rv)
     rv._repr_latex_ = types.MethodType(functools.partial(str_for_dist, formatting="latex"), rv)
     return rv

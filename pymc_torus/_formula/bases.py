@@ -15,13 +15,22 @@ from pymc_torus._data.messages import warn
 from pymc_torus._formula.parse import Part
 from pymc_torus._table.covariates import level_keys, listing
 from pymc_torus._table.observations import Observations
+from pymc_torus._table.schema import Schema
 
 # What the fitted rows settled about a part, fit for JSON: a factor's ``levels``; a number's ``centre`` and ``spread``;
-# a spline's ``knots``, ``centre`` and ``spread``; and nothing for a cycle.
+# a spline's ``knots``, ``centre`` and ``spread``; nothing for a cycle; and the ``centre`` of the harmonics of one of
+# the model's own angles, which stands in for them where the angle is missing.
 Learnt = dict[str, Any]
 
 
+def is_own_angle(part: Part, schema: Schema) -> bool:
+    """Whether it is one of the angles that the model explains, on which only a linear column can depend."""
+    return part.kind == "angle" and schema.find(part.value.column) is not None
+
+
 def values_of(part: Part, rows: Observations) -> np.ndarray:
+    if is_own_angle(part, rows.schema):
+        return rows.angles[:, rows.schema.position(part.value.column)]
     try:
         values = np.broadcast_to(part.value.evaluate(rows.covariates), len(rows))
     except (TypeError, ValueError) as error:
@@ -41,6 +50,9 @@ def contrasts(count: int) -> np.ndarray:
 
 def learn(part: Part, rows: Observations) -> Learnt:
     values = values_of(part, rows)
+    if is_own_angle(part, rows.schema):
+        known = values[~np.isnan(values)]
+        return {"centre": (_harmonics(part, known).sum(axis=0) / max(known.size, 1)).tolist()}
     is_factor = part.kind == "factor" or (part.kind == "plain" and values.dtype.kind not in "iuf")
     if not is_factor and values.dtype.kind not in "iuf":
         raise ValueError(f"{part.name} needs numbers, but its column holds values such as {values[0]!r}.")
@@ -88,9 +100,8 @@ def basis(part: Part, learnt: Learnt, rows: Observations, centred: bool) -> np.n
         return contrasts(len(learnt["levels"]))[level_codes(part.name, level_keys(values), learnt["levels"])]
     values = values.astype(float)
     if part.period:
-        harmonics = np.arange(1, part.size + 1)
-        turns = np.exp(2j * np.pi * _on_cycle(part, values)[:, None] * harmonics) / harmonics  # shrinks the higher
-        return np.stack([turns.real, turns.imag], axis=-1).reshape(len(values), -1)
+        columns, centre = _harmonics(part, values), np.array(learnt.get("centre", 0.0))
+        return np.where(np.isnan(columns), centre, columns) - centre * centred
     if "knots" in learnt:
         low, high = learnt["knots"][0], learnt["knots"][-1]
         if outside := np.count_nonzero((values < low) | (values > high)):
@@ -105,6 +116,12 @@ def basis(part: Part, learnt: Learnt, rows: Observations, centred: bool) -> np.n
 
 def _on_cycle(part: Part, values: np.ndarray) -> np.ndarray:
     return values / part.period % 1
+
+
+def _harmonics(part: Part, values: np.ndarray) -> np.ndarray:
+    harmonics = np.arange(1, part.size + 1)
+    turns = np.exp(2j * np.pi * _on_cycle(part, values)[:, None] * harmonics) / harmonics  # shrinks the higher
+    return np.stack([turns.real, turns.imag], axis=-1).reshape(len(values), 2 * part.size)
 
 
 def _spline(part: Part, knots: list[float], values: np.ndarray) -> np.ndarray:

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymc_torus._formula.bases import Learnt, basis, learn, level_codes, values_of
+from pymc_torus._formula.bases import Learnt, basis, is_own_angle, learn, level_codes, values_of
 from pymc_torus._formula.parse import Formula, Part, Term, parse
 from pymc_torus._table.covariates import level_keys
 from pymc_torus._table.observations import Observations
+from pymc_torus._table.schema import Schema
 
-WEIGHT, KAPPA = "weight", "kappa"  # what a left side may name, besides angles
+WEIGHT, KAPPA, TRANSITION = RESERVED = "weight", "kappa", "transition"  # what a left side may name, besides columns
 CELL = "weight_cell"  # the ``pm.Data`` that holds ``cell_codes``
 _JOIN = ":"  # between the levels of a group that several columns name together
 
@@ -74,6 +75,14 @@ class Design:
                 if term.group or self._blocks(term, own):
                     found.append(Effect(prefix + term.name.replace("/", "÷"), term, own))  # netCDF takes no slash
         return found
+
+    def effects_on(self, target: str) -> list[Effect]:
+        """Those of the formula for one of ``RESERVED``, or for a linear column."""
+        return [effect for effect in self.effects() if effect.formula.targets == (target,)]
+
+    def effects_of_angles(self, schema: Schema) -> list[Effect]:
+        """Those by which a linear column depends on the model's own angles."""
+        return [effect for effect in self.effects() if any(is_own_angle(part, schema) for part in effect.term.parts)]
 
     @cached_property
     def cell_parts(self) -> tuple[Part, ...]:

@@ -8,6 +8,7 @@ each of ``draws``.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -24,10 +25,13 @@ from pymc_torus._clock import Clock
 from pymc_torus._distributions.checks import known_shape, value_of
 from pymc_torus._distributions.core import TorusRV
 from pymc_torus._distributions.data import as_given, rows_of
+from pymc_torus._distributions.linear.variable import linear_variables
 from pymc_torus._distributions.link import Link
 from pymc_torus._distributions.univariate.family import Family
+from pymc_torus._kinds.covariates import check_rows
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import deal_cells
+from pymc_torus._kinds.linear import LinearColumns
 from pymc_torus._kinds.term import Lowering
 from pymc_torus._table.observations import Observations, have_same_steps
 from pymc_torus._table.route import match_rows
@@ -79,7 +83,27 @@ class Likelihood:
     def table(self) -> Observations:
         """The rows that the model now observes, with all that is known of them."""
         angles = self.observed()
-        return rows_of(self.model, self.angles, angles.reshape(-1, angles.shape[-1]), self._labels(angles.shape[-1]))
+        rows = rows_of(self.model, self.angles, angles.reshape(-1, angles.shape[-1]), self._labels(angles.shape[-1]))
+        return replace(rows, schema=replace(rows.schema, linear=self.linear.columns), linear=self.linear.values)
+
+    @cached_property
+    def linear_variables(self) -> list[TensorVariable]:
+        return linear_variables(self.model, self.angles)
+
+    @property
+    def linear(self) -> LinearColumns:
+        """The linear variables that are given these angles, with the values that the model observes."""
+        return LinearColumns.of(self.model, self.linear_variables, len(self.observed()) if self.linear_variables else 0)
+
+    def linear_in(self, draws: Draws, table: Observations | None) -> LinearColumns:
+        """The same in the form that ``draws`` takes, with the values of ``table``."""
+        if not self.has_components and any(rv.owner.op.split(rv.owner.inputs)[1] for rv in self.linear_variables):
+            raise ValueError(
+                f"This needs the components of {self.name!r} to be TPNs or CTPNs whose cov is the same in every row."
+            )
+        linear = self.linear.rewritten(draws.symbolic)
+        check_rows(linear.params, len(self.values(table)))
+        return linear.with_values((self.table if table is None else table).linear)
 
     def _labels(self, d: int) -> Sequence[Any]:
         labels = self.model.coords.get(self.dims[-1]) or ()
@@ -139,6 +163,16 @@ class Likelihood:
     def params(self) -> Sequence[TensorVariable]:
         """The graphs that the likelihood depends on. ``TorusStep`` takes the continuous variables above them."""
         return self.angles.owner.inputs
+
+    @property
+    def all_params(self) -> list[TensorVariable]:
+        """With those of its linear variables."""
+        return [*self.params, *self.linear.params]
+
+    @property
+    def in_kernels(self) -> list[TensorVariable]:
+        """The model's variables whose log densities its term computes, and the tape must leave out."""
+        return [self.angles, *self.latents, *(self.linear_variables if self.has_components else [])]
 
     @property
     def latents(self) -> list[TensorVariable]:
@@ -202,7 +236,11 @@ class Likelihood:
     # Drawing.
 
     def complete(self, draws: Draws, table: Observations | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """The table with its unknown cells drawn given the known ones. What is in a known cell is not used."""
+        """The table with its unknown cells drawn given the known ones. What is in a known cell is not used.
+
+        Here, in ``forecast`` and in ``predict_held_out``, a kind with components puts its linear columns after the
+        angles; and its log densities include them. ``_analysis/linear.py`` adds those of any other kind.
+        """
         raise ValueError(
             f"Conditional draws of {self.name!r} are not possible: they need a TPN or CTPN, or a mixture of them. "
             "pm.sample_posterior_predictive draws whole new rows."
@@ -215,6 +253,10 @@ class Likelihood:
         predicted = predicted.transpose("chain", "draw", ...).assign_coords(chain=[0], draw=np.arange(len(draws)))
         options = {"var_names": [self.name], "random_seed": rng, "progressbar": False, "return_inferencedata": False}
         return iter(pm.sample_posterior_predictive(predicted, self.model, **options)[self.name][0])
+
+    def replicate_with_linear(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """The same with the linear columns after the angles, from a kind with components."""
+        raise NotImplementedError
 
     def forecast(
         self, draws: Draws, steps: int, history: Observations | None, rng: np.random.Generator, series: Any = None

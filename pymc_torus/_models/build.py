@@ -11,6 +11,7 @@ from pymc_torus._formula.parse import Formula, parse_all
 from pymc_torus._formula.roles import named_angles, wanted_covariates
 from pymc_torus._models.formulas import make_design
 from pymc_torus._models.independent import add_independent
+from pymc_torus._models.linear import add_linear
 from pymc_torus._models.mixture import add_mixture
 from pymc_torus._models.parameters import AUXILIARY
 from pymc_torus._models.plan import Plan
@@ -18,6 +19,7 @@ from pymc_torus._models.serial import add_serial
 from pymc_torus._recipe.recipe import OBSERVED, Recipe, fingerprints
 from pymc_torus._recipe.spec import Family, Link, ModelSpec, needs_phase
 from pymc_torus._table.labels import is_plain
+from pymc_torus._table.linear import as_families
 from pymc_torus._table.observations import Observations
 from pymc_torus._table.route import describe_table
 
@@ -34,6 +36,7 @@ def build_model(
     formula: str | Sequence[str] | None = None,
     link: Link = "vector",
     units: str = "radians",
+    linear: Mapping[Hashable, str] | None = None,
     priors: Mapping[str, Any] | None = None,
 ) -> pm.Model:
     """A model of a table of angles. With no options it is the paper's, with the paper's priors.
@@ -64,11 +67,17 @@ def build_model(
     formula : str or list of str, optional
         What the angles depend on, as in ``"wind + wave ~ site + yearly() + (1 | buoy)"``. If the left side names
         angles, columns that nothing names are ignored; otherwise those are the angles. It may also name ``weight``,
-        for a mixture, or ``kappa`` with ``link="turn"``. :func:`describe` and :func:`contrast` give the answers.
+        for a mixture; ``transition``, for a hidden Markov model; a linear column; or ``kappa`` with ``link="turn"``.
+        :func:`describe` and :func:`contrast` give the answers.
     link : {"vector", "turn"}
         Whether the terms add to the mean vector κ (cos μ, sin μ), or to μ, as suits a steady rotation.
     units : {"radians", "degrees", "hours"}
         Of the table's angles, those in ``angle()`` included, and of any later rows. The model itself is in radians.
+    linear : dict, optional
+        Columns that are no angles, such as speeds or step lengths, each with its family: ``"normal"``, ``"lognormal"``,
+        ``"gamma"`` or ``"weibull"``. The last three get a mass at 0 if the column has zeros. Each has its own
+        parameters in each component. With no components it depends on the row's angles, unless it has a formula, and
+        with ``serial`` it has a memory.
     priors : dict, optional
         Priors in place of the defaults, by the variable's name. Each is a ``.dist()``, which is given the variable's
         shape, or a function of ``name`` and ``dims`` that adds the variable to the model.
@@ -87,16 +96,17 @@ def build_model(
     >>> model = tor.build_model(table, formula="bearing ~ site", units="degrees")
     """
     formulas = parse_all(formula)
-    rows = describe_for(formulas, as_given(angles), axial=axial, series=series, units=units)
+    rows = describe_for(formulas, as_given(angles), as_families(linear), axial=axial, series=series, units=units)
     if phase is None:
         phase = needs_phase(serial, components, len(rows.schema.angles))
     spec = ModelSpec(family, phase, serial, components, link)
     return build(Plan(spec, rows, make_design(formulas, spec, rows), priors or {}))
 
 
-def describe_for(formulas: Sequence[Formula], table: Any, **options: Any) -> Observations:
+def describe_for(formulas: Sequence[Formula], table: Any, linear: Mapping[str, str], **options: Any) -> Observations:
     """``describe_table``, with the roles that the formulas give to columns."""
-    return describe_table(table, angles=named_angles(formulas), covariates=wanted_covariates(formulas), **options)
+    angles, covariates = named_angles(formulas, linear), wanted_covariates(formulas, linear)
+    return describe_table(table, angles=angles, covariates=covariates, linear=linear, **options)
 
 
 def build(plan: Plan) -> pm.Model:
@@ -106,9 +116,11 @@ def build(plan: Plan) -> pm.Model:
     coords = {"row": rows.index if is_plain(rows.index) else range(len(rows)), "angle": names, "other_angle": names}
     with pm.Model(coords=coords, model=None) as model:
         add(plan)
+        add_linear(plan)
     if unknown := [name for name in plan.priors if name not in plan.replaceable or name not in model]:
         raise ValueError(f"priors names {unknown[0]!r}, but this model's priors are: {', '.join(plan.replaceable)}.")
-    offsets = [effect.offset_name for effect in plan.design.effects()] if plan.design else []
-    auxiliary = tuple(name for name in (*AUXILIARY, *offsets) if name in model)
+    hidden = [name for e in (plan.design.effects() if plan.design else []) for name in (e.offset_name, f"{e.name}_raw")]
+    hidden += [f"{column.variable}_{name}_raw" for column in rows.schema.linear for name in ("mean", "spread")]
+    auxiliary = tuple(name for name in (*AUXILIARY, *hidden) if name in model)
     model[OBSERVED].owner.op.recipe = Recipe(spec, plan.design, tuple(plan.priors), auxiliary, *fingerprints(model))
     return model

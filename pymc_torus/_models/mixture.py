@@ -15,15 +15,18 @@ from pymc_torus._distributions.markov_chain import stationary
 from pymc_torus._distributions.tpn import TPN
 from pymc_torus._distributions.truncated import TruncatedLKJ
 from pymc_torus._distributions.univariate.wrapped_cauchy import WrappedCauchy
-from pymc_torus._formula.design import CELL
+from pymc_torus._formula.design import CELL, TRANSITION, WEIGHT
 from pymc_torus._kinds.mixture.number import least_weight, rows_with_cells
-from pymc_torus._models.effects import add_scalar_effects
+from pymc_torus._models.effects import add_scalar_effects, add_transition_effects
 from pymc_torus._models.parameters import add_location, add_phase
 from pymc_torus._models.plan import Plan
 
 # The paper's nearly flat prior would leave an empty component so narrow that no row ever joined it. These centre its
 # spread on about 15°, and reach from 2° to nearly uniform.
 _LOG_KAPPA, _LOGIT_LAMBDA, _SPREAD = math.log(4.0), 1.5, 1.0
+# Where a linear column can tell components apart, their angles need have no peak, as an animal's turns hardly do. Both
+# priors then have this mean and sd, and so reach from uniform to about 3°.
+_BESIDE_LINEAR = (0.0, 1.5)
 _ETA = 2.0  # of the LKJ prior
 # Under "auto" the Dirichlet concentrations sum to 1, as in the usual Dirichlet process, but none is above this. They
 # empty the spare components, whose weights still fit in a double. Each row of a transition matrix can open a state.
@@ -46,12 +49,15 @@ def _add_components(plan: Plan, count: int) -> TensorVariable:
     blur = 0.5 * np.array([column.resolution for column in plan.rows.schema.angles])
     spec, d, dims = plan.spec, len(blur), ("component", "angle")
     mu = add_location(plan, ("component",))
+    prior = (
+        _BESIDE_LINEAR if plan.rows.schema.linear else (_LOG_KAPPA if spec.family == "tpn" else _LOGIT_LAMBDA, _SPREAD)
+    )
     if spec.family == "tpn":
-        raw = plan.prior(pm.LogNormal, "kappa_raw", _LOG_KAPPA, _SPREAD, dims=dims)
+        raw = plan.prior(pm.LogNormal, "kappa_raw", *prior, dims=dims)
         noise = blur**2 * (raw**2 + 2)  # the variance that it adds to a latent normal
         concentration = pm.Deterministic("kappa", raw / pt.sqrt(1 + noise), dims=dims)
     else:
-        raw = plan.prior(pm.LogitNormal, "lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims)
+        raw = plan.prior(pm.LogitNormal, "lam_raw", *prior, dims=dims)
         concentration = pm.Deterministic("lam", raw * np.exp(-blur), dims=dims)
         noise = 2 * (blur / (1 - concentration)) ** 2
     kept = 1 / pt.sqrt(1 + noise)
@@ -87,7 +93,7 @@ def _add_weight(plan: Plan, count: int, sparse: bool) -> tuple[TensorVariable, T
         own = plan.prior(pm.Dirichlet, "weight_by_level", concentration, dims=("weight_level", "component"))
         by_row = pt.specify_shape(own, concentration.shape)[pm.Data(CELL, design.cell_codes(plan.rows), dims="row")]
         return by_row, pm.Deterministic("weight", by_row.mean(axis=0), dims="component")
-    if design is None or not (effects := design.effects()):
+    if design is None or not (effects := design.effects_on(WEIGHT)):
         return (plan.prior(pm.Dirichlet, "weight", concentration, dims=("component",)),) * 2
     if sparse:
         raise ValueError(
@@ -101,7 +107,11 @@ def _add_weight(plan: Plan, count: int, sparse: bool) -> tuple[TensorVariable, T
 
 
 def _add_transition(plan: Plan, count: int, sparse: bool, clock: Clock) -> TensorVariable:
-    """Staying is as likely as leaving. A sparse prior leads every state to the first, or spare ones would be traps."""
+    """Staying is as likely as leaving. A sparse prior leads every state to the first, or spare ones would be traps.
+
+    Under a formula, that prior is of the intercept, and the terms add to the log odds of each move against staying.
+    The matrices returned then have an axis over the rows, and ``transition`` is their mean.
+    """
     dims = ("component", "next_component")
     pm.modelcontext(None).add_coord("next_component", range(count))
     if count == 1:
@@ -109,9 +119,16 @@ def _add_transition(plan: Plan, count: int, sparse: bool, clock: Clock) -> Tenso
     concentration = np.where(np.eye(count), 1.0, _SPARSE_TRANSITION if sparse else 1 / (count - 1))
     if sparse:
         concentration[:, 0] = 1.0
-    transition = plan.prior(pm.Dirichlet, "transition", concentration, dims=dims)
+    if effects := plan.design.effects_on(TRANSITION) if plan.design else []:
+        base = plan.prior(pm.Dirichlet, "transition_Intercept", concentration, dims=dims)
+        odds = pt.specify_shape(base, (count, count)) * pt.exp(add_transition_effects(plan, effects, _LOG_ODDS_SD))
+        by_row = pt.specify_shape(odds / odds.sum(axis=2, keepdims=True), (None, count, count))
+        transition = pm.Deterministic("transition", by_row.mean(axis=0), dims=dims)
+    else:
+        transition = plan.prior(pm.Dirichlet, "transition", concentration, dims=dims)
+        by_row = pt.specify_shape(transition, (count, count))
     pm.Deterministic("dwell", clock.step_length / (transition * (1 - np.eye(count))).sum(axis=1), dims="component")
-    return transition
+    return by_row
 
 
 def add_mixture(plan: Plan) -> None:
@@ -126,8 +143,11 @@ def add_mixture(plan: Plan) -> None:
     if spec.serial:
         clock = table.clock()
         transition = _add_transition(plan, count, sparse, clock)
-        weight = pm.Deterministic("weight", stationary(pt.specify_shape(transition, (count, count))), dims="component")
-        theta = HiddenMarkov("theta", transition, components, weight, times=clock, **options)
+        shares = stationary(transition)
+        weight = pm.Deterministic("weight", shares.mean(axis=0) if shares.ndim > 1 else shares, dims="component")
+        theta = HiddenMarkov(
+            "theta", transition, components, shares if shares.ndim > 1 else weight, times=clock, **options
+        )
     else:
         by_row, weight = _add_weight(plan, count, sparse)
         theta = pm.Mixture("theta", by_row, components, **options)

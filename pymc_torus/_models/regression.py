@@ -16,8 +16,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._circle import mean_direction
-from pymc_torus._formula.design import KAPPA, WEIGHT, Effect
+from pymc_torus._formula.design import KAPPA, Effect
 from pymc_torus._formula.parse import Formula
+from pymc_torus._formula.roles import angle_targets
 from pymc_torus._models.effects import PLANE, add_scalar_effects, add_vector_effects
 from pymc_torus._models.parameters import add_location, add_phase
 from pymc_torus._models.plan import Plan, length
@@ -36,7 +37,8 @@ Margins = tuple[TensorVariable, TensorVariable, TensorVariable | None]
 
 def is_regression(plan: Plan) -> bool:
     """Whether any formula lets the angles' own parameters vary by row."""
-    return plan.design is not None and any(effect.formula.targets != (WEIGHT,) for effect in plan.design.effects())
+    formulas = [effect.formula for effect in plan.design.effects()] if plan.design else []
+    return any(own.targets in [(), (KAPPA,)] or _angles_of(own, plan) for own in formulas)
 
 
 def add_regression(plan: Plan) -> Margins:
@@ -82,7 +84,7 @@ def _add_turns(plan: Plan) -> tuple[TensorVariable, TensorVariable]:
     kappa = plan.prior(pm.LogNormal, "kappa", _LOG_KAPPA, _LOG_KAPPA_SD, dims=("angle",))
     if plan.spec.family == "ctpn":
         pm.Deterministic("lam", _as_lambda(kappa), dims="angle")
-    effects = [effect for effect in plan.design.effects() if effect.formula.targets == (KAPPA,)]
+    effects = plan.design.effects_on(KAPPA)
     return mu, kappa * pt.exp(add_scalar_effects(plan, effects, "angle", _LOG_KAPPA_EFFECT_SD)) if effects else kappa
 
 
@@ -91,7 +93,7 @@ def _angles_of(formula: Formula, plan: Plan) -> list[int]:
     assert plan.design is not None
     schema = plan.rows.schema
     if formula.targets:
-        return [] if formula.targets in [(KAPPA,), (WEIGHT,)] else sorted(map(schema.position, formula.targets))
+        return sorted(map(schema.position, angle_targets(formula, [column.name for column in schema.linear])))
     named = {j for other in plan.design.formulas if other.targets for j in _angles_of(other, plan)}
     return [j for j in range(len(schema.angles)) if j not in named]
 

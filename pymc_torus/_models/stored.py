@@ -1,12 +1,13 @@
 """A ready-made model inside its result: its options, its table's schema and its index, from which it is built again.
 
-The angles themselves are in ``observed_data``. docs/command.md has the layout.
+The angles and the linear columns are in ``observed_data``. docs/command.md has the layout.
 """
 
 import json
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
@@ -98,7 +99,8 @@ def _stored_rows(idata: Any) -> Observations | None:
         return None
     theta = theta.sel(angle=schema.names.tolist())
     stored = [get_group(idata, "constant_data")[f"{_COVARIATE}_{i}"].values for i in range(len(schema.covariates))]
-    return Observations(schema, index, theta.values, about["attrs"], decode_covariates(schema, stored))
+    linear = np.array([get_group(idata, "observed_data")[column.variable].values for column in schema.linear]).T
+    return Observations(schema, index, theta.values, about["attrs"], decode_covariates(schema, stored), linear)
 
 
 def rebuild_model(idata: Any) -> pm.Model | None:

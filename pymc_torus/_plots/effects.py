@@ -1,20 +1,22 @@
 """Direction and spread against a covariate."""
 
-from itertools import cycle
 from typing import Any, NamedTuple
 
-import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pymc as pm
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from pymc_torus._analysis.answers import estimates
+from pymc_torus._analysis.answers.means import find_means
 from pymc_torus._analysis.answers.question import Case, Question
 from pymc_torus._analysis.answers.variables import Variable, require
 from pymc_torus._circle import mean_direction, wrap
+from pymc_torus._kinds.mixture.markov import HiddenMarkovRows
 from pymc_torus._plots.axes import DATA, FIT, Dial, label_every_turn, literal, panels
 from pymc_torus._plots.content import chosen_positions
+from pymc_torus._plots.curves import colours, draw_band, draw_rug
 from pymc_torus._table.covariates import DAILY, YEARLY, level_positions
 
 _POINTS, _DRAWS_A_CHAIN, _ROWS = 25, 100, 200  # along a number; and the draws and rows behind each point
@@ -43,15 +45,19 @@ def plot_effects(
     The covariate is set to each value in every row, and the fitted distribution is averaged over the rows. So the data,
     in which other covariates change along with it, need not follow the line.
 
+    If a hidden Markov model's transitions vary, the figure is of each state's share instead: that which the chain
+    would have in the long run, were the covariate to stay at each value.
+
     Parameters
     ----------
     idata : InferenceData or DataTree
     covariate : str
-        A number or a factor of the formula, or ``"yearly"`` or ``"daily"`` for its cycles.
+        A number or a factor of the formula, or ``"yearly"`` or ``"daily"`` for its cycles; or an angle on which a
+        linear column depends.
     by : str or list of str, optional
         Draw a line for each level, averaged over its own rows.
     columns : list, optional
-        The angles to show; by default all.
+        The angles to show, by default all; or else some linear columns, whose means are then shown.
     units, prob, var_name, model
         As for :func:`describe`.
     compass : bool
@@ -61,7 +67,7 @@ def plot_effects(
     Returns
     -------
     ndarray of Axes, shape (2, angles)
-        The directions above the spreads.
+        The directions above the spreads. Shares have the shape (1, levels of ``by``), and means (1, columns).
 
     See Also
     --------
@@ -81,14 +87,25 @@ def plot_effects(
     is_factor, groups = isinstance(values, tuple), question.cases()
     settings = [{str(variable.target): variable.as_target(value)} for value in values]
     question.most_rows = _ROWS
-    moments = question.moments([group._replace(setting=own) for group in groups for own in settings], whole=False)
+    cases = [group._replace(setting=own) for group in groups for own in settings]
+    linear = [own.name for own in question.rows.schema.linear]
+    names = [] if columns is None else list(map(str, columns if pd.api.types.is_list_like(columns) else [columns]))
+    names = linear if columns is None and question.is_own_angle(variable.name) else names
+    is_of_means = bool(names) and set(names) <= set(linear)
+    if is_of_means or (columns is None and _has_varying_transitions(question)):
+        chosen = [linear.index(name) for name in names]
+        axes = _plot_numbers(question, groups, cases, chosen, places, seen_at, is_factor, prob, ax)
+        _label_covariate(axes, variable, values, places)
+        return axes[None]
+    moments = question.moments(cases, whole=False)
     moments = moments[..., 0].reshape(len(groups), len(values), -1, moments.shape[2])
 
     shown = chosen_positions(question.rows.schema, columns)
     axes = panels(ax, 2 * len(shown), (4.6, 2.7), columns=len(shown)).reshape(2, -1)
-    colours = [FIT] if len(groups) == 1 else cycle(plt.get_cmap("tab10").colors)  # type: ignore[attr-defined]
     shifts = _DODGE * is_factor * ((np.arange(len(groups)) + 0.5) / len(groups) - 0.5)
-    for group, own, colour, shift in zip(groups, moments, colours, shifts, strict=False):
+    for group, own, colour, shift in zip(
+        groups, moments, [FIT] if len(groups) == 1 else colours(), shifts, strict=False
+    ):
         for j, pair in zip(shown, axes.T, strict=True):
             scale = estimates.in_units(1.0, question.rows.schema.angles[j], question.units)
             known = group.members & ~np.isnan(question.rows.angles[:, j])
@@ -106,17 +123,9 @@ def plot_effects(
         label_every_turn(pair[0], Dial(question.units, compass, from_zero=question.units != "radians"), column)
         pair[0].set(title=literal(column.title), ylabel="mean axis" if column.is_axis else "mean direction")
         pair[1].set(ylabel=f"circular sd ({question.units})", ylim=(0, None))
-        pair[1].set_xlabel(
-            literal(_TITLES.get(str(variable.target), variable.name) if variable.period else variable.name)
-        )
-        for panel in pair:
-            panel.spines[["top", "right"]].set_visible(False)
-            if is_factor:
-                panel.set_xticks(places, [literal(value) for value in values], rotation=45 * (len(values) > 5))
-            elif variable.is_date:  # Matplotlib too counts days from 1970
-                panel.xaxis.set_major_locator(locator := AutoDateLocator())
-                panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-            panel.set_xlim(pair[0].get_xlim())
+        _label_covariate(pair, variable, values, places)
+        pair[0].set_xlabel("")
+        pair[1].set_xlim(pair[0].get_xlim())
     if len(groups) > 1:
         axes[0, -1].legend(
             title=literal(", ".join(question.by)),
@@ -125,6 +134,52 @@ def plot_effects(
             bbox_to_anchor=(1, 1),
             frameon=False,
         )
+    return axes
+
+
+def _label_covariate(axes: np.ndarray, variable: Variable, values: Any, places: np.ndarray) -> None:
+    for panel in axes:
+        panel.set_xlabel(
+            literal(_TITLES.get(str(variable.target), variable.name) if variable.period else variable.name)
+        )
+        panel.spines[["top", "right"]].set_visible(False)
+        if isinstance(values, tuple):
+            panel.set_xticks(places, [literal(value) for value in values], rotation=45 * (len(values) > 5))
+        elif variable.is_date:  # Matplotlib too counts days from 1970
+            panel.xaxis.set_major_locator(locator := AutoDateLocator())
+            panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+
+
+def _has_varying_transitions(question: Question) -> bool:
+    return isinstance(question.likelihood, HiddenMarkovRows) and question.likelihood.vectors[0].ndim > 2
+
+
+def _plot_numbers(
+    question: Question,
+    groups: list[Case],
+    cases: list[Case],
+    columns: list[int],
+    places: np.ndarray,
+    seen_at: np.ndarray,
+    is_factor: bool,
+    prob: float,
+    ax: Any,
+) -> np.ndarray:
+    """A panel for each of the linear ``columns``, with a line for each group; or with none, the states' shares."""
+    shares, means = (x.reshape(len(groups), places.size, *x.shape[1:]) for x in find_means(question, cases))
+    axes = panels(ax, len(columns or groups), (4.6, 3.2))
+    for i, panel in enumerate(axes):
+        if columns:
+            panel.set_ylabel(literal(f"mean of {question.rows.schema.linear[columns[i]].name}"))
+            lines = [(_name(group), own[..., columns[i]]) for group, own in zip(groups, means, strict=True)]
+        else:
+            panel.set(title=_name(groups[i]), ylabel="share in the long run", ylim=(0, 1))
+            lines = [(f"state {k}", shares[i, ..., k]) for k in range(question.components)]
+        for (label, draws), colour in zip(lines, colours(), strict=False):
+            draw_band(panel, places, draws.mean(axis=1), draws, prob, is_factor, color=colour, label=label)
+        draw_rug(panel, seen_at if columns else seen_at[groups[i].members])
+        if len(lines) > 1:
+            panel.legend(fontsize="small", frameon=False)
     return axes
 
 
@@ -140,7 +195,7 @@ def _along_the_axis(variable: Variable) -> tuple[Any, np.ndarray, np.ndarray]:
     if levels is not None:
         return levels, np.arange(len(levels)), level_positions(levels, variable.values)
     is_whole = variable.values.dtype.kind in "iu"
-    values = np.linspace(variable.values.min(), variable.values.max(), _POINTS)
+    values = np.linspace(np.nanmin(variable.values), np.nanmax(variable.values), _POINTS)
     values = np.unique(values.round()) if is_whole else values
     return values, values, variable.values
 
@@ -155,12 +210,8 @@ class _Pen(NamedTuple):
     prob: float
 
     def _band(self, ax: Axes, middle: np.ndarray, draws: np.ndarray, label: str = "") -> None:
-        low, high = self.scale * np.quantile(draws, [(1 - self.prob) / 2, (1 + self.prob) / 2], axis=1)
-        if self.is_factor:
-            ax.vlines(self.places, low, high, color=self.colour, lw=2)
-        else:
-            ax.fill_between(self.places, low, high, color=self.colour, alpha=0.25, lw=0)
-        ax.plot(self.places, self.scale * middle, "o" if self.is_factor else "-", color=self.colour, label=label)
+        style = {"color": self.colour, "label": label}
+        draw_band(ax, self.places, self.scale * middle, self.scale * draws, self.prob, self.is_factor, **style)
 
     def direction(
         self, ax: Axes, draws: np.ndarray, centre: np.ndarray, x: np.ndarray, angles: np.ndarray, dots: Any, label: str

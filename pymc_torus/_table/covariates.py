@@ -55,7 +55,7 @@ def level_positions(levels: Sequence[Any], values: Any) -> np.ndarray:
     return pd.Index(level_keys(np.array(levels, dtype=object))).get_indexer(level_keys(values))
 
 
-def _column(frame: pd.DataFrame, name: str) -> pd.Series | None:
+def find_column(frame: pd.DataFrame, name: str) -> pd.Series | None:
     """A column, or a level of the index."""
     for label in frame.columns:
         if str(label) == name:
@@ -66,7 +66,7 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series | None:
     return None
 
 
-def _labels(frame: pd.DataFrame) -> list[Hashable]:
+def labels_of(frame: pd.DataFrame) -> list[Hashable]:
     return [*frame.columns, *(name for name in frame.index.names if name is not None)]
 
 
@@ -76,8 +76,8 @@ def describe_covariates(frame: pd.DataFrame, wanted: Mapping[str, Role | None]) 
         if name in PERIODS:
             found.append(Covariate(name, "number"))
             continue
-        if (column := _column(frame, name)) is None:
-            raise no_such_column(name, _labels(frame), "The formula names")
+        if (column := find_column(frame, name)) is None:
+            raise no_such_column(name, labels_of(frame), "The formula names")
         column = column.infer_objects()
         if role is None:
             role = "number" if column.dtype.kind in "iufmM" else "group"
@@ -113,8 +113,8 @@ def read_covariates(covariates: Sequence[Covariate], frame: pd.DataFrame, units:
         name, role = covariate.name, covariate.role
         if name in PERIODS:
             columns[name] = time_in_cycle(name, frame.index)
-        elif (column := _column(frame, name)) is None:
-            raise no_such_column(name, _labels(frame), "The model's formula needs")
+        elif (column := find_column(frame, name)) is None:
+            raise no_such_column(name, labels_of(frame), "The model's formula needs")
         elif role == "angle":
             columns[name] = radians_of(name, column.to_frame(name), units)[:, 0]
         elif role == "group":

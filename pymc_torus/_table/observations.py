@@ -18,6 +18,11 @@ class Observations:
     angles: np.ndarray  # (rows, angles) on the circle, in the schema's order, and NaN where missing
     time_attrs: dict[str, str] = field(default_factory=dict)  # what the reader said of the index, such as its unit
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)  # the schema's, with the rows numbered from 0
+    linear: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))  # (rows, the schema's); by default unknown
+
+    def __post_init__(self) -> None:
+        if not self.linear.size:
+            object.__setattr__(self, "linear", np.full((len(self), len(self.schema.linear)), np.nan))
 
     def __len__(self) -> int:
         return len(self.index)
@@ -30,7 +35,13 @@ class Observations:
 
     def take(self, rows: np.ndarray) -> "Observations":
         covariates = self.covariates.iloc[rows].reset_index(drop=True) if self.schema.covariates else self.covariates
-        return replace(self, index=self.index[rows], angles=self.angles[rows], covariates=covariates)
+        values = {"angles": self.angles[rows], "linear": self.linear[rows]}
+        return replace(self, index=self.index[rows], covariates=covariates, **values)  # type: ignore[arg-type]
+
+    @property
+    def explained(self) -> np.ndarray:
+        """The angles, and then the linear columns."""
+        return np.hstack([self.angles, self.linear])
 
     @property
     def is_unlabelled(self) -> bool:

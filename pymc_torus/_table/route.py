@@ -24,6 +24,7 @@ from pymc_torus._table.covariates import (
     read_covariates,
     refuse_missing,
 )
+from pymc_torus._table.linear import describe_linear, read_linear
 from pymc_torus._table.observations import Observations
 from pymc_torus._table.resolution import resolution
 from pymc_torus._table.schema import Column, Label, Schema, Source, as_label
@@ -40,9 +41,10 @@ def describe_table(
     source: Source | None = None,
     angles: Sequence[str] | None = None,
     covariates: Mapping[str, Role | None] | None = None,
+    linear: Mapping[str, str] | None = None,
     name: str = "angles",
 ) -> Observations:
-    """``angles`` and ``covariates`` are the columns that formulas name; by default all others are angles.
+    """``angles`` and ``covariates`` are what formulas name; by default all but the ``linear`` are angles.
 
     ``name`` is what messages call the table. The other arguments are those of ``build_model``.
     """
@@ -57,8 +59,10 @@ def describe_table(
     _refuse_twins(frame.columns)
 
     known = describe_covariates(frame, covariates or {})
-    chosen = _choose_angles(frame, angles, [covariate.name for covariate in known])
-    unused = frame.loc[:, [label not in chosen and str(label) not in (covariates or {}) for label in frame.columns]]
+    linear_columns = describe_linear(frame, linear or {})
+    others = [own.name for own in (*known, *linear_columns)]
+    chosen = _choose_angles(frame, angles, others)
+    unused = frame.loc[:, [label not in chosen and str(label) not in others for label in frame.columns]]
 
     axes = axial_positions(axial, chosen)
     labels = chosen.to_flat_index()
@@ -74,17 +78,18 @@ def describe_table(
         covariates=known,
         ignored=tuple(map(str, unused.columns)),
         is_zoned=_is_zoned(frame.index),
+        linear=linear_columns,
     )
     attrs = doubts_of_clock(unused, frame.index) | time_attrs(data)
     return with_resolutions(_observe(schema, frame, dict(enumerate(chosen)), attrs, name))
 
 
-def _choose_angles(frame: pd.DataFrame, names: Sequence[str] | None, covariates: Sequence[str]) -> pd.Index:
+def _choose_angles(frame: pd.DataFrame, names: Sequence[str] | None, others: Sequence[str]) -> pd.Index:
     texts = [str(label) for label in frame.columns]
     for name in names or []:
         if name not in texts:
             raise no_such_column(name, texts, "The formula's left side names")
-    chosen = [texts.index(name) for name in names or texts if name not in covariates]
+    chosen = [texts.index(name) for name in names or texts if name not in others]
     if not chosen:
         raise ValueError("The formula leaves no column to be the angles. Name them on its left side.")
     return frame.columns[chosen].infer_objects() if frame.columns.nlevels == 1 else frame.columns[chosen]
@@ -124,7 +129,7 @@ def match_rows(schema: Schema, data: Any, name: str = "angles") -> Observations:
 def angle_labels(schema: Schema, frame: pd.DataFrame) -> pd.Index:
     """The columns that must be angles. Beside all of those that a formula named, any other is left alone."""
     is_angle = np.array([schema.find(label) is not None for label in frame.columns], dtype=bool)
-    if schema.covariates and is_angle.sum() == len(schema.angles):
+    if (schema.covariates or schema.linear) and is_angle.sum() == len(schema.angles):
         return frame.columns[is_angle]
     is_other = np.array([schema.is_no_angle(label) for label in frame.columns], dtype=bool)
     return frame.columns[~is_other] if is_other.any() else frame.columns
@@ -138,7 +143,9 @@ def _observe(
     radians[:, list(labels)] = radians_of(name, frame[list(labels.values())], schema.units)
     covariates = read_covariates(schema.covariates, frame, schema.units)
     refuse_missing(covariates, frame.index)
-    return Observations(schema, frame.index, schema.onto_circle(radians), attrs, covariates)
+    return Observations(
+        schema, frame.index, schema.onto_circle(radians), attrs, covariates, read_linear(schema.linear, frame)
+    )
 
 
 def named_after_its_angle(schema: Schema, data: Any) -> Any:
@@ -155,7 +162,8 @@ def _as_rows(schema: Schema, data: Any) -> pd.DataFrame:
     frame = to_frame(named_after_its_angle(schema, data))
 
     def are_angles(labels: pd.Index) -> bool:
-        return not isinstance(labels, pd.RangeIndex) and all(schema.find(label) is not None for label in labels)
+        are_known = (schema.find(label) is not None or schema.is_no_angle(label) for label in labels)
+        return not isinstance(labels, pd.RangeIndex) and all(are_known)
 
     if are_angles(frame.columns) or isinstance(data, pd.DataFrame):
         return frame

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from pymc_torus._circle import wrap
 from pymc_torus._table.covariates import Covariate
+from pymc_torus._table.linear import LinearColumn
 
 Label = int | str  # a column's name, as a coordinate and a saved file can hold it
 FINEST = float(np.radians(0.01))  # the resolution of angles that show no rounding
@@ -74,10 +75,16 @@ class Schema:
     covariates: tuple[Covariate, ...] = ()
     ignored: tuple[str, ...] = ()  # other columns, which a formula that names its angles leaves alone
     is_zoned: bool = False  # whether the times have a zone
+    linear: tuple[LinearColumn, ...] = ()
 
     @property
     def names(self) -> pd.Index:
         return pd.Index([column.name for column in self.angles])
+
+    @property
+    def explained(self) -> pd.Index:
+        """The names of the angles, and then those of the linear columns."""
+        return pd.Index([column.name for column in (*self.angles, *self.linear)])
 
     @property
     def periods(self) -> np.ndarray:
@@ -94,7 +101,7 @@ class Schema:
 
     def is_no_angle(self, name: Hashable) -> bool:
         """Whether a column of this name had another use in the fitted table, or none."""
-        return str(name) in self.ignored or any(str(name) == covariate.name for covariate in self.covariates)
+        return str(name) in self.ignored or any(str(name) == own.name for own in (*self.covariates, *self.linear))
 
     def find(self, name: Hashable) -> int | None:
         """The position of an angle. A number and its text are one name, since a file cannot tell them apart."""
@@ -116,20 +123,23 @@ class Schema:
         return wrap(radians * (2 * np.pi / self.periods)) if self.has_axes else radians
 
     def off_circle(self, angles: np.ndarray) -> np.ndarray:
-        """Back to directions in [−π, π), and axes in [−π/2, π/2)."""
-        return wrap(angles) * (self.periods / (2 * np.pi))
+        """Back to directions in [−π, π), and axes in [−π/2, π/2). Any linear columns after them stay as they are."""
+        angles, linear = np.split(angles, [len(self.angles)], axis=-1)
+        return np.concatenate([wrap(angles) * (self.periods / (2 * np.pi)), linear], axis=-1)
 
     def log_jacobian(self, angles: np.ndarray) -> np.ndarray:
         """What turns the log density of each row on the circle into that of its axes, over half a turn."""
         return ~np.isnan(angles) @ np.log(2 * np.pi / self.periods)
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        """With no linear columns, it is as earlier releases read it."""
+        return json.dumps({name: x for name, x in asdict(self).items() if x or name != "linear"})
 
     @classmethod
     def from_json(cls, text: str) -> "Schema":
         fields = json.loads(text)
         fields["angles"] = tuple(Column(**column) for column in fields["angles"])
         fields["source"] = fields["source"] and Source(**fields["source"])
+        fields["linear"] = tuple(LinearColumn(**column) for column in fields.get("linear", ()))
         covariates = [Covariate(**own | {"levels": tuple(own["levels"])}) for own in fields["covariates"]]
         return cls(**fields | {"covariates": tuple(covariates), "ignored": tuple(fields["ignored"])})

@@ -24,6 +24,8 @@ class Paired(NamedTuple):
 def pair(observed: Any, draws: Any, axial: Any, units: str | None) -> Paired:
     """``axial`` and ``units`` are as for ``crps``. Where they are None, the schema on the draws says."""
     schema, angle_dim = schema_on(draws)
+    if schema is not None and schema.linear and angle_dim in draws.dims:
+        draws = draws.isel({angle_dim: ~draws.get_index(angle_dim).isin([own.name for own in schema.linear])})
     observed = to_frame(observed) if isinstance(observed, xr.Dataset) else observed
     labelled = observed if schema is None else named_after_its_angle(schema, observed)
     if schema is not None and isinstance(observed, pd.DataFrame):
@@ -33,18 +35,44 @@ def pair(observed: Any, draws: Any, axial: Any, units: str | None) -> Paired:
     truth = radians_of("observed", observed, units or (schema.units if schema else "radians"))
     if isinstance(draws, xr.DataArray):
         draws = _select(labelled, truth.ndim, draws, schema, angle_dim)
-    x = as_floats(draws)
-    if x.ndim <= truth.ndim or x.shape[x.ndim - truth.ndim :] != truth.shape or not x.size:
-        raise ValueError(
-            f"draws must have shape (draws, *{truth.shape}), with the draws first, but has shape {x.shape}."
-        )
-    x = x.reshape(-1, *truth.shape)
+    x = _stacked(draws, truth)
     if axial is not None:
         return Paired(observed, truth, x, _given_periods(axial, observed, truth))
     periods = np.array(2 * np.pi) if schema is None else _stored_periods(schema, str(angle_dim), draws, observed)
     # An attribute outlives arithmetic, and draws that the user has doubled are axes no longer.
     is_halved = (np.abs(x) <= periods / 2).all(axis=0)
     return Paired(observed, truth, x, np.where(is_halved, periods, 2 * np.pi))
+
+
+def linear_names(observed: Any, draws: Any) -> list[str]:
+    """Those of the true values that are of linear columns: a table's, or the one that a single column is."""
+    schema, angle_dim = schema_on(draws)
+    if schema is None:
+        return []
+    if isinstance(observed, pd.DataFrame | xr.Dataset):
+        names = list(observed)
+    else:
+        names = np.ravel(draws[angle_dim]).tolist() if angle_dim in draws.coords else []
+        names = names if len(names) == 1 else [getattr(observed, "name", None)]
+    return [column.name for column in schema.linear if column.name in map(str, names)]
+
+
+def pair_linear(observed: Any, draws: xr.DataArray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The true values of a linear column, and its draws."""
+    schema, angle_dim = schema_on(draws)
+    if schema is not None and isinstance(observed, pd.DataFrame):
+        observed = with_fitted_index(schema, observed).rename(columns=str)[name]
+    truth, draws = as_floats(observed), draws.sel({angle_dim: name}) if angle_dim in draws.dims else draws
+    return truth, _stacked(_select(observed, truth.ndim, draws, None, None), truth)
+
+
+def _stacked(draws: Any, truth: np.ndarray) -> np.ndarray:
+    x = as_floats(draws)
+    if x.ndim <= truth.ndim or x.shape[x.ndim - truth.ndim :] != truth.shape or not x.size:
+        raise ValueError(
+            f"draws must have shape (draws, *{truth.shape}), with the draws first, but has shape {x.shape}."
+        )
+    return x.reshape(-1, *truth.shape)
 
 
 def _given_periods(axial: Any, observed: Any, truth: np.ndarray) -> np.ndarray:

@@ -11,12 +11,13 @@ import pymc as pm
 from pymc_torus._circle import wrap
 from pymc_torus._data.carried import in_radians, strip_units
 from pymc_torus._distributions.data import as_given
-from pymc_torus._formula.parse import Formula, parse_all
+from pymc_torus._formula.parse import parse_all
 from pymc_torus._formula.roles import named_angles, wanted_covariates
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.registry import likelihoods_of
 from pymc_torus._models.build import build_model
 from pymc_torus._recipe.spec import FAMILIES
+from pymc_torus._table.linear import as_families
 from pymc_torus._table.values import radians_of, time_attrs, to_frame
 
 Builder = Callable[[pd.DataFrame], pm.Model]
@@ -42,13 +43,13 @@ def find_candidates(data: Any, models: Mapping[str, Any]) -> dict[str, Candidate
     frame = to_frame(as_given(data)).copy()
     frame.attrs = frame.attrs | time_attrs(data)
     shared = {key: own[key] for own in given.values() if not callable(own) for key in _OF_THE_TABLE if key in own}
-    formulas = [parse_all(own["formula"]) for own in given.values() if not callable(own) and own.get("formula")]
+    roles = [_roles(own) for own in given.values() if not callable(own)]
     found = {}
     for name, own in given.items():
         if callable(own):
             found[name] = _candidate(own, _in_radians(frame))
         else:
-            table = _without_others_columns(frame, parse_all(own.get("formula")), formulas, shared.get("series"))
+            table = _without_others_columns(frame, _roles(own), roles, shared.get("series"))
             found[name] = _candidate(partial(build_model, **shared | own), table)
     if len({frozenset(candidate.labels) for candidate in found.values()}) > 1:
         listing = "; ".join(f"{name!r} of {', '.join(map(str, own.labels))}" for name, own in found.items())
@@ -56,16 +57,25 @@ def find_candidates(data: Any, models: Mapping[str, Any]) -> dict[str, Candidate
     return found
 
 
+class _Roles(NamedTuple):
+    angles: list[str] | None  # those that a model names
+    others: set[str]  # its covariates and its linear columns
+
+
+def _roles(options: Mapping[str, Any]) -> _Roles:
+    formulas, linear = parse_all(options.get("formula")), as_families(options.get("linear"))
+    return _Roles(named_angles(formulas, linear), {*wanted_covariates(formulas, linear), *linear})
+
+
 def _without_others_columns(
-    frame: pd.DataFrame, own: Sequence[Formula], formulas: Sequence[Sequence[Formula]], series: Hashable | None
+    frame: pd.DataFrame, own: _Roles, roles: Sequence[_Roles], series: Hashable | None
 ) -> pd.DataFrame:
-    """A model that does not name its angles must not take for angles what the other models' formulas show are none."""
-    if named_angles(own) is not None:
+    """A model that does not name its angles must not take for angles what the other models show are none."""
+    if own.angles is not None:
         return frame
-    angles = {name for other in formulas for name in named_angles(other) or []}
-    covariates = {name for other in formulas for name in wanted_covariates(other)}
-    needed = {*wanted_covariates(own), str(series)}
-    is_angle = [str(label) in angles if angles else str(label) not in covariates for label in frame.columns]
+    angles = {name for other in roles for name in other.angles or []}
+    others, needed = {name for other in roles for name in other.others}, {*own.others, str(series)}
+    is_angle = [str(label) in angles if angles else str(label) not in others for label in frame.columns]
     return frame.loc[:, np.array(is_angle) | [str(label) in needed for label in frame.columns]]
 
 

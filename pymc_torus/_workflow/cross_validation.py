@@ -49,7 +49,7 @@ def _score_fold(fold: _Fold, distance: str, seed: int, options: dict[str, Any]) 
     likelihood = fitted.likelihood(None)
     check_observes(likelihood.table.angles, np.where(held, np.nan, whole.angles))
     tables = likelihood.predict_held_out(fitted.draws, whole, held, np.random.default_rng(seed))
-    draws = np.array([whole.schema.off_circle(drawn)[held] for drawn in tables])
+    draws = np.array([whole.schema.off_circle(drawn)[:, : held.shape[1]][held] for drawn in tables])
     truth, scores = whole.schema.off_circle(whole.angles)[held], np.zeros(held.shape)
     scores[held] = score(truth, draws, np.broadcast_to(periods, held.shape)[held], distance)
     return scores, [str(warning.message) for warning in caught if warning.category is ConvergenceWarning]
@@ -105,7 +105,8 @@ def cross_validate(
     """Compare models by the CRPS of held-out cells, predicted from the other angles of their rows.
 
     Every model is fitted to the same folds, so differences are paired. An angle that any model takes for an axis is
-    scored as an axis in all, so that they are ranked on one scale.
+    scored as an axis in all, so that they are ranked on one scale. Linear columns are never held out or scored, but
+    in a model with components they help to predict the angles.
 
     Parameters
     ----------

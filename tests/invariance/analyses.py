@@ -59,13 +59,15 @@ def summary(study, idata):
     found = {}
     for label, row in table.iterrows():
         name, *at = re.split(r"\[|, ", label.rstrip("]"))
-        if re.search(r"Intercept|habitat|depth|flock|ly\(|_by_level", name):
+        if re.search(r"Intercept|habitat|depth|flock|ly\(|_by_level|angle\(|_peak", name):
             continue
+        name = name.removeprefix("the_")
         lead = at[: study.case.has_components + (name == "transition")]
         angles = sorted(first[word] for word in at[len(lead) :])
         values = row.to_numpy(complex)[:4]  # the mean, the sd and the interval
         if name == "mu":
             values[[0, 2, 3]] = np.exp(1j * (values[[0, 2, 3]] - study.turn[angles[0]]) * study.case.folds[angles[0]])
+        values /= study.speed_unit if name == "speed_mean" else 1
         if name != "phase":  # which is measured from whichever angle comes first
             found[" ".join([name, *lead, *angles])] = values
     return Result(np.array([found[key] for key in sorted(found)]))
@@ -73,6 +75,7 @@ def summary(study, idata):
 
 def log_predictive(study, idata):
     scores = tor.log_predictive(idata, study.given("new"), draws=8, **_QUIET)
+    scores = scores + np.log(study.speed_unit) * (np.asarray(study.tables["new"].get("speed", 0)) > 0)
     return Result(_rows(study, "new", scores), (_PARTICLES if study.case.kind == "serial" else _DENSITY / 5) ** 2)
 
 
@@ -167,6 +170,23 @@ def density(study, idata):
     return Result(np.einsum("...jjk->...jk", curves.reshape(*curves.shape[:-1], len(ANGLES), -1)))
 
 
+def speeds(study, idata):
+    """The means of their imputations, predictions and forecasts, and their described means."""
+    name, (by, levels) = study.names["speed"], _by(study)
+    drawn = [(tor.impute(idata, **_SEEDED), "fitted"), (_predicted(study, idata), "new")]
+    if study.case.in_time:
+        history = study.given(_history(study, is_new=True))
+        drawn.append((tor.forecast(idata, STEPS, history, series=_series(study), **_SEEDED), None))
+    parts = []
+    for values, which in drawn:
+        values = values.sel(angle=name).values.reshape(-1, values.shape[2])
+        moments = np.column_stack([values.mean(axis=0), values.var(axis=0) / len(values)])
+        parts.append(_rows(study, which, moments) if which else moments)
+    means = tor.describe(idata, by).query("quantity == 'mean'")
+    parts += [[[(means[means[by] == level] if by else means)["mean"].item(), 0.0]] for level in levels]
+    return Result(*(np.vstack(parts) / [study.speed_unit, study.speed_unit**2]).T)
+
+
 def _command(study, idata, *words, which=None):
     """The table that ``pymc-torus predict`` writes."""
     if which:
@@ -204,6 +224,7 @@ ANALYSES = {
     "crps": Analysis(crps),
     "forecast": Analysis(forecast, lambda case: case.in_time, _directions(steps=True)),
     "forecast from a history": Analysis(forecast_from_history, lambda case: case.in_time, _directions(True, True)),
+    "speeds": Analysis(speeds, lambda case: "linear" in case.options),
     "describe": Analysis(describe),
     "contrast": Analysis(contrast, lambda case: case.has_formula or case.has_components),
     "density": Analysis(density),

@@ -37,7 +37,14 @@ def _formula(name, case):
     terms = [name["habitat"]]
     if case.has_number:
         terms += [name["depth"], f"(1 | {name['flock']})", *_CYCLES.get(case.index, [])]
-    return f"{'weight' if case.has_components else ''} ~ {' + '.join(terms)}"
+    target = {"mixture": "weight", "markov": "transition"}.get(case.kind, "")
+    return f"{target} ~ {' + '.join(terms)}"
+
+
+def _speeds(rows, rng):
+    """With zeros, and with missing cells."""
+    at = np.arange(rows)
+    return {"speed": np.where(at % 7 == 3, np.nan, (at % 6 != 2) * rng.gamma(3, 2, rows))}
 
 
 def _with_turns(name, case):
@@ -60,6 +67,7 @@ OPTIONS = {
     "auto": Option(lambda name, case: {"components": "auto"}),
     "formula": Option(lambda name, case: {"formula": _formula(name, case)}, _covariates),
     "turn": Option(_with_turns, needs=("formula",)),
+    "linear": Option(lambda name, case: {"linear": {name["speed"]: "weibull"}}, _speeds),
     "degrees": Option(lambda name, case: {"units": "degrees"}),  # of every table that does not state its own
 }
 # From the rows' numbers of steps, which start again in each series. The zoned hours span a change of the clocks.
@@ -79,34 +87,32 @@ def is_allowed(kind, word):
     """Whether a kind of model can have an option or an index."""
     if word == "auto":
         return "components" in KINDS[kind]
-    if word == "formula":
-        return kind != "markov"
     if word == "turn":
         return "components" not in KINDS[kind]
     return word != "repeated" or "serial" not in KINDS[kind]
 
 
 CASES = """
-independent none     formula turn degrees
+independent none     formula turn degrees linear
 independent dates    ctpn phase axial series gaps formula
-independent zoned    axial gaps degrees
+independent zoned    axial gaps degrees linear
 independent periods  ctpn series formula turn
 independent numbers  phase gaps
 independent labels   ctpn axial formula turn degrees
-independent repeated phase series gaps formula turn
+independent repeated phase series gaps formula turn linear
 independent levels   ctpn phase axial formula turn
 serial      none     ctpn phase axial series gaps
 serial      dates    formula turn degrees
 serial      zoned    ctpn phase series formula turn
-serial      periods  phase axial gaps formula degrees
+serial      periods  phase axial gaps formula degrees linear
 serial      numbers  ctpn axial series formula turn degrees
-serial      labels   phase gaps
+serial      labels   phase gaps linear
 serial      levels   series gaps degrees
 mixture     none     axial auto
-mixture     dates    ctpn gaps
+mixture     dates    ctpn gaps linear
 mixture     zoned    phase series formula
 mixture     periods  gaps auto formula
-mixture     numbers  ctpn phase
+mixture     numbers  ctpn phase linear
 mixture     labels   series gaps auto
 mixture     repeated ctpn axial auto degrees
 mixture     levels   axial gaps
@@ -116,7 +122,8 @@ markov      zoned    ctpn axial gaps auto
 markov      periods  ctpn series
 markov      numbers  axial gaps auto
 markov      labels   phase axial series
-markov      levels   ctpn phase auto
+markov      levels   ctpn phase auto linear
+markov      dates    series gaps formula linear
 """
 
 

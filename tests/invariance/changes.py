@@ -28,9 +28,9 @@ def _with_holes(table):
 def _for_forecasts(case, fitted, new):
     """A formula needs the coming rows' covariates: alone, to go on from the fitted rows, or at the end of a history."""
     longer = case.table(len(fitted) + STEPS * (1 + case.has_series), seed=3)
-    history = new.copy()
-    history.loc[case.coming(new, STEPS), ANGLES] = np.nan
-    return {"coming": longer[case.coming(longer, STEPS)].assign(**dict.fromkeys(ANGLES, np.nan)), "history": history}
+    history, unknown = new.copy(), [*ANGLES, *["speed"] * ("linear" in case.options)]
+    history.loc[case.coming(new, STEPS), unknown] = np.nan
+    return {"coming": longer[case.coming(longer, STEPS)].assign(**dict.fromkeys(unknown, np.nan)), "history": history}
 
 
 class Study:
@@ -46,6 +46,7 @@ class Study:
         self.levels, self.depth = {level: level for level in [*HABITATS, *FLOCKS]}, lambda metres: metres
         self.names = {name: name for name in [*fitted.columns, *fitted.index.names] if name not in (None, ID)}
         self.turn, self.units = pd.Series(0.0, ANGLES), {}
+        self.speed_unit = 1.0
         self.sample, self.by_command, self.predicted = _as_tor_sample, False, None
         self.alter_model = self.alter_result = lambda same: same
 
@@ -69,7 +70,8 @@ class Study:
 def _as_pm_sample(model, draws):
     """The draws as they are, and the token that the step records. Really to start a sampler takes seconds."""
     coords = {dim: list(model.coords[dim]) for dim in ("row", "angle")}
-    observed = xr.Dataset({"theta": (("row", "angle"), model.rvs_to_values[model["theta"]].data)}, coords)
+    values = {rv.name: (model.named_vars_to_dims[rv.name], model.rvs_to_values[rv].data) for rv in model.observed_RVs}
+    observed = xr.Dataset(values, coords)
     token = np.full((CHAINS, DRAWS), _provenance.remember(model))
     statistics = xr.Dataset({_provenance.TOKEN: (("chain", "draw"), token)})
     return from_groups({"posterior": draws, "sample_stats": statistics, "observed_data": observed})
@@ -133,6 +135,12 @@ def rescale_a_covariate(study):
         study.tables[which] = table.assign(depth=study.depth(table["depth"]))
 
 
+def rescale_the_speeds(study):
+    study.speed_unit = 3.6
+    for which, table in study.tables.items():
+        study.tables[which] = table.assign(speed=study.speed_unit * table["speed"])
+
+
 def interleave_series(study):
     for which, table in study.tables.items():
         table = table.iloc[np.argsort(table.groupby("site").cumcount().to_numpy(), kind="stable")]
@@ -178,6 +186,7 @@ CHANGES = {
     "units": Change(other_units, "form"),
     "levels": Change(reorder_levels, "form", lambda case: case.has_formula),
     "rescaled": Change(rescale_a_covariate, "form", lambda case: case.has_number),
+    "speeds": Change(rescale_the_speeds, "form", lambda case: "linear" in case.options),
     "names": Change(rename_columns, "form"),
     "copy": Change(copy_the_model, "form"),
     "saved": Change(save_and_load, "form"),

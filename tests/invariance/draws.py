@@ -66,12 +66,15 @@ def _effect(model, name, order, turn, levels, first_rows):
     a number are taken as they are, which gives the same fit only if the number is standardised.
     """
     rng = np.random.default_rng(zlib.crc32(name.replace("the_", "").encode()))
-    dims, is_factor = model.named_vars_to_dims[name], name.endswith("habitat")
+    dims, term = model.named_vars_to_dims.get(name, ()), name.removesuffix("_raw")
+    is_factor = term.endswith("habitat")
     shape = [len(HABITATS) if is_factor and dim.endswith("_dim") else len(model.coords[dim]) for dim in dims]
     values = rng.normal(0, 0.25, shape) + rng.normal(0, 0.03, (CHAINS, DRAWS, *shape))
     values = xr.DataArray(values, dims=["chain", "draw", *dims])
     if name.endswith("_sigma"):
         values = np.exp(values)
+    if name.endswith(("_zero", "_lag")):
+        values = 1 / (1 + np.exp(-values))
     if name == "weight_by_level":
         values = np.exp(values) * made_up(shape[-1])["weight"]
         values /= values.sum("component")
@@ -82,7 +85,7 @@ def _effect(model, name, order, turn, levels, first_rows):
             present = [levels[own] for own in (FLOCKS if "flock" in dim else HABITATS)]
             values = values.isel({dim: [present.index(own) for own in model.coords[dim]]})
         elif is_factor and dim.endswith("_dim"):
-            coding = model[f"{name}_design"].get_value()[first_rows]
+            coding = model[f"{term}_design"].get_value()[first_rows]
             values = xr.dot(values.rename({dim: "level"}), xr.DataArray(coding, dims=["level", dim]), dim="level")
     values = values.transpose("chain", "draw", *dims).values
     if "xy" in dims:  # after the angles and the term's columns
@@ -109,7 +112,10 @@ def posterior(model, order, turn, levels, first_rows):
     own["phase_free"] = (own["phase"] - np.sign(own["cov"][..., 0]) * own["phase"][..., :1])[..., 1:]
     own["cov_change"] = _change(own["cov"], own["lag"])
     own["Intercept"] = _as_xy(own["kappa_raw"] * np.exp(1j * own["mu"]))[..., None, :]
-    own |= {"kappa": own["kappa_raw"], "weight_Intercept": own["weight"]}
+    own |= {"kappa": own["kappa_raw"], "weight_Intercept": own["weight"], "transition_Intercept": own["transition"]}
+    for label, angle in zip(model.coords["angle"], order, strict=True):  # a speed is highest from the mean direction
+        peak = 0.1 * draws["kappa_raw"].sel(angle=angle).values * np.exp(1j * draws["mu"].sel(angle=angle).values)
+        own |= {f"{name}_angle({label}, 1)": _as_xy(peak) for name in ("speed", "the_speed")}
     for name in {rv.name for rv in model.free_RVs if not rv.name.endswith("_radii")} - set(own):
         own[name] = _effect(model, name, order, turn, levels, first_rows)
 

@@ -37,6 +37,7 @@ def _trials():
 
 _QUICK = {
     "independent-dates-ctpn-phase-axial-series-gaps-formula": ["form"],
+    "independent-zoned-axial-gaps-degrees-linear": ["form"],
     "serial-levels-series-gaps-degrees": ["command"],
     "mixture-levels-axial-gaps": ["order"],
     "markov-none-series-gaps": ["order"],

@@ -58,13 +58,17 @@ class Joint(Opened):
             nodes += path if len(path) <= 4 else path[-1:]
         return np.array(labels), nodes
 
+    def draw_chain(self):
+        """The parameters that bear on the states, and then as ``draw_path``."""
+        given = {"base": self.rng.normal(-1, 0.7, (K, 1)), "slope": self.rng.normal(0.5, 1, (K, 1))}
+        return given, *self.draw_path(**given)
+
     def draw(self):
         rng, mixture = self.rng, self.term.mixture
-        given = {"mu": rng.vonmises(CENTRES, 4), "c": rng.normal(0.5, 0.5, (K, 1))}
-        given |= {"base": rng.normal(-1, 0.7, (K, 1)), "slope": rng.normal(0.5, 1, (K, 1))}
+        given, labels, mixture.markov.states[:] = self.draw_chain()
+        given |= {"mu": rng.vonmises(CENTRES, 4), "c": rng.normal(0.5, 0.5, (K, 1))}
         for name, values in given.items():
             self.x[self.slots(name)] = values
-        labels, mixture.markov.states[:] = self.draw_path(given["base"], given["slope"])
         kappa = np.exp(given["c"][labels, 0])
         z = (kappa + rng.normal(size=(N, 2)) @ [1, 1j]) * np.exp(1j * given["mu"][labels, 0])
         self.points, rows = (z / abs(z) * ~NO_ANGLE)[self.order], self.order.size
@@ -72,7 +76,6 @@ class Joint(Opened):
         mixture.radii.relative[0, :rows] = (abs(z) / np.sqrt(kappa**2 + 2))[self.order]
         self.term.labels[:] = labels[self.order]
         self.term.note_new_labels()
-        return labels
 
     def features(self):
         mu, c, base, slope = (self.x[self.slots(name)][:, 0] for name in ("mu", "c", "base", "slope"))

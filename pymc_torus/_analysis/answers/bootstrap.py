@@ -26,23 +26,24 @@ class Bootstrap:
             self._groupings.append(pd.factorize(rows.index.get_level_values(0))[0])
         self._order = np.arange(len(rows))[time_order(likelihood)]
         self._is_in_time = likelihood.models_time or dates_of(rows.index) is not None or bool(rows.time_attrs)
-        self._angles = rows.angles
+        self._values, self._angles = rows.explained, len(rows.schema.angles)
 
     def units(self, members: np.ndarray, column: int) -> tuple[np.ndarray, np.ndarray]:
-        """The known angles of some rows, and the number of each one's unit."""
-        rows = self._order[members[self._order] & ~np.isnan(self._angles[self._order, column])]
-        angles = self._angles[rows, column]
+        """The known values of some rows, and the number of each one's unit. Linear columns follow the angles."""
+        rows = self._order[members[self._order] & ~np.isnan(self._values[self._order, column])]
+        values = self._values[rows, column]
         groupings = [np.unique(codes[rows], return_inverse=True)[1] for codes in self._groupings]
         if enough := [codes for codes in groupings if codes.max(initial=0) + 1 >= _FEWEST_UNITS]:
-            return angles, min(enough, key=np.max)
+            return values, min(enough, key=np.max)
         count = min(rows.size, _MOST_UNITS)
         if not self._is_in_time or rows.size <= _FEWEST_UNITS:
             order = np.random.default_rng(0).permutation(rows.size)  # so that the order of the rows does not count
-            return np.sort(angles)[order], np.arange(rows.size) * count // max(rows.size, 1)
-        points = np.exp(1j * angles) - np.exp(1j * angles).mean()
+            return np.sort(values)[order], np.arange(rows.size) * count // max(rows.size, 1)
+        points = np.exp(1j * values) if column < self._angles else values / (values.std() or 1.0)
+        points = points - points.mean()
         memory = max(widening(points.real), widening(points.imag)) ** 2
         count = int(np.clip(rows.size / (_TIMES_A_BLOCK * memory), _FEWEST_UNITS, count))
-        return angles, np.arange(rows.size) * count // rows.size
+        return values, np.arange(rows.size) * count // rows.size
 
 
 def resampled_means(values: np.ndarray, units: np.ndarray, prob: float) -> np.ndarray:

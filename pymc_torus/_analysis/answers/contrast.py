@@ -9,6 +9,7 @@ import pandas as pd
 import pymc as pm
 
 from pymc_torus._analysis.answers import estimates
+from pymc_torus._analysis.answers.means import find_means
 from pymc_torus._analysis.answers.question import Question
 from pymc_torus._analysis.harmonics import overlap
 
@@ -48,7 +49,8 @@ def contrast(
         ``mean_direction`` and ``resultant_length`` are the second less the first, and the former goes the short way
         round. ``overlap`` is the area under the lower of the two densities. Each has its posterior ``mean``, ``sd``,
         ``low`` and ``high``, and a difference has ``prob_positive``. ``note`` says where a level shows no preferred
-        direction, so that a difference of directions means little.
+        direction, so that a difference of directions means little. A linear column has the difference of its ``mean``,
+        in which each row keeps its own angles.
 
     See Also
     --------
@@ -67,15 +69,17 @@ def contrast(
             f"A contrast needs from 2 to {_MOST_LEVELS} levels, but by={by!r} gives {len(cases)}. "
             "Name a covariate in by, and choose among its values with a list in at."
         )
-    first, whole = question.moments(cases, whole=False)[..., 0], question.moments(cases, whole=True)
-    whole = whole[:, :: max(whole.shape[1] // _DRAWS_FOR_OVERLAP, 1)]
+    if columns := question.angles_in(cases):
+        first, whole = question.moments(cases, whole=False)[..., 0], question.moments(cases, whole=True)
+        whole = whole[:, :: max(whole.shape[1] // _DRAWS_FOR_OVERLAP, 1)]
+        is_clear = [question.has_direction(case, own) for own, case in zip(first, cases, strict=True)]
     names = [
         tuple(case.labels.values()) if len(case.labels) > 1 else next(iter(case.labels.values())) for case in cases
     ]
-    is_clear = [question.has_direction(case, own) for own, case in zip(first, cases, strict=True)]
-    records = []
+    records, linear = [], question.rows.schema.linear
+    means = find_means(question, cases).linear if linear else np.zeros((len(cases), 0, 0))
     for a, b in combinations(range(len(cases)), 2):
-        for j, column in enumerate(question.rows.schema.angles):
+        for j, column in enumerate(columns):
             pair = {"first": names[a], "second": names[b], "variable": column.name, "note": ""}
             turn, stretch = np.angle(first[b, :, j] * first[a, :, j].conj()), abs(first[b, :, j]) - abs(first[a, :, j])
             direction = {
@@ -90,4 +94,7 @@ def contrast(
                 | {"quantity": "resultant_length", "prob_positive": np.mean(stretch > 0)},
                 pair | estimates.of_number(overlap(whole[a, :, j], whole[b, :, j]), prob) | {"quantity": "overlap"},
             ]
+        for own, change in zip(linear, (means[b] - means[a]).T, strict=True):
+            pair = {"first": names[a], "second": names[b], "variable": own.name, "quantity": "mean", "note": ""}
+            records.append(pair | estimates.of_number(change, prob) | {"prob_positive": np.mean(change > 0)})
     return pd.DataFrame(records, columns=_COLUMNS)

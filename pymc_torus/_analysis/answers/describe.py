@@ -11,7 +11,8 @@ import pymc as pm
 
 from pymc_torus._analysis.answers import estimates
 from pymc_torus._analysis.answers.bootstrap import Bootstrap, resampled_means
-from pymc_torus._analysis.answers.question import COMPONENT, Question
+from pymc_torus._analysis.answers.means import find_means
+from pymc_torus._analysis.answers.question import COMPONENT, Case, Question
 from pymc_torus._analysis.harmonics import mass_between
 from pymc_torus._circle import TURN, wrap
 from pymc_torus._table.schema import Column
@@ -43,7 +44,8 @@ def describe(
         Covariates of the formula, or one-dimensional ``pm.Data`` of a model written by hand; the series; ``"month"``
         or ``"hour"``, if the rows have dates; or ``"component"``. A Series or an array gives each fitted row's label.
     at : dict, optional
-        Values to set covariates to, in every row. A list of values gives an answer for each.
+        Values to set covariates to, in every row. A list of values gives an answer for each. Setting an angle on which
+        a linear column depends gives that column's mean alone.
     sectors : int or list of float, optional
         Also give the shares of so many equal sectors, the first centred on 0; or of those between these edges.
     units : {"radians", "degrees", "hours"}, optional
@@ -57,8 +59,9 @@ def describe(
     -------
     DataFrame
         The columns of ``by``, then ``variable`` and ``quantity``: ``mean_direction``, ``resultant_length``,
-        ``circular_sd``, and ``share`` with its ``sector``. The posterior's ``mean``, ``sd``, ``low`` and ``high``
-        follow; an arc runs upwards from ``low`` to ``high``, perhaps through 0. ``data``, ``data_low`` and
+        ``circular_sd``, and ``share`` with its ``sector``; or ``mean``, for a linear column, with its zeros. The
+        posterior's ``mean``, ``sd``, ``low`` and ``high`` follow;
+        an arc runs upwards from ``low`` to ``high``, perhaps through 0. ``data``, ``data_low`` and
         ``data_high`` are the data's own, with a bootstrap interval. ``note`` says whether there is a preferred
         direction, and gives hours as a clock time. For an axis, the resultant length is that of the doubled angles.
 
@@ -73,11 +76,12 @@ def describe(
     estimates.check_prob(prob)
     question = Question(idata, by, at, units, var_name, model)
     _warn_of_unused(question)
-    cases, columns = question.cases(), question.rows.schema.angles
+    columns = question.angles_in(cases := question.cases())
     edges = [None if sectors is None else _edges(sectors, column, question.units) for column in columns]
-    first = question.moments(cases, whole=False)[..., 0]
-    whole = None if sectors is None else question.moments(cases, whole=True)
+    first = question.moments(cases, whole=False)[..., 0] if columns else np.zeros(0)
+    whole = None if sectors is None or not columns else question.moments(cases, whole=True)
     bootstrap, records = Bootstrap(question.fitted, question.likelihood), []
+    means = find_means(question, cases).linear if question.rows.schema.linear else None
     for i, case in enumerate(cases):
         for j, column in enumerate(columns):
             own_edges, labels = edges[j] or (np.zeros(0), [])
@@ -94,15 +98,33 @@ def describe(
                 ):
                     fit |= seen
             records += [(case.labels, {"variable": column.name, "note": ""} | fit) for fit in fits]
+        if means is not None:
+            records += [(case.labels, fit) for fit in _of_linear(question, case, means[i], bootstrap, prob)]
     names = [*_COLUMNS[:2], *["sector"] * (sectors is not None), *_COLUMNS[2:]]
     answers = pd.DataFrame([own for _, own in records], columns=names)
     levels = pd.DataFrame([labels for labels, _ in records], answers.index, question.by)
     return pd.concat([levels.rename(columns=lambda name: f"{name}_" if name in names else name), answers], axis=1)
 
 
+def _of_linear(
+    question: Question, case: Case, means: np.ndarray, bootstrap: Bootstrap, prob: float
+) -> Iterator[dict[str, Any]]:
+    """``means`` is (draws, linear columns)."""
+    schema = question.rows.schema
+    for j, column in enumerate(schema.linear):
+        fit = {"variable": column.name, "quantity": "mean", "note": ""} | estimates.of_number(means[:, j], prob)
+        values, blocks = bootstrap.units(case.members, len(schema.angles) + j)
+        if values.size and not case.setting and case.component is None:
+            fit["data"] = values.mean()
+            if blocks.any():
+                interval = estimates.of_number(resampled_means(values[:, None], blocks, prob)[:, 0], prob)
+                fit |= {"data_low": interval["low"], "data_high": interval["high"]}
+        yield fit
+
+
 def _warn_of_unused(question: Question) -> None:
     """Dates and labels of the user's own may stand for covariates that the model has."""
-    if question.likelihood.varies_by_row(question.fitted.draws):
+    if question.likelihood.varies_by_row(question.fitted.draws) or question.likelihood.linear.varies_by_row:
         return
     if unused := [name for name in question.by if name != COMPONENT]:
         message = f"The model is the same in every row, so only the data differ by {unused[0]!r}. Put it in a formula."

@@ -15,8 +15,10 @@ from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.harmonics import padded
 from pymc_torus._analysis.margins import Margins, has_direction
 from pymc_torus._circle import check_units
+from pymc_torus._kinds.draws import Draws
 from pymc_torus._table.covariates import level_keys, level_positions
 from pymc_torus._table.observations import Observations
+from pymc_torus._table.schema import Column
 
 COMPONENT = "component"
 _RAYLEIGH = -np.log(0.1)  # the statistic of Rayleigh's test at p = 0.1
@@ -69,6 +71,10 @@ class Question:
         self._own = Margins(self.likelihood, self.fitted.draws, self.likelihood.observed().shape[:-1])
         self._set: dict[tuple[Any, ...], tuple[Margins, np.ndarray]] = {}  # by setting and rows
 
+    @property
+    def components(self) -> int:
+        return self._own.components
+
     def _read_by(self, by: Any) -> list[str]:
         if isinstance(by, pd.Series | pd.Index | pd.Categorical | np.ndarray) and len(by) == len(self.rows):
             if isinstance(by, pd.Series) and by.index.is_unique and set(by.index) == set(self.rows.index):
@@ -101,9 +107,20 @@ class Question:
     def _is_component(self, name: str) -> bool:
         return name == COMPONENT and self.likelihood.has_components
 
+    def is_own_angle(self, name: str) -> bool:
+        return (
+            name in self.variables and self.variables[name].target == name and self.rows.schema.find(name) is not None
+        )
+
+    def angles_in(self, cases: list[Case]) -> tuple[Column, ...]:
+        """None, if the cases set one of them: they then ask only about the linear columns."""
+        return () if any(map(self.is_own_angle, cases[0].setting)) else self.rows.schema.angles
+
     def _levels(self, variable: Variable) -> tuple[Any, ...]:
         if variable.levels is not None:
             return variable.levels
+        if self.is_own_angle(variable.name):
+            raise ValueError(f"{variable.name!r} is one of the model's angles. Set it to a list of values, with at=.")
         distinct = np.unique(variable.values)
         if distinct.size > _MOST_VALUES:
             low, high = np.quantile(variable.values, [0.1, 0.9])
@@ -156,17 +173,19 @@ class Question:
 
     def moments(self, cases: list[Case], *, whole: bool) -> np.ndarray:
         """(cases, draws, angles, harmonics), on the circle: the ``whole`` series, or only the first."""
+        if not self.angles_in(cases):
+            raise ValueError("Setting one of the model's angles gives the means of its linear columns. Use describe.")
         chains, length = self.fitted.draws.shape
         numbers = (length * np.arange(chains)[:, None] + self.draws_a_chain(whole)).ravel()
         found: dict[int, np.ndarray] = {}
-        for positions in self._batches(cases):
+        for positions in self.batches(cases):
             own = [cases[i] for i in positions]
             margins, members = self._margins(own)
             moments = margins.averaged(numbers, members, None if whole else 1, own[0].component is not None)
             found |= {i: moments[:, at, cases[i].component or 0] for at, i in enumerate(positions)}
         return padded([found[i] for i in range(len(cases))])
 
-    def _batches(self, cases: list[Case]) -> Iterator[list[int]]:
+    def batches(self, cases: list[Case]) -> Iterator[list[int]]:
         """The positions of cases that share one traced function. A formula's may have several settings."""
         groups, count = _by_setting(cases), 1
         if self.fitted.design(self.likelihood) is not None:
@@ -185,14 +204,18 @@ class Question:
             return self._own, np.where(known.any(axis=2, keepdims=True), known, members)
         key = tuple((*case.setting.items(), case.members.tobytes()) for case in cases)
         if key not in self._set:
-            if self.fitted.design(self.likelihood) is None:
-                draws = draws_with(self.fitted, cases[0].setting)
-            else:
-                rows, members = self._stacked(cases)
-                draws, shape = self.fitted.draws_for(self.likelihood, rows), (len(rows),)
+            draws, members = self.setting(cases)
+            shape = shape if self.fitted.design(self.likelihood) is None else members.shape[1:]
             members = np.broadcast_to(members, (self._own.angles, *members.shape))
             self._set[key] = Margins(self.likelihood, draws, shape), members
         return self._set[key]
+
+    def setting(self, cases: list[Case]) -> tuple[Draws, np.ndarray]:
+        """The draws with the covariates of one of the ``batches``, and which of their rows belong to each case."""
+        if not cases[0].setting or self.fitted.design(self.likelihood) is None:
+            return draws_with(self.fitted, cases[0].setting), np.array([case.members for case in cases])
+        rows, members = self._stacked(cases)
+        return self.fitted.draws_for(self.likelihood, rows), members
 
     def _stacked(self, cases: list[Case]) -> tuple[Observations, np.ndarray]:
         """A copy of the rows for each setting, with its covariates set; and which of them belong to each case."""
@@ -206,7 +229,11 @@ class Question:
         rows = self.rows.take(np.concatenate(copies))
         covariates = rows.covariates.copy()
         for name in settings[0]:
-            covariates[name] = pd.Series([own[name] for own in settings], dtype=covariates[name].dtype)
+            values = [own[name] for own in settings]
+            if self.is_own_angle(name):
+                rows.angles[:, rows.schema.position(name)] = values
+            else:
+                covariates[name] = pd.Series(values, dtype=covariates[name].dtype)
         return replace(rows, covariates=covariates), block_diag(*blocks)
 
     def _representatives(self, members: np.ndarray, setting: dict[str, Any]) -> np.ndarray:

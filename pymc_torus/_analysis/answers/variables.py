@@ -80,22 +80,36 @@ def find_variables(fitted: Fitted, likelihood: Likelihood, units: str) -> dict[s
     if rows.index.nlevels > 1:
         found.append(labels_as_variable(str(rows.index.names[0] or "series"), rows.index.get_level_values(0)))
     if fitted.design(likelihood) is None:
-        for data in graph_inputs(list(likelihood.params)):
+        for data in graph_inputs(likelihood.all_params):
             is_data = isinstance(data, TensorSharedVariable) and data in fitted.model.data_vars and data.ndim
             if is_data and len(values := data.get_value()) == values.size == len(rows):
                 found.append(Variable(data.name, values.ravel(), target=data.name))
+    else:
+        found += _of_own_angles(fitted, likelihood, units)
     for covariate in rows.schema.covariates:
         name, values = covariate.name, rows.covariates[covariate.name].to_numpy()
         if covariate.role == "angle":
-            turn = TURN[units]
-            start = -np.pi if units == "radians" else 0.0
-            values = ((wrap(values - start - np.pi) + start + np.pi) * turn / (2 * np.pi)).round(9)
-            found.append(Variable(name, values, target=name, scale=2 * np.pi / turn, period=turn))
+            found.append(_of_an_angle(name, values, units))
         elif covariate.role == "group":
             found.append(Variable(name, values.astype(object), covariate.levels, name))
         else:
             found.append(Variable(name, values, target=name, period=PERIODS.get(name), is_date=covariate.is_date))
     return {variable.name: variable for variable in found}
+
+
+def _of_an_angle(name: str, on_circle: np.ndarray, units: str, period: float = 2 * np.pi) -> Variable:
+    turn, start = TURN[units] * period / (2 * np.pi), -np.pi if units == "radians" else 0.0
+    values = ((wrap(on_circle - start - np.pi) + start + np.pi) * turn / (2 * np.pi)).round(9)
+    return Variable(name, values, target=name, scale=2 * np.pi / turn, period=turn)
+
+
+def _of_own_angles(fitted: Fitted, likelihood: Likelihood, units: str) -> list[Variable]:
+    """Those of the model's angles on which a linear column depends."""
+    rows, design = likelihood.table, fitted.design(likelihood)
+    effects = design.effects_of_angles(rows.schema) if design else []
+    names = {part.value.column for effect in effects for part in effect.term.parts}
+    columns = zip(rows.schema.angles, rows.angles.T, strict=True)
+    return [_of_an_angle(str(own.name), x, units, own.period) for own, x in columns if str(own.name) in names]
 
 
 def _of_the_dates(rows: Observations) -> list[Variable]:

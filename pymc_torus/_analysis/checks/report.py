@@ -1,6 +1,7 @@
 """``check``."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pymc as pm
 
 from pymc_torus._analysis.checks.axial import Axial
 from pymc_torus._analysis.checks.direction import Direction
+from pymc_torus._analysis.checks.linear import linear_verdicts
 from pymc_torus._analysis.checks.pairs import Pairs
 from pymc_torus._analysis.checks.serial import Serial, SerialAgainstReplicates
 from pymc_torus._analysis.checks.shape import Shape
@@ -76,7 +78,7 @@ def check(
     -------
     DataFrame
         A row for each check of each angle or pair, with columns ``check``, ``angle``, ``passed`` and ``message``. The
-        checks are ``serial``, ``shape``, ``direction``, ``pairs`` and ``axial``.
+        checks are ``serial``, ``shape``, ``direction``, ``pairs`` and ``axial``. A linear column gets the first two.
 
     Examples
     --------
@@ -91,8 +93,9 @@ def check(
         tables = Tables(fitted, likelihood)
         subject = tables.subject(units)
         unclear = unclear_sentences(fitted, likelihood)
-        replicates = tables.replicates(replicate_count(subject.residuals[0].size), rng)
-        for name, (angle, passed, message, _) in verdicts(subject, all_checks(subject), replicates):
+        count = replicate_count(subject.residuals[0].size)
+        of_angles = verdicts(subject, all_checks(subject), tables.replicates(count, rng))
+        for name, (angle, passed, message, _) in chain(of_angles, linear_verdicts(fitted, likelihood, count, rng)):
             if name == Direction.name and angle in unclear:
                 message = f"{message} {unclear[angle]}"
             rows.append((name, angle, passed, message))

@@ -23,13 +23,13 @@ class Components(NamedTuple):
     marginal: np.ndarray  # (K, d)
     slots: np.ndarray  # (K, 3, d, rows); (K, 3, d, 1) if no parameter varies by row
     varies: np.ndarray  # (K, 3, d)
-    density_slots: np.ndarray  # (K, rows) of the marginals' log density where the tape supplies it; else (K, 0)
+    density_slots: np.ndarray  # (K, rows) of any part of the log density that the tape supplies; else (K, 0)
     cov_slots: np.ndarray  # (K, d, d)
     has_phase: bool
 
 
 class Layout(NamedTuple):
-    """Rows are sorted by their pattern of missing cells, and those with no cell are left out."""
+    """Rows are sorted by their pattern of missing cells, and those with no cell and no linear value are left out."""
 
     cells: Cells
     patterns: Patterns
@@ -38,6 +38,7 @@ class Layout(NamedTuple):
     components: Components
     tile: Columns  # scratch, for some consecutive rows under one component
     correlation: Correlation  # scratch
+    linear: np.ndarray  # (linear columns, rows) standardised, for the search and the metric; a zero is −inf
 
 
 def new_scratch_columns(components: Components, rows: int) -> Columns:
@@ -51,13 +52,22 @@ def new_scratch_columns(components: Components, rows: int) -> Columns:
 
 
 def new_layout(
-    angles: np.ndarray, marginal: np.ndarray, slots: np.ndarray, density_slots: np.ndarray, cov_slots: np.ndarray
+    angles: np.ndarray,
+    marginal: np.ndarray,
+    slots: np.ndarray,
+    density_slots: np.ndarray,
+    cov_slots: np.ndarray,
+    linear: np.ndarray | None = None,
 ) -> tuple[Layout, np.ndarray]:
     """Lay out ``angles``, (n, d), and return the rows' order too.
 
     ``slots`` is (K, 2 or 3, n or 1, d), the third parameter being a phase. ``density_slots`` is (K, n or 0).
+    ``linear`` is (n, linear columns).
     """
-    order, patterns = sort_by_pattern(angles)
+    linear = angles[:, :0] if linear is None else linear
+    has_only_linear = np.isnan(angles).all(axis=1) & ~np.isnan(linear).all(axis=1)
+    order, patterns = sort_by_pattern(np.column_stack([angles, np.where(has_only_linear, 0.0, np.nan)]))
+    patterns = patterns._replace(seen=patterns.seen[:-1].copy())
     has_phase = slots.shape[1] == 3
     slots = np.pad(slots, [(0, 0), (0, 3 - slots.shape[1]), (0, 0), (0, 0)])
     varies = (slots != slots[:, :, :1]).any(axis=2) & bool(order.size)
@@ -73,8 +83,8 @@ def new_layout(
     pattern_of = np.repeat(np.arange(patterns.rows.size), np.diff(patterns.start))
     tile = new_scratch_columns(components, min(order.size, TILE_ROWS))
     cells = new_cells(angles[order])
-    correlation = new_correlation(cov_slots[0])
-    return Layout(cells, patterns, pattern_of, np.arange(order.size), components, tile, correlation), order
+    correlation, linear = new_correlation(cov_slots[0]), np.array(linear[order].T, order="C")
+    return Layout(cells, patterns, pattern_of, np.arange(order.size), components, tile, correlation, linear), order
 
 
 @inner

@@ -23,18 +23,22 @@ _REFINEMENTS = 3
 _FAINT = 1e-9  # a weight below which a component may take any place
 
 
+def _distance(place: np.ndarray, log_variance: np.ndarray, other: np.ndarray, other_log_variance: np.ndarray) -> Any:
+    """Bhattacharyya's, roughly, from each of some normals to each of some others; summed over the columns."""
+    apart = np.abs(place[:, None] - other) ** 2 / (4 * (np.exp(log_variance[:, None]) + np.exp(other_log_variance)))
+    return (apart + (log_variance[:, None] - other_log_variance) ** 2 / 16).sum(axis=-1)
+
+
 def _match(draw: Features, reference: Features) -> np.ndarray:
     """Which of one draw's components takes each place of the reference.
 
-    The distance is Bhattacharyya's between two normals, roughly. The overlap falls slowly with it, so that a component
-    with no close partner still takes the nearest place.
+    The overlap falls slowly with the distance, so that a component with no close partner still takes the nearest place.
     """
     present = np.flatnonzero(draw.weight > _FAINT)
     own = Features(*(array[present] for array in draw))
-    variances = np.exp(reference.log_variance[:, None]) + np.exp(own.log_variance)
-    apart = np.abs(reference.direction[:, None] - own.direction) ** 2 / (4 * variances)
-    unlike = (reference.log_variance[:, None] - own.log_variance) ** 2 / 16
-    distance = (apart + unlike).sum(axis=-1) + ((reference.corr[:, None] - own.corr) ** 2).sum(axis=-1) / 4
+    distance = ((reference.corr[:, None] - own.corr) ** 2).sum(axis=-1) / 4
+    distance += _distance(reference.direction, reference.log_variance, own.direction, own.log_variance)
+    distance += _distance(reference.level, reference.level_log_variance, own.level, own.level_log_variance)
     overlap = np.zeros((draw.weight.size,) * 2)
     overlap[:, present] = np.sqrt(reference.weight[:, None] * own.weight) / (1 + distance) ** 2
     return linear_sum_assignment(overlap, maximize=True)[1]
@@ -48,8 +52,8 @@ def _mean(features: Features) -> Features:
     """A draw counts for a component by the weight that it gives it."""
     share = features.weight + _FAINT
     share = (share / share.sum(axis=0))[..., None]
-    direction, log_variance, corr = ((share * array).sum(axis=0) for array in features[1:])
-    return Features(features.weight.mean(axis=0), np.exp(1j * np.angle(direction)), log_variance, corr)
+    direction, *others = ((share * array).sum(axis=0) for array in features[1:])
+    return Features(features.weight.mean(axis=0), np.exp(1j * np.angle(direction)), *others)
 
 
 def find_orders(features: Features, *, by_weight: bool) -> np.ndarray:
@@ -76,7 +80,7 @@ def is_as_sampled(posterior: xr.Dataset, model: pm.Model) -> bool:
 
 def has_draws(likelihood: Mixed, draws: Draws) -> bool:
     """Whether the posterior has all that the likelihood depends on."""
-    above, model = set(ancestors(likelihood.params)), likelihood.model
+    above, model = set(ancestors(likelihood.all_params)), likelihood.model
     has_variables = all(rv.name in draws.posterior for rv in model.free_RVs if rv in above)
     return len(draws) > 0 and has_variables and is_as_sampled(draws.posterior, model)
 

@@ -15,6 +15,7 @@ from pymc_torus._distributions.link import Link, Phased
 from pymc_torus._kernels.mixture.layout import Layout, new_layout
 from pymc_torus._kinds.columns import ColumnPlan
 from pymc_torus._kinds.covariates import varies
+from pymc_torus._kinds.linear import LinearColumns
 
 
 class Batch(NamedTuple):
@@ -80,9 +81,12 @@ def _is_planned_whole(link: Link) -> bool:
 
 
 class ComponentPlan:
-    """What the components need evaluated for one table of ``angles``, and their layout once that has slots."""
+    """What the components need evaluated for one table of ``angles``, and their layout once that has slots.
 
-    def __init__(self, batches: Sequence[Batch], angles: np.ndarray) -> None:
+    The kernels know nothing of ``linear`` columns but their log density in each row under each component.
+    """
+
+    def __init__(self, batches: Sequence[Batch], angles: np.ndarray, linear: LinearColumns | None = None) -> None:
         for rows in {rows for batch in batches for rows in batch.row_counts} - {1, None, len(angles)}:
             raise ValueError(
                 f"The components' parameters vary over {rows} rows, but there are {len(angles)} rows of angles. "
@@ -97,9 +101,17 @@ class ComponentPlan:
         self._supplies_density = any(isinstance(plan.row_log_density, Variable) for plan in self._plans)
         if self._supplies_density:
             self._plans = self._plan(angles)
-        self.outputs = [pt.zeros(())]
+        self._linear = linear.standard_values() if linear and not np.isnan(linear.values).all() else None
+        scores = None if linear is None or self._linear is None else linear.lone_log_densities()
+        self._supplies_density |= scores is not None
+        self.outputs, first = [pt.zeros(())], 0
         for batch, plan in zip(self._batches, self._plans, strict=True):
-            self.outputs += [batch.params[-1], pt.as_tensor(plan.row_log_density), *plan.outputs]
+            density = plan.row_log_density
+            if scores is not None:
+                own = scores if scores.type.broadcastable[1] else scores[:, first : first + batch.size]
+                density = own + density if isinstance(density, Variable) else own
+            self.outputs += [batch.params[-1], pt.as_tensor(density), *plan.outputs]
+            first += batch.size
 
     def _plan(self, angles: np.ndarray) -> list[ColumnPlan]:
         return [
@@ -120,4 +132,6 @@ class ComponentPlan:
         parameters = max(map(len, columns))  # a component with no phase, beside one that has it, gets 0
         columns = [np.pad(own, [(0, parameters - len(own)), (0, 0), (0, 0)], constant_values=zero) for own in columns]
         density_slots = np.array(densities)[:, : n * self._supplies_density]
-        return new_layout(self._angles, np.array(marginals), np.array(columns), density_slots, np.array(covs))
+        return new_layout(
+            self._angles, np.array(marginals), np.array(columns), density_slots, np.array(covs), self._linear
+        )

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_torus._compat import ess, rhat
+from pymc_torus._formula.design import WEIGHT
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.mixture.alignment import has_draws
 from pymc_torus._kinds.mixture.features import find_features
@@ -38,11 +39,17 @@ def _judge_density(likelihood: Mixed, draws: Draws) -> tuple[bool, str]:
     kept = np.unique(np.linspace(0, draws.shape[1] - 1, _DENSITY_DRAWS).astype(int))
     few, angles = draws.with_posterior(draws.posterior.isel(draw=kept)), likelihood.observed()
     rows = np.unique(np.linspace(0, len(angles) - 1, _DENSITY_ROWS).astype(int))
-    if likelihood.varies_by_row(few):  # the rows must keep their places
-        probes = np.where(np.isin(np.arange(len(angles)), rows)[:, None], angles, np.nan)
+    linear = likelihood.linear_in(few, None)
+    if likelihood.varies_by_row(few) or linear.varies_by_row:  # the rows must keep their places
+        is_probe = np.isin(np.arange(len(angles)), rows)[:, None]
+        probes, linear = (
+            np.where(is_probe, angles, np.nan),
+            linear.with_values(np.where(is_probe, linear.values, np.nan)),
+        )
     else:
-        probes, rows = angles[rows], np.arange(rows.size)
-    values = np.array([own[rows] for own in likelihood.lone_row_log_densities(few, probes)]).reshape(*few.shape, -1)
+        probes, linear, rows = angles[rows], linear.take_rows(rows), np.arange(rows.size)
+    densities = likelihood.lone_row_log_densities(few, probes, linear)
+    values = np.array([own[rows] for own in densities]).reshape(*few.shape, -1)
     values = values[..., np.ptp(values, axis=(0, 1)) > 1e-9]
     if not values.size:
         return True, ""
@@ -62,7 +69,14 @@ def _judge_components(likelihood: Mixed, draws: Draws) -> list[str]:
     features, noun = find_features(likelihood, draws), likelihood.noun
     used = in_use(likelihood, features.weight)
     turn = np.angle(features.direction * features.direction.mean(axis=0).conj())
-    columns = [features.weight[..., None], turn, features.log_variance, features.corr]
+    columns = [features.weight[..., None], turn, features.log_variance, features.corr, features.level]
+    columns.append(features.level_log_variance)
+    design = likelihood.recipe.design if likelihood.recipe else None
+    names = [f"{column.variable}_zero" for column in likelihood.linear.columns]
+    for name in names + [e.name for e in (design.effects() if design else []) if e.formula.targets != (WEIGHT,)]:
+        if name in draws.posterior:
+            own = draws.posterior[name].transpose("chain", "draw", "component", ...).values
+            columns.append(own.reshape(*features.weight.shape, -1))
     if "transition" in draws.posterior:
         columns.append(np.diagonal(draws.of("transition"), axis1=1, axis2=2)[..., None])
     values = np.concatenate(columns, axis=-1).reshape(*draws.shape, likelihood.count, -1)

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._kinds.draws import Draws
+from pymc_torus._kinds.linear import LinearColumns
 from pymc_torus._kinds.mixture.components import Batch, ComponentPlan
 from pymc_torus._kinds.mixture.densities import Densities
 
@@ -15,10 +16,15 @@ class Evaluated:
     """``load`` a draw, and then ask for its densities. The graphs must be in the form that ``draws`` takes."""
 
     def __init__(
-        self, draws: Draws, batches: Sequence[Batch], vectors: Sequence[TensorVariable], angles: np.ndarray
+        self,
+        draws: Draws,
+        batches: Sequence[Batch],
+        vectors: Sequence[TensorVariable],
+        angles: np.ndarray,
+        linear: LinearColumns | None = None,
     ) -> None:
         """``vectors`` are the graphs of the weights, or of the transitions and the initial distribution."""
-        plan = ComponentPlan(batches, angles)
+        plan = ComponentPlan(batches, angles, linear)
         self._function = draws.function([pt.as_tensor(x).astype("float64") for x in [*plan.outputs, *vectors]])
         self._planned = len(plan.outputs)
         examples = self._function(draws.numbers[0])[: self._planned]

@@ -18,6 +18,8 @@ class Features(NamedTuple):
     direction: np.ndarray  # of each column in some rows, as a complex number
     log_variance: np.ndarray  # the same, roughly
     corr: np.ndarray  # below the diagonal; where there is a phase, turned by it
+    level: np.ndarray  # the standardised mean of each linear column
+    level_log_variance: np.ndarray
 
 
 def _variance(marginal: np.ndarray, concentration: np.ndarray) -> np.ndarray:
@@ -30,13 +32,17 @@ def _variance(marginal: np.ndarray, concentration: np.ndarray) -> np.ndarray:
 def find_features(likelihood: Mixed, draws: Draws) -> Features:
     """Of the fitted rows, so ``draws`` must have the data of the fit."""
     angles = draws.fitted_data.get(likelihood.name, likelihood.observed())
-    evaluated = likelihood.evaluate(draws, angles, [likelihood.weight])
+    evaluated = likelihood.evaluate(
+        draws, angles, [likelihood.weight, likelihood.linear.standard_params(likelihood.count)]
+    )
     components = evaluated.layout.components
     rows = np.unique(np.linspace(0, components.slots.shape[-1] - 1, _ROWS).astype(int))
     slots, count = components.slots[..., rows], likelihood.count
-    weights, columns, covs = [], [], []
+    weights, columns, covs, standard = [], [], [], []
     for draw in draws:
-        weights.append(evaluated.load(draw)[0].reshape(-1, count).mean(axis=0))
+        weight, linear = evaluated.load(draw)
+        weights.append(weight.reshape(-1, count).mean(axis=0))
+        standard.append(linear)
         columns.append(evaluated.values[slots])
         covs.append(evaluated.values[components.cov_slots])
     values, cov = np.array(columns), np.array(covs)
@@ -47,6 +53,7 @@ def find_features(likelihood: Mixed, draws: Draws) -> Features:
         corr = corr * np.cos(phase[..., later] - np.sign(corr) * phase[..., earlier])
     variance = _variance(components.marginal[..., None], values[:, :, CONCENTRATION])
     shape = (len(draws), count, -1)
+    direction, linear = np.exp(1j * values[:, :, LOCATION]).reshape(shape), np.array(standard)
     return Features(
-        np.array(weights), np.exp(1j * values[:, :, LOCATION]).reshape(shape), np.log(variance).reshape(shape), corr
+        np.array(weights), direction, np.log(variance).reshape(shape), corr, linear[..., 0], 2 * linear[..., 1]
     )

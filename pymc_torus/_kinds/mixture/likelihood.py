@@ -18,8 +18,10 @@ from pymc_torus._distributions.table_checks import check_table
 from pymc_torus._kernels.mixture.markov import Markov, new_markov
 from pymc_torus._kernels.mixture.weights import Weights, new_weights
 from pymc_torus._kernels.runtime.random import new_stream
+from pymc_torus._kinds.covariates import check_rows
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Margin
+from pymc_torus._kinds.linear import LinearColumns, LinearFiller
 from pymc_torus._kinds.mixture.alignment import align
 from pymc_torus._kinds.mixture.components import ComponentPlan, can_batch, rewrite_batches
 from pymc_torus._kinds.mixture.convergence import find_doubts
@@ -64,7 +66,9 @@ class MixtureRows(Mixed):
         ]
         concentrations = [rv.owner.op.dist_params(rv.owner)[0] for rv in dirichlets]
         batches, others = rewrite_batches(self.batches, [*self._sampled_vectors(), *concentrations], in_values)
-        plan = ComponentPlan(batches, observed)
+        linear = self.linear.rewritten(in_values)
+        check_rows(linear.params, len(observed))
+        plan = ComponentPlan(batches, observed, linear)
 
         def build(slots: Sequence[np.ndarray], first_scale: int) -> MixtureTerm:
             remaining = iter(slots)
@@ -73,7 +77,7 @@ class MixtureRows(Mixed):
             names = [self.model.rvs_to_values[rv].name for rv in dirichlets]
             return MixtureTerm(layout, weights, markov, list(map(DirichletVariable, names, remaining)))
 
-        return Lowering([*plan.outputs, *others], 0.0, build)
+        return Lowering([*plan.outputs, *others], linear.log_validity(), build)
 
     def _sampled_vectors(self) -> list[TensorVariable]:
         """As much of ``vectors`` as the sampler needs on its tape."""
@@ -105,10 +109,11 @@ class MixtureRows(Mixed):
     # Scoring.
 
     def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
-        return self.lone_row_log_densities(draws, self.values(table), precise=True)
+        return self.lone_row_log_densities(draws, self.values(table), self.linear_in(draws, table), precise=True)
 
     def _probabilities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
-        return ((odds / odds.sum(axis=0)).T for _, odds, _ in self._lone_odds(draws, self.values(table)))
+        lone = self._lone_odds(draws, self.values(table), self.linear_in(draws, table))
+        return ((odds / odds.sum(axis=0)).T for _, odds, _ in lone)
 
     def classify(self, draws: Draws, table: Observations | None) -> xr.DataArray:
         mean = sum(self._probabilities(draws, table)) / len(draws)
@@ -117,21 +122,37 @@ class MixtureRows(Mixed):
     # Drawing.
 
     def _draw_labels(
-        self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
+        self,
+        draws: Draws,
+        table: Observations | None,
+        angles: np.ndarray,
+        linear: LinearColumns | None,
+        rng: np.random.Generator,
     ) -> Iterator[tuple[int, np.ndarray]]:
-        """Each draw, and labels given ``angles``, which have the rows of ``table``."""
-        return ((draw, draw_labels(odds, rng)) for draw, odds, _ in self._lone_odds(draws, angles))
+        """Each draw, and labels given ``angles`` and any ``linear`` values, which have the rows of ``table``."""
+        return ((draw, draw_labels(odds, rng)) for draw, odds, _ in self._lone_odds(draws, angles, linear))
 
     def _fill(
-        self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
+        self,
+        draws: Draws,
+        table: Observations | None,
+        angles: np.ndarray,
+        linear: LinearColumns | None,
+        rng: np.random.Generator,
     ) -> Iterator[np.ndarray]:
         filler, stream = None, new_stream(rng)
-        for draw, labels in self._draw_labels(draws, table, angles, rng):  # which checks the shapes first
+        fill_linear = LinearFiller(draws, linear, self.count) if linear else None
+        for draw, labels in self._draw_labels(draws, table, angles, linear, rng):  # which checks the shapes first
             filler = filler or Filler(draws, rewrite_batches(self.batches, [], draws.symbolic)[0], angles)
-            yield filler(draw, labels, stream)
+            filled = filler(draw, labels, stream)
+            yield np.hstack([filled, fill_linear(draw, labels, rng)]) if fill_linear else filled
 
     def complete(self, draws: Draws, table: Observations | None, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        return self._fill(draws, table, self.values(table), rng)
+        return self._fill(draws, table, self.values(table), self.linear_in(draws, table), rng)
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        return self._fill(draws, None, np.full(self.observed().shape, np.nan), rng)
+        return self._fill(draws, None, np.full(self.observed().shape, np.nan), None, rng)
+
+    def replicate_with_linear(self, draws: Draws, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        angles = np.full(self.observed().shape, np.nan)
+        return self._fill(draws, None, angles, self.linear_in(draws, None).blank(len(angles)), rng)

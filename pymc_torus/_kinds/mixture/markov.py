@@ -19,6 +19,7 @@ from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kinds.covariates import check_rows, through_the_future
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.folds import stretches_of_time
+from pymc_torus._kinds.linear import LinearColumns, LinearFiller
 from pymc_torus._kinds.mixture.components import can_batch, rewrite_batches
 from pymc_torus._kinds.mixture.densities import as_odds, draw_labels
 from pymc_torus._kinds.mixture.evaluated import Evaluated
@@ -115,31 +116,39 @@ class HiddenMarkovRows(MixtureRows):
         check_rows(draws.symbolic(_by_row(self.vectors)), clock.order.size)
         return self._new_chain(clock.order, clock.steps, clock.order, clock.order.size)
 
+    def _evaluated(self, draws: Draws, table: Observations | None) -> Evaluated:
+        return self.evaluate(draws, self.values(table), self.vectors, self.linear_in(draws, table))
+
     def log_densities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         markov = self._chain_of(draws, table)
         rank = np.argsort(markov.row)
-        evaluated = self.evaluate(draws, self.values(table), self.vectors)
+        evaluated = self._evaluated(draws, table)
         for _, _, scales in self._filter(draws, evaluated, markov, precise=True):
             yield scales + np.log(markov.evidence[rank])
 
     def log_likelihood(self, draws: Draws) -> Iterator[np.ndarray]:
         """Each row given all the others, which is what leaving one out by importance sampling needs."""
         markov = self._chain_of(draws, None)
-        evaluated = self.evaluate(draws, self.observed(), self.vectors)
+        evaluated = self._evaluated(draws, None)
         for _, odds, scales in self._filter(draws, evaluated, markov, precise=True):
             yield scales - np.log((_smoothed(markov, odds) / odds.T).sum(axis=1))
 
     def _probabilities(self, draws: Draws, table: Observations | None) -> Iterator[np.ndarray]:
         markov = self._chain_of(draws, table)
-        for _, odds, _ in self._filter(draws, self.evaluate(draws, self.values(table), self.vectors), markov):
+        for _, odds, _ in self._filter(draws, self._evaluated(draws, table), markov):
             yield _smoothed(markov, odds)
 
     def _draw_labels(
-        self, draws: Draws, table: Observations | None, angles: np.ndarray, rng: np.random.Generator
+        self,
+        draws: Draws,
+        table: Observations | None,
+        angles: np.ndarray,
+        linear: LinearColumns | None,
+        rng: np.random.Generator,
     ) -> Iterator[tuple[int, np.ndarray]]:
         markov, stream = self._chain_of(draws, table), new_stream(rng)
         rank = np.argsort(markov.row)
-        for draw, _, _ in self._filter(draws, self.evaluate(draws, angles, self.vectors), markov):
+        for draw, _, _ in self._filter(draws, self.evaluate(draws, angles, self.vectors, linear), markov):
             draw_states(markov, stream)
             yield draw, markov.states[rank]
 
@@ -153,9 +162,10 @@ class HiddenMarkovRows(MixtureRows):
         markov, stream, angles = self._chain_of(draws, None), new_stream(rng), whole.angles
         rank, rows = np.argsort(markov.row), np.asarray(held.any(axis=1))
         batches, vectors = rewrite_batches(self.batches, self.vectors, draws.symbolic)
-        rest = Evaluated(draws, batches, [], np.where(rows[:, None] & ~held, angles, np.nan))
+        linear = self.linear_in(draws, whole)
+        rest = Evaluated(draws, batches, [], np.where(rows[:, None] & ~held, angles, np.nan), linear)
         filler = Filler(draws, batches, np.where(held, np.nan, angles))
-        for draw, odds, _ in self._filter(draws, Evaluated(draws, batches, vectors, angles), markov):
+        for draw, odds, _ in self._filter(draws, Evaluated(draws, batches, vectors, angles, linear), markov):
             rest.load(draw)
             own, _ = as_odds(rest.log_densities(np.zeros((self.count, 1)), _MARGIN))
             yield filler(draw, draw_labels(markov.belief[rank].T / odds * own, rng), stream)
@@ -172,9 +182,13 @@ class HiddenMarkovRows(MixtureRows):
         vectors = [
             through_the_future(x, *future) if x.ndim > core else x for x, core in zip(vectors, _CORES, strict=True)
         ]
-        past = Evaluated(draws, [batch.take_rows(rows) for batch in batches], vectors, angles[rows])
-        ahead = len(angles) + np.arange(steps)
+        linear = self.linear.rewritten(draws.symbolic)
+        linear = linear.with_params([through_the_future(x, *future) for x in linear.params])
+        known, ahead = (self.table if history is None else history).linear, len(angles) + np.arange(steps)
+        linear = linear.with_values(np.vstack([known, np.full((steps, len(linear)), np.nan)]))
+        past = Evaluated(draws, [b.take_rows(rows) for b in batches], vectors, angles[rows], linear.take_rows(rows))
         coming = [batch.take_rows(ahead) for batch in batches]
+        fill_linear = LinearFiller(draws, linear.take_rows(ahead), self.count)
         filler = Filler(draws, coming, np.full((steps, angles.shape[1]), np.nan))
 
         nodes = np.append(np.arange(rows.size), np.full(steps, NO_ROW))
@@ -183,7 +197,8 @@ class HiddenMarkovRows(MixtureRows):
         stream, tables = new_stream(rng), []
         for draw, _, _ in self._filter(draws, past, markov):
             draw_states(markov, stream)
-            tables.append(filler(draw, markov.states[-steps:], stream))
+            labels = markov.states[-steps:]
+            tables.append(np.hstack([filler(draw, labels, stream), fill_linear(draw, labels, rng)]))
         return np.array(tables), clock.coming(steps, series)
 
 

@@ -14,6 +14,7 @@ from pytensor.tensor import TensorVariable
 from pymc_torus._distributions.checks import known_shape
 from pymc_torus._kinds.draws import Draws
 from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.linear import LinearColumns
 from pymc_torus._kinds.mixture.components import Batch, find_batches, rewrite_batches
 from pymc_torus._kinds.mixture.densities import as_odds
 from pymc_torus._kinds.mixture.evaluated import Evaluated
@@ -83,19 +84,26 @@ class Mixed(Likelihood):
             )
         return np.broadcast_to(weights, (rows, self.count)).T
 
-    def evaluate(self, draws: Draws, angles: np.ndarray, vectors: Sequence[TensorVariable]) -> Evaluated:
-        return Evaluated(draws, *rewrite_batches(self.batches, vectors, draws.symbolic), angles)
+    def evaluate(
+        self, draws: Draws, angles: np.ndarray, vectors: Sequence[TensorVariable], linear: LinearColumns | None = None
+    ) -> Evaluated:
+        return Evaluated(draws, *rewrite_batches(self.batches, vectors, draws.symbolic), angles, linear)
 
     def _lone_odds(
-        self, draws: Draws, angles: np.ndarray, *, precise: bool = False
+        self, draws: Draws, angles: np.ndarray, linear: LinearColumns | None, *, precise: bool = False
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Each draw, its odds of each label given a row alone, and their log scales."""
-        evaluated = self.evaluate(draws, angles, [self.weight])
+        evaluated = self.evaluate(draws, angles, [self.weight], linear)
         for draw in draws:
             with np.errstate(divide="ignore"):
                 log_weights = self._by_row(np.log(evaluated.load(draw)[0]), len(angles))
             yield draw, *as_odds(log_weights + evaluated.log_densities(log_weights, _MARGIN, precise=precise))
 
-    def lone_row_log_densities(self, draws: Draws, rows: np.ndarray, *, precise: bool = False) -> Iterator[np.ndarray]:
-        """Unless ``precise``, to about 0.01 nats, which is enough for a figure or a check."""
-        return (scales + np.log(odds.sum(axis=0)) for _, odds, scales in self._lone_odds(draws, rows, precise=precise))
+    def lone_row_log_densities(
+        self, draws: Draws, rows: np.ndarray, linear: LinearColumns | None = None, *, precise: bool = False
+    ) -> Iterator[np.ndarray]:
+        """Jointly with any ``linear`` values. Unless ``precise`` it is good to 0.01 nats, as a figure needs."""
+        return (
+            scales + np.log(odds.sum(axis=0))
+            for _, odds, scales in self._lone_odds(draws, rows, linear, precise=precise)
+        )

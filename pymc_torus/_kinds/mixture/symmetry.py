@@ -45,7 +45,7 @@ def find_axes(likelihood: Mixed, draws: Draws, wanted_orders: np.ndarray) -> Axe
     """
     model, count = likelihood.model, likelihood.count
     trial, orders = _trial_draws(draws, count)
-    above = set(ancestors(likelihood.params))
+    above = set(ancestors(likelihood.all_params))
     # The functions below read these arrays, so writing to them tries a guess.
     arrays = {rv.name: trial.of(rv.name) for rv in model.free_RVs if rv in above}
     originals = {name: array.copy() for name, array in arrays.items()}
@@ -54,6 +54,7 @@ def find_axes(likelihood: Mixed, draws: Draws, wanted_orders: np.ndarray) -> Axe
         return None
     params = [[p + pt.zeros((batch.size, *[1] * (p.ndim - 2))) for p in batch.params] for batch in batches]
     stacked = [pt.concatenate(pt.broadcast_arrays(*own), axis=1) for own in zip(*params, strict=True)]
+    stacked += [x + np.zeros(count) for x in likelihood.linear.rewritten(trial.symbolic).params]
     function = trial.function([*stacked, *vectors])
     output_axes: list[tuple[int, ...]] = [(1,)] * len(stacked) + [(x.ndim - 1,) for x in vectors]
     if likelihood.models_time:
@@ -82,7 +83,7 @@ def find_axes(likelihood: Mixed, draws: Draws, wanted_orders: np.ndarray) -> Axe
 def _is_prior_kept(likelihood: Mixed, draws: Draws, orders: np.ndarray, axes: Axes) -> bool:
     """Whether all the other terms of the model are the same once each draw is renumbered by its order."""
     model = likelihood.model
-    rvs = [rv for rv in model.basic_RVs if rv is not likelihood.angles]
+    rvs = [rv for rv in model.basic_RVs if rv not in likelihood.in_kernels]
     rvs = [rv for rv in rvs if axes.keys() & {var.name for var in ancestors([rv])}]
     free = [rv for rv in rvs if rv in model.free_RVs]
     if any(rv.name not in draws.posterior or "ordered" in (model.rvs_to_values[rv].name or "") for rv in free):

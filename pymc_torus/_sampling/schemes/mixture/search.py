@@ -21,13 +21,16 @@ _BUD_SHARES = (0.03, 0.6)  # of a component's rows, on a log scale
 _NEIGHBOUR_SHARE = 0.1  # of a dissolved component's rows, that makes another worth fitting again
 _MOST_SWAPPED = 8  # with more components than this, priors hardly ever tell them apart
 _FEWEST_TO_SPLIT = 4
+_ARC, _FARTHEST = 0.25, 4.0  # the radians for each sd of a linear column, and the sds beyond which its values are alike
 
 
 class Search:
     def __init__(self, fitter: Fitter, rng: np.random.Generator) -> None:
         self._fitter, self._term, self._rng = fitter, fitter.term, rng
-        cells = self._term.mixture.layout.cells
-        self._points = (cells.cos + 1j * cells.sin)[:, : self._term.rows]  # 0 where missing
+        cells, linear = self._term.mixture.layout.cells, self._term.mixture.layout.linear
+        # A linear column is laid along an arc. Distances are in units of each column's spread, so any short one serves.
+        on_an_arc = np.nan_to_num(np.exp(1j * _ARC * linear.clip(-_FARTHEST, _FARTHEST)))
+        self._points = np.vstack([(cells.cos + 1j * cells.sin)[:, : self._term.rows], on_an_arc])  # 0 where missing
         self._score, self._failures = -np.inf, 0
 
     def run(self) -> None:
