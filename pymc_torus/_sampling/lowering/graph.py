@@ -44,7 +44,7 @@ def build_graph(model: pm.Model, variables: Sequence[TensorVariable], likelihood
         "rvs_to_transforms": dict(model.rvs_to_transforms) | dict.fromkeys(matrices) | untethered,
     }
     moving = set(variables)
-    native = {*matrices, *(rv for likelihood in likelihoods for rv in [likelihood.angles, *likelihood.latents])}
+    native = {*matrices, *(rv for likelihood in likelihoods for rv in likelihood.in_kernels)}
     # The observed and the imputed part of a multivariate variable are outputs of one node, and have one density.
     rvs = [rv for rv in model.basic_RVs if rv not in native and moving & {*ancestors(rv.owner.outputs)}]
     potentials = [term for term in model.potentials if moving & {*ancestors([term])}]

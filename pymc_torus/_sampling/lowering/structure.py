@@ -37,7 +37,7 @@ def find_likelihoods(model: pm.Model) -> list[Likelihood]:
 def claimable(model: pm.Model) -> list[TensorVariable]:
     """Those likelihoods' radii and every continuous variable above them, in the model's order."""
     likelihoods = find_likelihoods(model)
-    above = set(ancestors([param for likelihood in likelihoods for param in likelihood.params]))
+    above = set(ancestors([param for likelihood in likelihoods for param in likelihood.all_params]))
     claimed = {rv for likelihood in likelihoods for rv in likelihood.latents}
     claimed |= {rv for rv in model.free_RVs if rv in above and rv.dtype.startswith("float")}
     # An unobserved TPN that serves as a prior brings its own radii.
