@@ -51,13 +51,13 @@ class LinearColumn:
             mend = "If that is a code for a missing value, make it NaN (--na-values). If not, use the family 'normal'."
             faults.append((values < 0, "negative", f"A {self.family} variable cannot be. {mend}"))
         if self.is_positive and not self.has_zeros:
-            mend = "Fit it to rows that have some; or by hand, give zero=."
+            mend = "Make those NaN, or fit it to rows that have some; by hand, give zero=."
             faults.append((values == 0, "0", f"The model has no mass at 0. {mend}"))
         for is_wrong, what, advice in faults:
             if is_wrong.any():
                 first = int(is_wrong.argmax())
                 raise ValueError(
-                    f"{self.name!r} is {what} in {is_wrong.sum():,} row(s), the first being row {index[first]}, "
+                    f"{self.name!r} is {what} in {is_wrong.sum():,} row(s), the first being row {_label(index[first])}, "
                     f"with {values[first]:g}. {advice}"
                 )
 
@@ -95,13 +95,17 @@ def read_linear(columns: Sequence[LinearColumn], frame: pd.DataFrame) -> np.ndar
     return values
 
 
+def _label(row: Hashable) -> str:
+    return f"({', '.join(map(str, row))})" if isinstance(row, tuple) else str(row)
+
+
 def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
     if (cells := find_column(frame, name)) is None:
         return np.full(len(frame), np.nan)
     numbers = pd.to_numeric(cells.astype(str) if cells.dtype.kind in "mM" else cells, errors="coerce")
     if (stray := (numbers.isna() & cells.notna()).to_numpy()).any():
         raise ValueError(
-            f"{name!r} must hold numbers, but row {frame.index[stray.argmax()]} has {cells.iloc[stray.argmax()]!r}. "
+            f"{name!r} must hold numbers, but row {_label(frame.index[stray.argmax()])} has {cells.iloc[stray.argmax()]!r}. "
             "Mark a missing value with NaN (--na-values)."
         )
     return numbers.to_numpy(float, na_value=np.nan)

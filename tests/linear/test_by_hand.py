@@ -101,7 +101,7 @@ def test_a_forecast_decays_from_the_last_known_value():
         ({"lag": 0.5}, "needs a SerialTPN"),
         ({"mean": np.ones(3)}, r"shape \(3,\).*rows and components, \(10, 2\)"),
         ({"observed": STEP[1:]}, "each of the 10 rows"),
-        ({"observed": pd.Series(-STEP, INDEX)}, r"negative in 7 row\(s\), the first being row \('a', (np.int64\()?3"),
+        ({"observed": pd.Series(-STEP, INDEX)}, r"negative in 7 row\(s\), the first being row \(a, 3\)"),
         ({"given": zoo.CENTRES}, "given must be an observed table"),
     ],
 )
