@@ -20,7 +20,7 @@ _MAX_ATTEMPTS = 1_000_000
 
 
 @inner
-def _link_mean(factor: np.ndarray, centre: np.ndarray, radii: np.ndarray, j: int, k: int) -> float:
+def link_mean(factor: np.ndarray, centre: np.ndarray, radii: np.ndarray, j: int, k: int) -> float:
     """The mean of L_jj r_j given the later radii."""
     mean = centre[j]
     for m in range(j + 1, k):
@@ -30,11 +30,13 @@ def _link_mean(factor: np.ndarray, centre: np.ndarray, radii: np.ndarray, j: int
 
 @inner
 def _log_weight(mean: float, tilt: float, x: float) -> float:
+    """A link's log density over its proposal's, at x = L_jj r_j and up to a constant."""
     return log_normaliser(mean + tilt) - 0.5 * mean**2 - tilt * x
 
 
 @inner
 def _draw_row(stream: np.ndarray, row: RowWork, k: int, fit: Fit, radii: np.ndarray) -> None:
+    """Draw a loaded row's ``radii``. This overwrites its A with L, and its b with L⁻¹b."""
     propagate(row.quadratic, row.linear, k, fit, 0.01)
     factor, centre, tilt, slope = row.quadratic, row.linear, fit.site_shift, fit.column
     cholesky(factor, k)
@@ -44,13 +46,13 @@ def _draw_row(stream: np.ndarray, row: RowWork, k: int, fit: Fit, radii: np.ndar
         tilt[j] = 0.0
         for m in range(j):
             tilt[j] -= factor[j, m] * slope[m] / factor[j, j]
-        mean = _link_mean(factor, centre, fit.mean, j, k)
+        mean = link_mean(factor, centre, fit.mean, j, k)
         slope[j] = cumulants(mean + tilt[j])[0] - mean
         bound += _log_weight(mean, tilt[j], factor[j, j] * fit.mean[j])
     for _ in range(_MAX_ATTEMPTS if math.isfinite(bound) else 0):
         log_weight = 0.0
         for j in range(k - 1, -1, -1):
-            mean = _link_mean(factor, centre, radii, j, k)
+            mean = link_mean(factor, centre, radii, j, k)
             x = draw(stream, mean + tilt[j])
             radii[j] = x / factor[j, j]
             log_weight += _log_weight(mean, tilt[j], x)
@@ -61,6 +63,7 @@ def _draw_row(stream: np.ndarray, row: RowWork, k: int, fit: Fit, radii: np.ndar
 
 @inner
 def _load_valid_row(row: RowWork, rows: Rows, i: int) -> int:
+    """Return how many cells the row has."""
     k, constant = load_row(row, rows, i)
     if not math.isfinite(constant):
         raise ValueError("The parameters are not finite, or cov or its absolute value is not positive definite.")
@@ -90,15 +93,19 @@ def _fill_radii(stream: np.ndarray, rows: Rows, out: np.ndarray) -> None:
 @inner
 def _krige(
     stream: np.ndarray,
+    row: RowWork,
+    k: int,
+    part: int,
     corr: np.ndarray,
     factor: np.ndarray,
-    precision: np.ndarray,
-    seen: np.ndarray,
-    known: np.ndarray,
+    radii: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Draw N(0, corr) given the values ``known`` at ``seen``, by correcting an unconditional draw."""
-    d, k = out.size, seen.size
+    """Draw the residuals of a row's cosines or sines, N(0, corr), given those of its observed cells O.
+
+    An unconditional draw x becomes x + corr_·O (corr_OO)⁻¹ (residual_O − x_O). This overwrites the row's b.
+    """
+    d, seen, miss = out.size, row.seen, row.linear
     for j in range(d):
         out[j] = normal(stream)
     for j in range(d - 1, -1, -1):
@@ -106,11 +113,11 @@ def _krige(
         for m in range(j):
             out[j] += factor[j, m] * out[m]
     for j in range(k):
-        known[j] -= out[seen[j]]
+        miss[j] = radii[seen[j]] * row.direction[part, j] - row.mean[part, j] - out[seen[j]]
     for j in range(k):
         weight = 0.0
         for m in range(k):
-            weight += precision[j, m] * known[m]
+            weight += row.precision[part, j, m] * miss[m]
         for m in range(d):
             out[m] += corr[seen[j], m] * weight
 
@@ -125,30 +132,21 @@ def draw_missing(stream: np.ndarray, rows: Rows, radii: np.ndarray) -> tuple[np.
 @allocating
 def _fill_missing(stream: np.ndarray, rows: Rows, angles: np.ndarray, radii: np.ndarray) -> None:
     n, d = rows.angles.shape
-    row = new_row(d)
-    matrices, vectors, loaded = np.zeros((3, d, d)), np.zeros((3, d)), -1
-    absolute, cos_factor, sin_factor = matrices[0], matrices[1], matrices[2]
-    known, x_cos, x_sin = vectors[0], vectors[1], vectors[2]
+    row, loaded = new_row(d), -1
+    corr, factor, residual = np.zeros((2, d, d)), np.zeros((2, d, d)), np.zeros((2, d))  # of the cosines and the sines
     for i in range(n):
         k = _load_valid_row(row, rows, i)
         if k == d:
             continue
-        corr, seen = rows.corr[rows.which[i]], row.seen[:k]
-        if loaded != rows.which[i]:
-            loaded = rows.which[i]
-            for j in range(d):
-                for m in range(d):
-                    sin_factor[j, m] = corr[j, m]
-                    absolute[j, m] = cos_factor[j, m] = abs(corr[j, m])
-            cholesky(cos_factor, d)
-            cholesky(sin_factor, d)
-        for j in range(k):
-            known[j] = radii[i, seen[j]] * row.cos[j] - row.cos_mean[j]
-        _krige(stream, absolute, cos_factor, row.cos_precision, seen, known, x_cos)
-        for j in range(k):
-            known[j] = radii[i, seen[j]] * row.sin[j] - row.sin_mean[j]
-        _krige(stream, corr, sin_factor, row.sin_precision, seen, known, x_sin)
+        for part in range(2):
+            if loaded != rows.which[i]:
+                for j, m in np.ndindex(d, d):
+                    entry = rows.corr[rows.which[i], j, m]
+                    corr[part, j, m] = factor[part, j, m] = entry if part else abs(entry)
+                cholesky(factor[part], d)
+            _krige(stream, row, k, part, corr[part], factor[part], radii[i], residual[part])
+        loaded = rows.which[i]
         for j in range(d):
             if math.isnan(angles[i, j]):
-                x, y = x_cos[j] + rows.cos_mean[i, j], x_sin[j] + rows.sin_mean[i, j]
+                x, y = residual[0, j] + rows.cos_mean[i, j], residual[1, j] + rows.sin_mean[i, j]
                 angles[i, j], radii[i, j] = math.atan2(y, x), math.hypot(x, y)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from pymc_torus._kernels.density.conditional import link_mean
 from pymc_torus._kernels.density.propagation import Fit, log_integral, new_fit, propagate
 from pymc_torus._kernels.density.radial_integrals import draw, log_normaliser
 from pymc_torus._kernels.density.row import Rows, RowWork, load_row, new_row
@@ -24,9 +25,7 @@ def _weigh(stream: np.ndarray, row: RowWork, k: int, fit: Fit, radii: np.ndarray
     factor, centre = row.quadratic, row.linear
     total = 0.0
     for j in range(k - 1, -1, -1):
-        mean = centre[j]
-        for m in range(j + 1, k):
-            mean -= factor[m, j] * radii[m]
+        mean = link_mean(factor, centre, radii, j, k)
         scale = math.sqrt(factor[j, j] ** 2 - fit.site_precision[j])
         t = (mean * factor[j, j] - fit.site_shift[j]) / scale
         if fresh:

@@ -16,7 +16,9 @@ from numpy.typing import ArrayLike
 
 from pymc_torus._kernels.runtime.elementary import cos_sin
 from pymc_torus._kernels.runtime.jit import allocating, inner
-from pymc_torus._kernels.runtime.linalg import invert, is_admissible
+from pymc_torus._kernels.runtime.lanes import WIDTH
+from pymc_torus._kernels.runtime.linalg import is_admissible
+from pymc_torus._kernels.runtime.padded import clear, invert_pair
 
 
 class Rows(NamedTuple):
@@ -48,83 +50,79 @@ def as_rows(angles: np.ndarray, cos_mean: ArrayLike, sin_mean: ArrayLike, corr: 
 
 
 class RowWork(NamedTuple):
-    """Workspace for the row in hand. Only the first k entries of each axis are in use."""
+    """Workspace for the row in hand. Axes of length 2 run over the cosines and the sines; of the others, k are used."""
 
     seen: np.ndarray  # the observed columns
-    loaded: np.ndarray  # (k, index into corr) for which the precisions were computed
+    columns: np.ndarray  # 0 to d − 1
+    loaded_k: np.ndarray  # (1,) the k for which the precisions were computed
+    loaded_corr: np.ndarray  # (1,) and the index into corr
     log_scale: np.ndarray  # (1,) the log of the two normals' normalising constant
-    cos: np.ndarray
-    sin: np.ndarray
-    cos_mean: np.ndarray  # m_c
-    sin_mean: np.ndarray  # m_s
-    cos_pull: np.ndarray  # P m_c
-    sin_pull: np.ndarray  # Q m_s
-    cos_precision: np.ndarray  # P
-    sin_precision: np.ndarray  # Q
+    direction: np.ndarray  # (2, d) c and s
+    mean: np.ndarray  # (2, d) m_c and m_s
+    precision: np.ndarray  # (2, d, d) P and Q, padded
     quadratic: np.ndarray  # A
     linear: np.ndarray  # b
 
 
 @allocating
 def new_row(d: int) -> RowWork:
-    vectors, matrices = np.zeros((7, d)), np.zeros((3, d, d))
     return RowWork(
-        np.zeros(d, np.int64),
-        np.full(2, -1),
-        np.zeros(1),
-        vectors[0],
-        vectors[1],
-        vectors[2],
-        vectors[3],
-        vectors[4],
-        vectors[5],
-        matrices[0],
-        matrices[1],
-        matrices[2],
-        vectors[6],
+        seen=np.zeros(d, np.int64),
+        columns=np.arange(d).astype(np.uint32),
+        loaded_k=np.full(1, -1),
+        loaded_corr=np.full(1, -1),
+        log_scale=np.zeros(1),
+        direction=np.zeros((2, d)),
+        mean=np.zeros((2, d)),
+        precision=np.zeros((2, d, d + -d % WIDTH)),
+        quadratic=np.zeros((d, d)),
+        linear=np.zeros(d),
     )
 
 
 @inner
 def _load_precisions(row: RowWork, corr: np.ndarray, k: int) -> float:
+    """Fill P and Q. Return the log of the two normals' normalising constant."""
+    for part in range(2):
+        clear(row.precision[part], k)
     for j in range(k):
         for m in range(k):
-            row.sin_precision[j, m] = corr[row.seen[j], row.seen[m]]
-            row.cos_precision[j, m] = abs(row.sin_precision[j, m])
-    return -k * math.log(2.0 * math.pi) - 0.5 * (invert(row.cos_precision, k) + invert(row.sin_precision, k))
+            entry = corr[row.seen[j], row.seen[m]]
+            row.precision[0, j, m], row.precision[1, j, m] = abs(entry), entry
+    return -k * math.log(2.0 * math.pi) - 0.5 * invert_pair(row.precision, row.columns[:k])
 
 
 @inner
 def load_row(row: RowWork, rows: Rows, i: int) -> tuple[int, float]:
     """Fill the workspace. Return k and the log constant, which is not finite for invalid parameters."""
+    direction, mean, precision = row.direction, row.mean, row.precision
     k, changed = 0, False
     for j in range(rows.angles.shape[1]):
         if not math.isnan(rows.angles[i, j]):
             changed |= row.seen[k] != j
             row.seen[k] = j
-            row.cos_mean[k], row.sin_mean[k] = rows.cos_mean[i, j], rows.sin_mean[i, j]
-            row.cos[k], row.sin[k] = cos_sin(rows.angles[i, j])
+            mean[0, k], mean[1, k] = rows.cos_mean[i, j], rows.sin_mean[i, j]
+            direction[0, k], direction[1, k] = cos_sin(rows.angles[i, j])
             k += 1
     corr = rows.corr[rows.which[i]]
-    if row.loaded[1] != rows.which[i]:
+    if row.loaded_corr[0] != rows.which[i]:
         row.log_scale[0] = 0.0 if is_admissible(corr, row.quadratic) else np.nan  # whichever cells the row has
         changed = True
-    if (changed or row.loaded[0] != k) and not math.isnan(row.log_scale[0]):
+    if (changed or row.loaded_k[0] != k) and not math.isnan(row.log_scale[0]):
         row.log_scale[0] = _load_precisions(row, corr, k)
-    row.loaded[0], row.loaded[1] = k, rows.which[i]
+    row.loaded_k[0], row.loaded_corr[0] = k, rows.which[i]
 
     constant = row.log_scale[0]
     for j in range(k):
+        cos, sin = direction[0, j], direction[1, j]
         cos_pull = sin_pull = 0.0
         for m in range(k):
-            cos_pull += row.cos_precision[j, m] * row.cos_mean[m]
-            sin_pull += row.sin_precision[j, m] * row.sin_mean[m]
-            row.quadratic[j, m] = (
-                row.cos_precision[j, m] * row.cos[j] * row.cos[m] + row.sin_precision[j, m] * row.sin[j] * row.sin[m]
-            )
-        row.cos_pull[j], row.sin_pull[j] = cos_pull, sin_pull
-        row.linear[j] = cos_pull * row.cos[j] + sin_pull * row.sin[j]
-        constant -= 0.5 * (cos_pull * row.cos_mean[j] + sin_pull * row.sin_mean[j])
+            on_cos, on_sin = precision[0, j, m], precision[1, j, m]
+            cos_pull += on_cos * mean[0, m]
+            sin_pull += on_sin * mean[1, m]
+            row.quadratic[j, m] = on_cos * cos * direction[0, m] + on_sin * sin * direction[1, m]
+        row.linear[j] = cos_pull * cos + sin_pull * sin
+        constant -= 0.5 * (cos_pull * mean[0, j] + sin_pull * mean[1, j])
         if math.isnan(row.linear[j]):
             constant = np.nan
     return k, constant

@@ -29,6 +29,7 @@ class Part(NamedTuple):
 
 @scalar
 def _value(part: Part, entry: float) -> float:
+    """A part's log density; −inf where the matrix would not be positive definite."""
     z = (entry - part.centre) / part.reach
     room = 1.0 - z * z
     if not room > 0.0:
@@ -57,6 +58,7 @@ def _estimate(part: Part) -> tuple[float, float]:
 
 @scalar
 def _mirrored(part: Part) -> Part:
+    """The same likelihood, as a function of minus the entry."""
     return Part(-part.centre, part.reach, part.rows, part.squares, -part.products)
 
 

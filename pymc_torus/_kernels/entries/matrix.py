@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.entries.conditional import Part, log_density, redraw, reflect
-from pymc_torus._kernels.runtime.jit import inner, scalar
-from pymc_torus._kernels.runtime.lanes import WIDTH, aligned_zeros, load, spread, store, total
-from pymc_torus._kernels.runtime.padded import multiply, new_pair
+from pymc_torus._kernels.runtime.jit import inner
+from pymc_torus._kernels.runtime.lanes import aligned_zeros
+from pymc_torus._kernels.runtime.padded import add_times, dot, multiply, new_pair
 from pymc_torus._kernels.runtime.random import uniform
 
 
@@ -36,31 +36,18 @@ def new_normal(precision: np.ndarray) -> Normal:
     return Normal(np.zeros(1), scatter, precision, product, weights, moments, np.zeros(1))
 
 
-@scalar
-def _dot(x: np.ndarray, y: np.ndarray) -> float:
-    products = spread(0.0)
-    for m in range(0, x.size, WIDTH):
-        products += load(x, (m,)) * load(y, (m,))
-    return total(products)
-
-
-@scalar
-def _add(factor: float, x: np.ndarray, out: np.ndarray) -> None:
-    for m in range(0, x.size, WIDTH):
-        store(out, (m,), load(out, (m,)) + factor * load(x, (m,)))
-
-
 @inner
 def _add_column(normal: Normal, sign: float) -> None:
     """C⁻¹ = Q + ee'/variance."""
     for k in range(len(normal.precision)):
         factor = sign * normal.weights[k] / normal.variance[0]
-        _add(factor, normal.weights, normal.precision[k])
-        _add(factor, normal.moments, normal.product[k])
+        add_times(factor, normal.weights, normal.precision[k])
+        add_times(factor, normal.moments, normal.product[k])
 
 
 @inner
 def _take_column(normal: Normal, j: int) -> None:
+    """Find e, Se and the variance for column ``j``, and turn C⁻¹ into Q."""
     variance = normal.variance[0] = 1.0 / normal.precision[j, j]
     for m in range(len(normal.precision)):
         normal.weights[m], normal.moments[m] = variance * normal.precision[j, m], variance * normal.product[j, m]
@@ -70,8 +57,8 @@ def _take_column(normal: Normal, j: int) -> None:
 @inner
 def _part(normal: Normal, k: int, entry: float) -> Part:
     """The likelihood of the k-th entry of the column that is taken out."""
-    own, squares = normal.precision[k, k], _dot(normal.weights, normal.moments)
-    cross, curve = _dot(normal.weights, normal.product[k]), _dot(normal.precision[k], normal.product[k])
+    own, squares = normal.precision[k, k], dot(normal.weights, normal.moments)
+    cross, curve = dot(normal.weights, normal.product[k]), dot(normal.precision[k], normal.product[k])
     shift = normal.weights[k] / own  # to the entry at which the partial correlation is 0
     reach = math.sqrt(normal.variance[0] / own + shift**2)
     squares += shift * (shift * curve - 2.0 * cross)
@@ -82,9 +69,10 @@ def _part(normal: Normal, k: int, entry: float) -> Part:
 
 @inner
 def _change(normal: Normal, k: int, by: float) -> None:
+    """Add ``by`` to the k-th entry of the column that is taken out."""
     normal.variance[0] += by * (2.0 * normal.weights[k] - by * normal.precision[k, k])
-    _add(-by, normal.precision[k], normal.weights)
-    _add(-by, normal.product[k], normal.moments)
+    add_times(-by, normal.precision[k], normal.weights)
+    add_times(-by, normal.product[k], normal.moments)
 
 
 @inner

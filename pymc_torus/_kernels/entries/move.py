@@ -51,6 +51,7 @@ ENTRIES = numba.typeof(new_entries(new_matrices([(2, 0, 0, 1.0, None)]), 0, []))
 
 @inner
 def _load_prior(entries: Entries) -> None:
+    """Start the row counts and the scatter matrices at the prior's: 2 − 2η rows of sines, with scatter D⁻¹ΨD⁻¹."""
     matrices, g = entries.matrices, entries.g
     entries.cosines.rows[0], entries.sines.rows[0] = 0.0, 2.0 - 2.0 * matrices.eta[g]
     for j in range(len(entries.corr)):
@@ -61,6 +62,7 @@ def _load_prior(entries: Entries) -> None:
 
 @inner
 def _add_rows(normal: Normal, residual: np.ndarray, rows: int) -> None:
+    """Add to the count of rows, and their residuals' outer products to the scatter matrix."""
     normal.rows[0] += rows
     for j in range(len(residual)):
         for m in range(j + 1):

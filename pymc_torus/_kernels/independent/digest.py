@@ -44,6 +44,7 @@ def new_digest(columns: Columns, patterns: Patterns, *, allowed: bool = True) ->
 
 @scalar
 def _dot(x: np.ndarray, y: np.ndarray, start: int, stop: int) -> float:
+    """Over the entries from ``start`` to ``stop``. It reads up to a group of lanes further."""
     products, last = spread(0.0), stop - (stop - start) % WIDTH
     for i in range(start, last, WIDTH):
         products += load(x, (i,)) * load(y, (i,))

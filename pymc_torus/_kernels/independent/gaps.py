@@ -12,7 +12,7 @@ import numpy as np
 from pymc_torus._kernels.runtime.jit import inlined, inner
 from pymc_torus._kernels.runtime.lanes import WIDTH, in_first, load, spread, store
 from pymc_torus._kernels.runtime.linalg import cholesky
-from pymc_torus._kernels.runtime.padded import invert_pair, multiply, new_pair
+from pymc_torus._kernels.runtime.padded import clear, invert_pair, new_pair, sandwich
 from pymc_torus._kernels.runtime.random import normal
 from pymc_torus._kernels.table.cells import Patterns
 
@@ -32,7 +32,7 @@ def new_gaps(d: int) -> Gaps:
 
 @inlined
 def _sort_columns(patterns: Patterns, p: int, columns: np.ndarray) -> int:
-    """Return how many are missing. A pattern with no rows lacks none."""
+    """List the missing columns first, and return how many they are. A pattern with no rows lacks none."""
     size = 0
     for j in range(columns.size if patterns.rows[p] else 0):
         if patterns.seen[j, p]:
@@ -70,10 +70,8 @@ def integrate_gaps(precision: np.ndarray, patterns: Patterns, gaps: Gaps, residu
     ``lost`` is then what they take from the sum of the rows' precisions, P (Σ P_MM⁻¹) P.
     """
     total, has_gaps, columns, lost = 0.0, False, gaps.columns, gaps.lost
-    for j in range(columns.size):
-        for m in range(0, columns.size, WIDTH):
-            store(lost, (0, j, m), 0.0)
-            store(lost, (1, j, m), 0.0)
+    for part in range(2):
+        clear(lost[part], columns.size)
     for p in range(patterns.rows.size):
         size, count = _sort_columns(patterns, p, columns), patterns.rows[p]
         if size:
@@ -84,8 +82,7 @@ def integrate_gaps(precision: np.ndarray, patterns: Patterns, gaps: Gaps, residu
                 lost[0, columns[a], m] += count * gaps.rows[0, a, m]
                 lost[1, columns[a], m] += count * gaps.rows[1, a, m]
     for part in range(2 if has_gaps else 0):
-        multiply(lost[part], precision[part], gaps.scratch, columns.size)
-        multiply(precision[part], gaps.scratch, lost[part], columns.size)
+        sandwich(precision[part], lost[part], gaps.scratch, columns.size)
     return total
 
 

@@ -17,7 +17,7 @@ from pymc_torus._kernels.table.correlation import Correlation, load_correlation,
 
 @inner
 def _multiply(precision: np.ndarray, residual: np.ndarray, pull: np.ndarray, rows: int) -> None:
-    """Two groups of lanes at a time, for which a table's width leaves room."""
+    """pull = precision · residual, two groups of lanes at a time, for which a table's width leaves room."""
     d = residual.shape[1]
     for i in range(0, rows, 2 * WIDTH):
         for j in range(d):

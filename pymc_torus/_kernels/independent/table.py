@@ -69,6 +69,7 @@ def note_new_radii(state: int) -> None:
 
 @routine
 def density(state: int, arguments: int) -> float:
+    """The log likelihood given the radii, and its gradient; ``target.py`` describes the three routines."""
     table = unpack(state, TABLE)
     x, values, adjoint, grad = unpack(arguments, EVALUATION)
     digest = table.digest

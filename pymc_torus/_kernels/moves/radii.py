@@ -36,7 +36,8 @@ class Tile(NamedTuple):
 
 def new_tile(d: int, width: int) -> Tile:
     rows = padded(min(width, _TILE_NUMBERS // d**2), 4 * WIDTH) + WIDTH
-    return Tile(aligned_zeros(d, d, rows), aligned_zeros(d, rows), *aligned_zeros(6, rows))
+    by_row = {name: aligned_zeros(rows) for name in ("a", "b", "cells", "level", "place", "factor")}
+    return Tile(quadratic=aligned_zeros(d, d, rows), linear=aligned_zeros(d, rows), **by_row)
 
 
 @inner

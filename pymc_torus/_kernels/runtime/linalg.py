@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.padded import RESCALE_AT
+from pymc_torus._kernels.runtime.padded import accumulate
 
 
 @inner
@@ -42,15 +42,13 @@ def is_admissible(corr: np.ndarray, factor: np.ndarray) -> bool:
 
 @inner
 def invert(matrix: np.ndarray, k: int) -> float:
-    """Invert a symmetric matrix and return its log determinant; NaN if it is not positive definite."""
+    """Invert a symmetric matrix that is not padded. Return its log determinant; NaN if not positive definite."""
     log_det, product = 0.0, 1.0
     for p in range(k):
         pivot = matrix[p, p]
         if not pivot > 0.0:
             return np.nan
-        product *= pivot
-        if not 1.0 / RESCALE_AT < product < RESCALE_AT:
-            log_det, product = log_det + math.log(product), 1.0
+        log_det, product = accumulate(log_det, product, pivot)
         matrix[p, p] = 1.0
         row = matrix[p]
         for j in range(k):
@@ -62,23 +60,6 @@ def invert(matrix: np.ndarray, k: int) -> float:
                 for j in range(k):
                     other[j] -= factor * row[j]
     return log_det + math.log(product)
-
-
-@inner
-def sandwich(bread: np.ndarray, filling: np.ndarray, scratch: np.ndarray, k: int) -> None:
-    """Overwrite ``filling`` with bread · filling · bread, for symmetric matrices."""
-    for i in range(k):
-        for j in range(k):
-            total = 0.0
-            for m in range(k):
-                total += bread[i, m] * filling[j, m]
-            scratch[i, j] = total
-    for i in range(k):
-        for j in range(i + 1):
-            total = 0.0
-            for m in range(k):
-                total += scratch[i, m] * bread[j, m]
-            filling[i, j] = filling[j, i] = total
 
 
 @inner

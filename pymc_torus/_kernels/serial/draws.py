@@ -8,10 +8,10 @@ import numpy as np
 from pymc_torus._kernels.runtime.elementary import cos_sin
 from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.linalg import cholesky
+from pymc_torus._kernels.runtime.padded import assign
 from pymc_torus._kernels.runtime.random import normal
 from pymc_torus._kernels.serial.dynamics import AFRESH, MOVE, NOISE, SHOCK, Dynamics, load_dynamics, new_dynamics
 from pymc_torus._kernels.serial.filter import fill_pull
-from pymc_torus._kernels.serial.matrices import assign
 from pymc_torus._kernels.serial.series import Series, new_series, refresh_radii, without_empty_rows
 
 
@@ -46,6 +46,7 @@ def new_completion(seen: np.ndarray, steps: np.ndarray) -> Completion:
 
 @inner
 def _draw_part(stream: np.ndarray, dynamics: Dynamics, power: np.ndarray, part: int, out: np.ndarray) -> None:
+    """Draw the states of the cosines or the sines, x ← A x + N(0, Q), and then add the noise."""
     d, factor, shock = len(out), dynamics.scratch[0], dynamics.scratch[1, 0]
     for i in range(power.size):
         own = dynamics.powers[power[i]]

@@ -1,8 +1,11 @@
 """How the latent state moves over each length of gap that a record has.
 
-The sines' state has covariance C, and L with the state a step earlier. The cosines' has |C| and |L|. Over k steps the
-state is multiplied by A^k, with A = L C⁻¹, and gains a shock of covariance C − A^k C A^k'. Axes of length 2 run over
-the cosines and the sines.
+The sines' residuals are a stationary state x plus noise of diagonal covariance W. The state has covariance C, and L
+with the state a step earlier. The cosines' has |C| and |L|, and is independent of the sines'. Over k steps
+
+    x ← A_k x + N(0, Q_k),   A_k = (L C⁻¹)^k,   Q_k = C − A_k C A_k'.
+
+A new series has A = 0 and Q = C. Axes of length 2 run over the cosines and the sines.
 """
 
 import math
@@ -10,15 +13,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_torus._kernels.runtime.jit import inner
+from pymc_torus._kernels.runtime.jit import inlined, inner
 from pymc_torus._kernels.runtime.lanes import padded
-from pymc_torus._kernels.serial.matrices import add, add_product, assign, clear, invert_seen, multiply, transpose
+from pymc_torus._kernels.runtime.padded import (
+    SEEN,
+    add,
+    add_product,
+    assign,
+    clear,
+    eliminate,
+    mirror,
+    multiply,
+    transpose,
+)
 
 # A law is an array (3, d, d): C, L, and the noise's variances on a diagonal.
 STATE, LAGGED, NOISE = range(3)
 # Two of the powers of A. A new series starts afresh, as after an endless gap.
 AFRESH, ONE_STEP = 0, 1
-# What is kept for each power, and the derivatives of the log density in it.
+# What is kept for each power: A_k, A_k', Q_k, and the derivatives of the log density in A_k and Q_k.
 MOVE, MOVE_TRANSPOSED, SHOCK, BY_MOVE, BY_SHOCK = range(5)
 
 
@@ -29,7 +42,6 @@ class Dynamics(NamedTuple):
     powers: np.ndarray  # (powers, 5, 2, d, d)
     precision: np.ndarray  # (2, d, d) C⁻¹
     noise: np.ndarray  # (d, d)
-    identity: np.ndarray  # (d + 1, d), with a last row of ones
     scratch: np.ndarray  # (3, d, d)
 
 
@@ -54,7 +66,6 @@ def new_dynamics(d: int, steps: np.ndarray) -> tuple[Dynamics, np.ndarray]:
         powers=np.zeros((len(factors), 5, 2, *shape)),
         precision=np.zeros((2, *shape)),
         noise=np.zeros(shape),
-        identity=np.vstack([np.eye(*shape), np.arange(shape[1]) < d]),
         scratch=np.zeros((3, *shape)),
     )
     return dynamics, chosen
@@ -62,8 +73,8 @@ def new_dynamics(d: int, steps: np.ndarray) -> tuple[Dynamics, np.ndarray]:
 
 @inner
 def load_dynamics(dynamics: Dynamics) -> bool:
-    """Fill the powers from the law, and clear their derivatives. Return whether the law is valid."""
-    law, powers, identity, scratch = dynamics.law, dynamics.powers, dynamics.identity, dynamics.scratch[0]
+    """Fill the powers, and clear their derivatives. Return whether W ≥ 0, and C and Q_1 are positive definite."""
+    law, powers, scratch = dynamics.law, dynamics.powers, dynamics.scratch[0]
     d = law.shape[1]
     for j in range(d):
         dynamics.noise[j, j] = law[NOISE, j, j]
@@ -77,7 +88,7 @@ def load_dynamics(dynamics: Dynamics) -> bool:
                 entry = 0.5 * (law[STATE, j, m] + law[STATE, m, j])
                 state[j, m] = precision[j, m] = entry if part else abs(entry)
                 scratch[j, m] = law[LAGGED, j, m] if part else abs(law[LAGGED, j, m])
-        if not math.isfinite(invert_seen(precision, identity[d], identity, d)):
+        if not math.isfinite(eliminate(precision, None, SEEN, d)):
             return False
         multiply(scratch, precision, powers[ONE_STEP, MOVE, part], d)
         for k in range(len(powers)):
@@ -92,14 +103,31 @@ def load_dynamics(dynamics: Dynamics) -> bool:
             multiply(move, state, scratch, d)
             add_product(state, -1.0, scratch, powers[k, MOVE_TRANSPOSED, part], powers[k, SHOCK, part], d)
         assign(powers[ONE_STEP, SHOCK, part], scratch, d)
-        if not math.isfinite(invert_seen(scratch, identity[d], identity, d)):
+        if not math.isfinite(eliminate(scratch, None, SEEN, d)):
             return False
     return True
 
 
+@inlined
+def predict_covariance(power: np.ndarray, cov: np.ndarray, out: np.ndarray, scratch: np.ndarray, size: int) -> None:
+    """out = A cov A' + Q, for one power's matrices. ``out`` may be ``cov``."""
+    multiply(cov, power[MOVE_TRANSPOSED], scratch, size)
+    add_product(power[SHOCK], 1.0, power[MOVE], scratch, out, size)
+    mirror(out, size)
+
+
 @inner
 def pull_back_dynamics(dynamics: Dynamics) -> None:
-    """Carry the derivatives in the powers to C and L, in ``by_law``."""
+    """Turn the derivatives in each A_k and Q_k into those in C and L, in ``by_law``.
+
+    With ∂X for the log density's derivative in X, and from the highest power down,
+
+        Q_k = C − A_k C A_k'   gives   ∂C += ∂Q_k − A_k' ∂Q_k A_k,   ∂A_k −= 2 ∂Q_k A_k C
+        A_k = A_i A_j          gives   ∂A_i += ∂A_k A_j',            ∂A_j += A_i' ∂A_k
+        A_1 = L C⁻¹            gives   ∂L = ∂A_1 C⁻¹,                ∂C −= A_1' ∂L.
+
+    ∂C is then made symmetric. The cosines' derivatives, which are in |C| and |L|, take the entries' signs.
+    """
     law, by_law, powers = dynamics.law, dynamics.by_law, dynamics.powers
     by_state, by_lagged, scratch = dynamics.scratch[0], dynamics.scratch[1], dynamics.scratch[2]
     d = law.shape[1]

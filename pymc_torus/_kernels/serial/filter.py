@@ -1,10 +1,12 @@
 """The half of the Kalman filter that depends on the data: precision · residual, for all the cells at once.
 
-With y a row's residual, a its prediction from the rows ahead of it and r the derivative of the later rows' log density
+With y a row's residual, a its prediction from the earlier rows and r the derivative of the later rows' log density
 in the next prediction (Durbin and Koopman's disturbance smoother),
 
     forwards    a ← T a + K y
     backwards   e = F⁻¹ (y − a),   pull = e − K' r,   r ← e + T' r.
+
+``gains`` defines F, K and T.
 """
 
 from typing import NamedTuple
@@ -14,8 +16,8 @@ import numpy as np
 from pymc_torus._kernels.runtime.jit import inlined, inner
 from pymc_torus._kernels.runtime.lanes import WIDTH, load, padded, spread, store
 from pymc_torus._kernels.serial.gains import (
-    CARRY,
-    CARRY_TRANSPOSED,
+    CLOSED_LOOP,
+    CLOSED_LOOP_TRANSPOSED,
     ERROR_ERROR,
     GAIN,
     GAIN_TRANSPOSED,
@@ -39,6 +41,7 @@ def new_filter_work(rows: int, d: int) -> FilterWork:
 
 @inner
 def _forwards(steps: np.ndarray, matrices: np.ndarray, residual: np.ndarray, ahead: np.ndarray, d: int) -> None:
+    """Fill each row's prediction a."""
     for i in range(steps.size):
         step = steps[i]
         for part in range(2):
@@ -48,7 +51,7 @@ def _forwards(steps: np.ndarray, matrices: np.ndarray, residual: np.ndarray, ahe
                     following += residual[part, m, i] * load(matrices, (step, GAIN_TRANSPOSED, part, m, at))
                 for m in range(d):
                     following += ahead[part, np.uint64(i * d + m)] * load(
-                        matrices, (step, CARRY_TRANSPOSED, part, m, at)
+                        matrices, (step, CLOSED_LOOP_TRANSPOSED, part, m, at)
                     )
                 store(ahead, (part, (i + 1) * d + at), following)  # what runs past the row, the next overwrites
 
@@ -62,13 +65,14 @@ def _add_to(matrices: np.ndarray, index: tuple[int, ...], lanes: float) -> None:
 def _backwards(
     steps: np.ndarray, matrices: np.ndarray, residual: np.ndarray, work: FilterWork, pull: np.ndarray, d: int
 ) -> None:
+    """Fill each row's pull, and add its ee', re' and ra' to its step's sums."""
     ahead, later, row = work
     for back in range(steps.size):
         i = np.uint64(steps.size - 1 - back)
         step, now, start = steps[i], back & 1, np.int64(i) * d
         for part in range(2):
             for at in range(0, d, WIDTH):
-                error = through_gain = through_carry = spread(0.0)
+                error = through_gain = through_loop = spread(0.0)
                 for m in range(d):
                     miss = residual[part, m, i] - ahead[part, np.uint64(start + m)]
                     error += miss * load(matrices, (step, PRECISION, part, m, at))
@@ -76,10 +80,10 @@ def _backwards(
                 for m in range(d):
                     weight = later[now, part, m] if back else 0.0
                     through_gain += weight * load(matrices, (step, GAIN, part, m, at))
-                    through_carry += weight * load(matrices, (step, CARRY, part, m, at))
+                    through_loop += weight * load(matrices, (step, CLOSED_LOOP, part, m, at))
                     _add_to(matrices, (step, LATER_ERROR, part, m, at), weight * error)
                     _add_to(matrices, (step, LATER_AHEAD, part, m, at), weight * prediction)
-                store(later, (now ^ 1, part, at), error + through_carry)
+                store(later, (now ^ 1, part, at), error + through_loop)
                 store(row, (0, at), error - through_gain)
                 store(row, (1, at), error)
             for m in range(d):

@@ -1,7 +1,25 @@
-"""The half of the Kalman filter that does not depend on the data, and its derivatives.
+"""The half of the Kalman filter that does not depend on the data, and the filter's adjoint.
 
-A row whose state is predicted with covariance P has F = P + W at its observed cells. With A and Q those of the gap that
-follows, its gain is K = A P F⁻¹, its carry T = A − K, and the next row's covariance T P A' + Q.
+A row's residual y has a prediction a from the earlier rows, whose state has covariance P. Let A and Q be those of the
+gap that follows (see ``dynamics``), and F⁻¹ the inverse of F = P + W at the row's seen cells, with 0 elsewhere. Then
+
+    gain          K = A P F⁻¹        next prediction   a⁺ = T a + K y
+    closed loop   T = A − K          next covariance   P⁺ = T P A' + Q,
+
+and the row adds ℓ = −(log det F + (y − a)' e)/2 to the log density, with e = F⁻¹ (y − a). For a given a,
+
+    dℓ  = tr((ee' − F⁻¹)(dP + dW))/2
+    da⁺ = dA (a + P e) + T dP e − K dW e
+    dP⁺ = dQ + T dP T' + K dW K' + dA P T' + T P dA'.
+
+Write ∂X for the derivative of the whole log density in X, and r for ∂a⁺, which ``filter`` finds. Collecting terms,
+
+    ∂Q += ∂P⁺
+    ∂W += the diagonal of          (ee' − F⁻¹)/2 − K' (re' − ∂P⁺ K)
+    ∂P  = the symmetric part of    (ee' − F⁻¹)/2 + T' (re' + ∂P⁺ T)
+    ∂A += ra' + (re' + 2 ∂P⁺ T) P.
+
+These are linear in ee', re', ra' and ∂P⁺. So rows that share a step (see ``memo``) share one evaluation, on their sums.
 """
 
 import math
@@ -10,7 +28,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inlined, inner
-from pymc_torus._kernels.runtime.lanes import padded
+from pymc_torus._kernels.runtime.padded import (
+    SEEN,
+    add,
+    add_product,
+    assign,
+    clear,
+    eliminate,
+    mirror,
+    multiply,
+    transpose,
+)
 from pymc_torus._kernels.serial.dynamics import (
     AFRESH,
     BY_MOVE,
@@ -23,23 +51,15 @@ from pymc_torus._kernels.serial.dynamics import (
     new_dynamics,
     pull_back_dynamics,
 )
-from pymc_torus._kernels.serial.matrices import (
-    TWO,
-    add,
-    add_product,
-    assign,
-    clear,
-    invert_seen,
-    mirror,
-    multiply,
-    transpose,
-)
 from pymc_torus._kernels.serial.memo import KIND, OUTPUT, PARENT, ROOT, Memo, follow, forget, new_memo
 
-# A step's matrices, after the next row's covariance.
-PRECISION, GAIN, GAIN_TRANSPOSED, CARRY, CARRY_TRANSPOSED = range(1, 6)
-# Sums over a step's rows, of e e', r e' and r a' (see ``filter``), and the derivative in its output.
+# A step's matrices, after its output P⁺: F⁻¹, K, K', T and T'.
+PRECISION, GAIN, GAIN_TRANSPOSED, CLOSED_LOOP, CLOSED_LOOP_TRANSPOSED = range(1, 6)
+# Sums over a step's rows, of ee', re', ra' and ∂P⁺.
 ERROR_ERROR, LATER_ERROR, LATER_AHEAD, BY_OUTPUT = range(6, 10)
+# Two angles are the commonest case, and loops are compiled a second time for it, unrolled. A NumPy integer is no
+# literal to numba, which therefore types both versions once.
+TWO = np.int64(2)
 
 
 class Gains(NamedTuple):
@@ -64,7 +84,7 @@ def new_gains(seen: np.ndarray, steps: np.ndarray) -> Gains:
     return Gains(
         dynamics=dynamics,
         kind=kind.ravel().astype(np.int64),
-        seen=np.ascontiguousarray(np.pad(kinds[:, 1:].astype(float), [(0, 0), (0, padded(d) - d)])),
+        seen=np.array(kinds[:, 1:], dtype=float, order="C"),
         power=kinds[:, 0].astype(np.int64),
         memo=new_memo(n, BY_OUTPUT + 1, d),
         step=np.zeros(n, dtype=np.uint32),
@@ -76,20 +96,21 @@ def new_gains(seen: np.ndarray, steps: np.ndarray) -> Gains:
 
 @inlined
 def _compute_step(gains: Gains, step: int, parent: int, kind: int, d: int) -> float:
+    """Fill F⁻¹, K, T and P⁺ from the parent's output P, and clear the sums. Return both parts' log det F."""
     dynamics, own = gains.dynamics, gains.memo.matrices[step]
     power, ahead = dynamics.powers[gains.power[kind]], dynamics.scratch[0]
     log_det = 0.0
     for part in range(2):
         covariance = gains.memo.matrices[parent, OUTPUT, part]
         add(covariance, 1.0, dynamics.noise, own[PRECISION, part], d)
-        log_det += invert_seen(own[PRECISION, part], gains.seen[kind], dynamics.identity, d)
+        log_det += eliminate(own[PRECISION, part], gains.seen[kind], SEEN, d)
         multiply(covariance, power[MOVE_TRANSPOSED, part], ahead, d)
         multiply(own[PRECISION, part], ahead, own[GAIN_TRANSPOSED, part], d)
-        add(power[MOVE_TRANSPOSED, part], -1.0, own[GAIN_TRANSPOSED, part], own[CARRY_TRANSPOSED, part], d)
-        add_product(power[SHOCK, part], 1.0, own[CARRY_TRANSPOSED, part].T, ahead, own[OUTPUT, part], d)
+        add(power[MOVE_TRANSPOSED, part], -1.0, own[GAIN_TRANSPOSED, part], own[CLOSED_LOOP_TRANSPOSED, part], d)
+        add_product(power[SHOCK, part], 1.0, own[CLOSED_LOOP_TRANSPOSED, part].T, ahead, own[OUTPUT, part], d)
         mirror(own[OUTPUT, part], d)  # or rounding errors could grow
         transpose(own[GAIN_TRANSPOSED, part], own[GAIN, part], d)
-        transpose(own[CARRY_TRANSPOSED, part], own[CARRY, part], d)
+        transpose(own[CLOSED_LOOP_TRANSPOSED, part], own[CLOSED_LOOP, part], d)
         for total in range(ERROR_ERROR, BY_OUTPUT + 1):
             clear(own[total, part], d)
     return log_det
@@ -97,6 +118,7 @@ def _compute_step(gains: Gains, step: int, parent: int, kind: int, d: int) -> fl
 
 @inlined
 def _load_steps(gains: Gains, d: int) -> float:
+    """Run the recursion from P = C, computing only the steps that are new. Return Σ log det F over the rows."""
     memo = gains.memo
     forget(memo)
     for part in range(2):
@@ -133,31 +155,32 @@ def load_gains(gains: Gains) -> float:
 
 @inlined
 def _pull_back_steps(gains: Gains, d: int) -> None:
+    """The four lines of the adjoint. A step comes after its parent, so its ∂P⁺ is complete when its turn comes."""
     dynamics, matrices = gains.dynamics, gains.memo.matrices
-    through_carry, by_input, through_gain = dynamics.scratch[0], dynamics.scratch[1], dynamics.scratch[2]
+    through_loop, by_input, through_gain = dynamics.scratch[0], dynamics.scratch[1], dynamics.scratch[2]
     for step in range(gains.taken[0] - 1, ROOT, -1):
         own, parent = matrices[step], matrices[gains.memo.links[step, PARENT]]
         power = dynamics.powers[gains.power[gains.memo.links[step, KIND]]]
         for part in range(2):
-            by_output, carry, later = own[BY_OUTPUT, part], own[CARRY, part], own[LATER_ERROR, part]
+            by_output, closed_loop, later = own[BY_OUTPUT, part], own[CLOSED_LOOP, part], own[LATER_ERROR, part]
             add(power[BY_SHOCK, part], 1.0, by_output, power[BY_SHOCK, part], d)
 
-            add(own[ERROR_ERROR, part], -gains.uses[step], own[PRECISION, part], by_input, d)  # twice that in F
-            add_product(later, -1.0, by_output, own[GAIN, part], through_gain, d)
+            add(own[ERROR_ERROR, part], -gains.uses[step], own[PRECISION, part], by_input, d)  # Σ (ee' − F⁻¹)
+            add_product(later, -1.0, by_output, own[GAIN, part], through_gain, d)  # re' − ∂P⁺ K
             for j in range(d):
                 by_noise = 0.5 * by_input[j, j]
                 for m in range(d):
                     by_noise -= own[GAIN, part, m, j] * through_gain[m, j]
                 dynamics.by_law[NOISE, j, j] += by_noise
 
-            add_product(later, 1.0, by_output, carry, through_carry, d)
-            add_product(by_input, 2.0, carry.T, through_carry, by_input, d)
+            add_product(later, 1.0, by_output, closed_loop, through_loop, d)  # re' + ∂P⁺ T
+            add_product(by_input, 2.0, closed_loop.T, through_loop, by_input, d)
             for j in range(d):
                 for m in range(d):
                     parent[BY_OUTPUT, part, j, m] += 0.25 * (by_input[j, m] + by_input[m, j])
 
-            add(through_carry, -0.5, later, through_carry, d)
-            add_product(power[BY_MOVE, part], 2.0, through_carry, parent[OUTPUT, part], power[BY_MOVE, part], d)
+            add(through_loop, -0.5, later, through_loop, d)
+            add_product(power[BY_MOVE, part], 2.0, through_loop, parent[OUTPUT, part], power[BY_MOVE, part], d)
             add(power[BY_MOVE, part], 1.0, own[LATER_AHEAD, part], power[BY_MOVE, part], d)
 
 

@@ -1,4 +1,31 @@
-"""EP's backward pass, and with it the log density of a series of angles and its gradient."""
+"""EP's backward pass, and with it the log density of a series of angles and its gradient.
+
+The symbols are those of ``propagation``. Let r and −N be the gradient and the Hessian of the later readings' log
+density in the state's mean; both start at 0. Going back over a reading, with
+
+    u = e − g M'r,   D = g + g² M'NM,
+
+they become r + u h and N − g (h M'N + N M h') + D hh'. Going back over a gap, they become A'r and A'NA. Given all the
+readings, z has the mean μ + s e + (1 − s g) M'r and the variance (1 − s g)(s − (1 − s g) M'NM). A radius's cavity is
+that normal without its site, and EP's log density is
+
+    Σ log Z over the readings + Σ (log E[radius · 1(radius > 0)] − log E[site]) over the cavities.
+
+At EP's fixed point this is stationary in the sites. The second sum is stationary in the cavities, because each site
+matches its factor's two moments. So the gradient is that of the first sum, a Gaussian integral, with the sites held.
+With ∂X for the derivative in X, each reading adds u h to ∂centre and (u² − D)/2 to ∂W_jj. Each gap adds
+
+    (rr' − N)/2 to ∂Q,   r m' + (rr' − N) A P to ∂A,
+
+where m and P are the filter's before the gap, and r and N those after it. Only the diagonal blocks are parameters.
+
+Turning an angle by δ moves its pair across by δ · radius. Mark the reading across with ⊥, and leave that along bare.
+Given the radius, the derivative in that move is −u⊥, which is linear in the radius. So
+
+    ∂angle = −u⊥ E[radius] − Cov(u⊥, radius),   Cov(u⊥, radius) = −g⊥ (1 − s g)(c − M'N (M⊥ − g c M)),
+
+with c = h'M⊥, and N that of the readings after both. The covariance is the derivative of E[radius] in μ⊥.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,12 +33,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import allocating, inner
+from pymc_torus._kernels.runtime.padded import dot, mirror, multiply, times_matrix
 from pymc_torus._kernels.serial.dynamics import AFRESH, BY_MOVE, BY_SHOCK, MOVE, NOISE, Dynamics, pull_back_dynamics
 from pymc_torus._kernels.serial.propagation import (
     ACROSS,
     ALONG,
     ERROR,
     MEAN,
+    NU,
+    TAU,
     VARIANCE,
     WEIGHT,
     Propagation,
@@ -29,90 +59,72 @@ _MAX_PASSES = 200
 
 
 class _Later(NamedTuple):
-    """The gradient and the negative Hessian of the later readings' log density, in the state's mean."""
+    """What the later readings say of the state's mean. All are padded with zeros."""
 
-    slope: np.ndarray
-    information: np.ndarray
-    on_leverage: np.ndarray  # information · the leverage of the reading in hand
-    scratch: np.ndarray
+    slope: np.ndarray  # r
+    information: np.ndarray  # N
+    weighted: np.ndarray  # N M for the reading in hand, or A'r for the gap
+    scratch: np.ndarray  # two matrices
 
 
 @inner
 def _undo_reading(
-    later: _Later, leverage: np.ndarray, kept: np.ndarray, on_cos: float, on_sin: float, j: int
+    later: _Later, cross_cov: np.ndarray, kept: np.ndarray, on_cos: float, on_sin: float, j: int
 ) -> tuple[float, float, float, float]:
-    """Take one reading into ``later``.
-
-    Returns its posterior mean and variance, and the first and second derivatives of the log density in its prediction.
-    """
-    slope, information, on_leverage, _ = later
-    size, weight = slope.size, kept[WEIGHT]
-    shift = narrowing = 0.0
-    for m in range(size):
-        on_leverage[m] = 0.0
-        for p in range(size):
-            on_leverage[m] += information[m, p] * leverage[p]
-        shift += leverage[m] * slope[m]
-        narrowing += leverage[m] * on_leverage[m]
+    """Take one reading into ``later``. Return its mean and variance given all the readings, and u and D."""
+    slope, information, weighted, _ = later
+    size, weight = len(information), kept[WEIGHT]
+    times_matrix(cross_cov, information, weighted, size)
+    shift, narrowing = dot(cross_cov, slope), dot(cross_cov, weighted)
     left = 1.0 - kept[VARIANCE] * weight
     first = kept[ERROR] - weight * shift
     second = weight + weight**2 * narrowing
     for own, share in ((j, on_cos), (j + size // 2, on_sin)):
         slope[own] += share * first
         for m in range(size):
-            information[own, m] -= share * weight * on_leverage[m]
-            information[m, own] -= share * weight * on_leverage[m]
+            information[own, m] -= share * weight * weighted[m]
+            information[m, own] -= share * weight * weighted[m]
         information[own, j] += share * second * on_cos
         information[own, j + size // 2] += share * second * on_sin
     mean = kept[MEAN] + kept[VARIANCE] * kept[ERROR] + left * shift
-    return mean, left * (kept[VARIANCE] - left * narrowing), first, -second
+    return mean, left * (kept[VARIANCE] - left * narrowing), first, second
 
 
 @inner
 def _undo_gap(later: _Later, dynamics: Dynamics, fit: Propagation, i: int) -> None:
-    """Add to the derivatives in the gap before row ``i``, and carry ``later`` back across it."""
+    """Add to ∂A and ∂Q for the gap before row ``i``, and take ``later`` back across it."""
     slope, information, moved, scratch = later
-    size, d = slope.size, slope.size // 2
-    power = dynamics.powers[fit.power[i] if i else AFRESH]
-    for column in range(size):
-        part, m = divmod(column, d)
-        moved[column] = 0.0
-        for p in range(d):
-            moved[column] += slope[part * d + p] * power[MOVE, part, p, m]
-        for row in range(size):
-            scratch[row, column] = 0.0
-            for p in range(d):
-                scratch[row, column] += information[row, part * d + p] * power[MOVE, part, p, m]
+    size, d, k = len(information), len(information) // 2, fit.power[i] if i else AFRESH
+    power, move, left, product = dynamics.powers[k], fit.powers[k, MOVE], scratch[0], scratch[1]
     for row in range(size):
-        part, j = divmod(row, d)
-        for m in range(d):
-            column = part * d + m
-            power[BY_SHOCK, part, j, m] += 0.5 * (slope[row] * slope[column] - information[row, column])
-            power[BY_MOVE, part, j, m] += slope[row] * fit.mean[i - 1, column]
-            for p in range(size):
-                power[BY_MOVE, part, j, m] += (slope[row] * moved[p] - scratch[row, p]) * fit.cov[i - 1, p, column]
+        for column in range(size):
+            left[row, column] = slope[row] * slope[column] - information[row, column]
+    multiply(move, fit.cov[i - 1], fit.scratch, size)
+    multiply(left, fit.scratch, product, size)
+    for part, j, m in np.ndindex(2, d, d):
+        row, column = part * d + j, part * d + m
+        power[BY_SHOCK, part, j, m] += 0.5 * left[row, column]
+        power[BY_MOVE, part, j, m] += slope[row] * fit.mean[i - 1, column] + product[row, column]
+    times_matrix(slope, move, moved, size)
     for row in range(size):
-        part, j = divmod(row, d)
         slope[row] = moved[row]
-        for column in range(row + 1):
-            total = 0.0
-            for p in range(d):
-                total += power[MOVE, part, p, j] * scratch[part * d + p, column]
-            information[row, column] = information[column, row] = total
+    multiply(information, move, product, size)
+    multiply(move.T, product, information, size)
+    mirror(information, size)
 
 
 @inner
 def _refit(site: np.ndarray, mean: float, variance: float) -> tuple[float, float]:
     """Move a site toward its fit, given its radius's posterior. Return its term of the log density, and its change."""
-    cavity_variance = 1.0 / (1.0 / variance - site[0])
-    cavity_mean = cavity_variance * (mean / variance - site[1])
+    cavity_variance = 1.0 / (1.0 / variance - site[TAU])
+    cavity_mean = cavity_variance * (mean / variance - site[NU])
     term = log_true_factor(cavity_mean, cavity_variance) - log_site_factor(
-        cavity_mean, cavity_variance, site[0], site[1]
+        cavity_mean, cavity_variance, site[TAU], site[NU]
     )
     tau, nu = fit_site(cavity_mean, cavity_variance)
-    change = abs(nu - site[1] - mean * (tau - site[0])) * math.sqrt(variance) + abs(tau - site[0]) * variance
-    site[0] += _DAMPING * (tau - site[0])
-    site[1] += _DAMPING * (nu - site[1])
+    change = abs(nu - site[NU] - mean * (tau - site[TAU])) * math.sqrt(variance) + abs(tau - site[TAU]) * variance
+    site[TAU] += _DAMPING * (tau - site[TAU])
+    site[NU] += _DAMPING * (nu - site[NU])
     return term, change
 
 
@@ -132,23 +144,21 @@ def _backwards(
         for j in range(d - 1, -1, -1):
             if not (direction[0, j, i] or direction[1, j, i]):
                 continue
-            leverage, kept = fit.leverage[i, j], fit.readings[i, j]
+            cross_cov, kept = fit.cross_cov[i, j], fit.readings[i, j]
             cos, sin = loading(direction, j, i, ALONG)
-            radius, variance, along, bend_along = _undo_reading(later, leverage[ALONG], kept[ALONG], cos, sin, j)
-            # The radius's covariance with the pull across it: how its mean answers a shift of that reading.
-            direct = cos * leverage[ACROSS, j] + sin * leverage[ACROSS, d + j]
-            answer = direct
-            for m in range(2 * d):
-                answer -= later.on_leverage[m] * (
-                    leverage[ACROSS, m] - leverage[ALONG, m] * kept[ALONG, WEIGHT] * direct
-                )
-            answer *= -kept[ACROSS, WEIGHT] * (1.0 - kept[ALONG, VARIANCE] * kept[ALONG, WEIGHT])
-            _, _, across, bend_across = _undo_reading(later, leverage[ACROSS], kept[ACROSS], -sin, cos, j)
+            radius, variance, along, bend_along = _undo_reading(later, cross_cov[ALONG], kept[ALONG], cos, sin, j)
+            direct = cos * cross_cov[ACROSS, j] + sin * cross_cov[ACROSS, d + j]  # c
+            through_later = dot(later.weighted, cross_cov[ACROSS])
+            through_later -= kept[ALONG, WEIGHT] * direct * dot(later.weighted, cross_cov[ALONG])
+            covariance = (
+                -kept[ACROSS, WEIGHT] * (1.0 - kept[ALONG, VARIANCE] * kept[ALONG, WEIGHT]) * (direct - through_later)
+            )
+            _, _, across, bend_across = _undo_reading(later, cross_cov[ACROSS], kept[ACROSS], -sin, cos, j)
 
-            by_angle[j, i] = -across * radius - answer
+            by_angle[j, i] = -across * radius - covariance
             by_centre[0, j, i] = along * cos - across * sin
             by_centre[1, j, i] = along * sin + across * cos
-            dynamics.by_law[NOISE, j, j] += 0.5 * (along**2 + across**2 + bend_along + bend_across)
+            dynamics.by_law[NOISE, j, j] += 0.5 * (along**2 + across**2 - bend_along - bend_across)
             term, change = _refit(fit.sites[i, j], radius, variance)
             total += term
             largest = max(largest, change)
@@ -166,8 +176,13 @@ def log_marginal(
     by_centre: np.ndarray,
 ) -> float:
     """The log density of the latent angles, or −inf. Fills its derivatives in them, in ``centre`` and in the law."""
-    size = 2 * direction.shape[1]
-    later = _Later(np.zeros(size), np.zeros((size, size)), np.zeros(size), np.zeros((size, size)))
+    size, width = fit.scratch.shape
+    later = _Later(
+        slope=np.zeros(width),
+        information=np.zeros((size, width)),
+        weighted=np.zeros(width),
+        scratch=np.zeros((2, size, width)),
+    )
     logp = -np.inf
     for done in range(_MAX_PASSES):
         logp = filter_sites(dynamics, fit, direction, centre, done == 0)

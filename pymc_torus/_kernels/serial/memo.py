@@ -45,6 +45,7 @@ def forget(memo: Memo) -> None:
 
 @inlined
 def _same_output(matrices: np.ndarray, one: int, other: int, d: int) -> bool:
+    """Whether two steps' outputs agree to within the tolerance."""
     for part in range(2):
         for j in range(d):
             limit = _TOLERANCE * matrices[one, OUTPUT, part, j, j]

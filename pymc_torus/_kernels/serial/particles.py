@@ -13,8 +13,7 @@ from pymc_torus._kernels.density.radial_integrals import draw, log_normaliser
 from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.lanes import padded
 from pymc_torus._kernels.runtime.random import normal, uniform
-from pymc_torus._kernels.serial.dynamics import MOVE, MOVE_TRANSPOSED, NOISE, SHOCK, Dynamics, load_dynamics
-from pymc_torus._kernels.serial.matrices import add_product, mirror, multiply
+from pymc_torus._kernels.serial.dynamics import MOVE, NOISE, Dynamics, load_dynamics, predict_covariance
 
 
 class Particles(NamedTuple):
@@ -29,19 +28,22 @@ class Particles(NamedTuple):
 
 
 def new_particles(count: int, d: int) -> Particles:
-    shapes = [(2, d, count), (2, d, count), (2, d, padded(d)), d, count, count, count]
-    arrays = [np.zeros(shape) for shape in shapes]
-    return Particles._make([*arrays, np.zeros(count, dtype=np.uint32)])
+    return Particles(
+        **{name: np.zeros((2, d, count)) for name in ("means", "spare")},
+        **{name: np.zeros(count) for name in ("weights", "tilts", "radii")},
+        cov=np.zeros((2, d, padded(d))),
+        gain=np.zeros(d),
+        parents=np.zeros(count, dtype=np.uint32),
+    )
 
 
 @inner
 def _cross_gap(power: np.ndarray, particles: Particles, scratch: np.ndarray) -> None:
+    """Each mean m becomes A m, and the covariance P becomes A P A' + Q."""
     d, count = particles.means.shape[1:]
     for part in range(2):
         cov, means, moved = particles.cov[part], particles.means[part], particles.spare[part]
-        multiply(cov, power[MOVE_TRANSPOSED, part], scratch, d)
-        add_product(power[SHOCK, part], 1.0, power[MOVE, part], scratch, cov, d)
-        mirror(cov, d)
+        predict_covariance(power[:, part], cov, cov, scratch, d)
         for j in range(d):
             for p in range(count):
                 moved[j, p] = 0.0
@@ -74,7 +76,12 @@ def _resample(stream: np.ndarray, weights: np.ndarray, parents: np.ndarray) -> f
 def _observe(
     stream: np.ndarray, particles: Particles, j: int, direction: np.ndarray, centre: np.ndarray, noise: float
 ) -> float:
-    """Take in a cell of column ``j``, whose direction and mean are pairs. Return its log density."""
+    """Take in a cell of column ``j``, whose direction and mean are pairs. Return its log density.
+
+    A particle predicts the pair as (x, y), with precisions p and q. Along the direction (c, s), a = p c² + q s² and
+    b = p c x + q s y, and the angle's density is √(pq) / (2π a) · H_1(b/√a) · exp(−(p x² + q y²)/2). The particles are
+    resampled by that, each draws a radius, and the pair so completed gives an ordinary Kalman update.
+    """
     means, spare, cov, gain, weights, tilts, radii, parents = particles
     d, count = means.shape[1:]
     on_cos, on_sin = 1.0 / (cov[0, j, j] + noise), 1.0 / (cov[1, j, j] + noise)

@@ -11,7 +11,7 @@ from pymc_torus._kernels.runtime.lanes import WIDTH, load, padded, spread, store
 from pymc_torus._kernels.runtime.random import fill_uniform
 from pymc_torus._kernels.serial.conditionals import EARLIER, OWN, new_radius
 from pymc_torus._kernels.serial.filter import FilterWork, fill_pull
-from pymc_torus._kernels.serial.gains import CARRY_TRANSPOSED, GAIN_TRANSPOSED, Gains
+from pymc_torus._kernels.serial.gains import CLOSED_LOOP_TRANSPOSED, GAIN_TRANSPOSED, Gains
 from pymc_torus._kernels.serial.memo import KIND, Memo, new_memo
 from pymc_torus._kernels.serial.two_angles import scan_two
 
@@ -22,7 +22,7 @@ class RadiiWork(NamedTuple):
     normals: np.ndarray  # one for each cell, as are the uniforms
     uniforms: np.ndarray
     shift: np.ndarray  # (2, 2, d) the change in the prediction, at even and at odd rows
-    row: np.ndarray  # (2, d) the pull of the row in hand
+    row: np.ndarray  # (2, d) the change in the pull of the row in hand
 
 
 def new_radii_work(rows: int, d: int) -> RadiiWork:
@@ -38,7 +38,7 @@ def new_radii_work(rows: int, d: int) -> RadiiWork:
 
 @inner
 def _fill_normal(stream: np.ndarray, out: np.ndarray) -> None:
-    """``out`` must have an even length."""
+    """By Box and Muller's method. ``out`` must have an even length."""
     fill_uniform(stream, out)
     first, second = out[: out.size // 2], out[out.size // 2 :]
     for i in range(first.size):
@@ -57,6 +57,7 @@ def _scan(
     residual: np.ndarray,
     pull: np.ndarray,
 ) -> None:
+    """Update the radii in time order, while ``shift`` follows δa and ``row`` D δy − E δa; see ``conditionals``."""
     d = len(radii)
     forward, backward, shift, row = gains.memo.matrices, work.memo.matrices, work.shift, work.row
     for part in range(2):
@@ -70,7 +71,7 @@ def _scan(
                 change = carried = spread(0.0)
                 for m in range(d):
                     change -= shift[now, part, m] * load(backward, (back, EARLIER, part, m, at))
-                    carried += shift[now, part, m] * load(forward, (step, CARRY_TRANSPOSED, part, m, at))
+                    carried += shift[now, part, m] * load(forward, (step, CLOSED_LOOP_TRANSPOSED, part, m, at))
                 store(row, (part, at), change)
                 store(shift, (now ^ 1, part, at), carried)
         for j in range(d):

@@ -69,6 +69,7 @@ def load_serial_table(state: int, values: np.ndarray) -> float:
 
 @inner
 def _load_unscaled_residuals(columns: Columns) -> None:
+    """As ``load_residuals``, with every scale 1."""
     work = columns.work
     for part in range(2):
         for j in range(len(columns.radii)):
@@ -84,6 +85,7 @@ def _load_unscaled_residuals(columns: Columns) -> None:
 
 @routine
 def density(state: int, arguments: int) -> float:
+    """The log likelihood given the radii, and its gradient; ``target.py`` describes the three routines."""
     (cells, wiring, radii, work), series, slots = unpack(state, SERIAL_TABLE)
     x, values, adjoint, grad = unpack(arguments, EVALUATION)
     logp = load_serial_table(state, values)

@@ -1,14 +1,14 @@
 """The loops over rows of ``filter`` and ``radii``, written out for two angles.
 
 Wind and waves, or a backbone's φ and ψ, are the commonest series and the longest. Here the recursions and their sums
-stay in registers, which makes them about three times as fast.
+stay in registers, which ``benchmarks/runtime.py`` shows to pay.
 """
 
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inlined, inner
 from pymc_torus._kernels.serial.conditionals import EARLIER, OWN, new_radius
-from pymc_torus._kernels.serial.gains import CARRY, ERROR_ERROR, GAIN, LATER_AHEAD, LATER_ERROR, PRECISION
+from pymc_torus._kernels.serial.gains import CLOSED_LOOP, ERROR_ERROR, GAIN, LATER_AHEAD, LATER_ERROR, PRECISION
 
 Pair = tuple[float, float]
 Square = tuple[float, float, float, float]  # row after row
@@ -52,16 +52,16 @@ def filter_two(
     prediction, i = zero, np.uint64(0)
     while i < steps.size:
         step = steps[i]
-        gain, carry = _square(matrices, step, GAIN, part), _square(matrices, step, CARRY, part)
+        gain, closed_loop = _square(matrices, step, GAIN, part), _square(matrices, step, CLOSED_LOOP, part)
         while i < steps.size and steps[i] == step:
             ahead[i + i], ahead[i + i + one] = prediction
-            prediction = _plus_times(_plus_times(zero, gain, (residual[0, i], residual[1, i])), carry, prediction)
+            prediction = _plus_times(_plus_times(zero, gain, (residual[0, i], residual[1, i])), closed_loop, prediction)
             i += one
 
     later = zero
     while i:
         step = steps[i - one]
-        gain, carry = _square(matrices, step, GAIN, part), _square(matrices, step, CARRY, part)
+        gain, closed_loop = _square(matrices, step, GAIN, part), _square(matrices, step, CLOSED_LOOP, part)
         precision = _square(matrices, step, PRECISION, part)
         error_error = later_error = later_ahead = (0.0, 0.0, 0.0, 0.0)
         while i and steps[i - one] == step:
@@ -72,7 +72,7 @@ def filter_two(
             error_error = _plus_outer(error_error, error, error)
             later_error = _plus_outer(later_error, later, error)
             later_ahead = _plus_outer(later_ahead, later, prediction)
-            later = _plus_transposed_times(error, carry, later)
+            later = _plus_transposed_times(error, closed_loop, later)
         _add_square(matrices[step, ERROR_ERROR, part], error_error)
         _add_square(matrices[step, LATER_ERROR, part], later_error)
         _add_square(matrices[step, LATER_AHEAD, part], later_ahead)
@@ -80,13 +80,15 @@ def filter_two(
 
 @inlined
 def _shifted_pull(backward: np.ndarray, back: int, part: int, pull: np.ndarray, i: int, shift: Pair) -> Pair:
+    """pull − E δa, with δa the ``shift`` of the prediction; see ``conditionals``."""
     earlier = _square(backward, back, EARLIER, part)
     return _plus_transposed_times((pull[part, 0, i], pull[part, 1, i]), earlier, (-shift[0], -shift[1]))
 
 
 @inlined
 def _next_shift(forward: np.ndarray, step: int, part: int, shift: Pair, move: Pair) -> Pair:
-    carried = _plus_times((0.0, 0.0), _square(forward, step, CARRY, part), shift)
+    """T δa + K δy, with δy the row's ``move``."""
+    carried = _plus_times((0.0, 0.0), _square(forward, step, CLOSED_LOOP, part), shift)
     return _plus_times(carried, _square(forward, step, GAIN, part), move)
 
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.lanes import WIDTH, load, store
-from pymc_torus._kernels.runtime.padded import RESCALE_AT, invert_pair, new_pair
+from pymc_torus._kernels.runtime.padded import MISSING, assign, eliminate, invert_pair, new_pair
 
 
 class Correlation(NamedTuple):
@@ -24,7 +23,8 @@ class Correlation(NamedTuple):
 def new_correlation(cov_slots: np.ndarray) -> Correlation:
     d = len(cov_slots)
     slots, columns = np.array(cov_slots, dtype=np.uint32, order="C"), np.arange(d, dtype=np.uint32)
-    return Correlation(slots, columns, np.zeros((d, d)), *(new_pair(d) for _ in range(3)))
+    pairs = {name: new_pair(d) for name in ("precision", "pattern_precision", "by_corr")}
+    return Correlation(slots, columns, corr=np.zeros((d, d)), **pairs)
 
 
 @inner
@@ -51,30 +51,13 @@ def load_correlation(correlation: Correlation, values: np.ndarray) -> float:
 def load_pattern(precision: np.ndarray, seen: np.ndarray, pattern: int, out: np.ndarray) -> float:
     """The precisions of the cells that a pattern has, zero elsewhere. Return the gain in the log determinants.
 
-    Each missing cell is eliminated in turn, by a Schur complement.
+    With O the seen cells and M the missing, (R_OO)⁻¹ = P_OO − P_OM P_MM⁻¹ P_MO and det R_OO = det R · det P_MM.
     """
-    d, gain, product = seen.shape[0], 0.0, 1.0
+    gain = 0.0
     for part in range(2):
-        for j in range(d):
-            for m in range(0, d, WIDTH):
-                store(out, (part, j, m), load(precision, (part, j, m)))
-    for p in range(d):
-        if seen[p, pattern]:
-            continue
-        for part in range(2):
-            product *= out[part, p, p]
-            if product > RESCALE_AT:
-                gain, product = gain + math.log(product), 1.0
-            inverse = 1.0 / out[part, p, p]
-            for j in range(d):
-                factor = out[part, j, p] * inverse
-                if j != p and factor != 0.0:
-                    for m in range(0, d, WIDTH):
-                        store(out, (part, j, m), load(out, (part, j, m)) - factor * load(out, (part, p, m)))
-                    out[part, j, p] = 0.0
-            for m in range(0, d, WIDTH):
-                store(out, (part, p, m), 0.0)
-    return gain + math.log(product)
+        assign(precision[part], out[part], len(seen))
+        gain += eliminate(out[part], seen[:, pattern], MISSING, len(seen))
+    return gain
 
 
 @inner
