@@ -7,7 +7,7 @@ import numpy as np
 from pymc_torus._analysis.checks.autocorrelation import widening
 from pymc_torus._analysis.checks.noise import LEVEL
 from pymc_torus._analysis.checks.subject import Subject
-from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, Table, Verdict
+from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, CheckedAngles, Verdict
 from pymc_torus._circle import wrap
 
 HARMFUL_EXCESS = 0.2  # of the doubled angles' resultant length over the angles'; with one peak it is negative
@@ -39,11 +39,11 @@ class Axial(Check):
 
     name = "axial"
 
-    def __init__(self, subject: Subject, data: Table) -> None:
+    def __init__(self, subject: Subject, data: CheckedAngles) -> None:
         super().__init__(subject, data)
         self._data = data
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         """(angles, 2): the means of exp(iθ) and of exp(2iθ)."""
         return np.column_stack([table.mean(table.points), table.mean(table.points**2)])
 

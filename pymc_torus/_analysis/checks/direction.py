@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pymc_torus._analysis.checks.noise import lies_outside
-from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, Table, Verdict
+from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, CheckedAngles, Verdict
 
 HARMFUL_TURN = np.radians(15)  # between the two mean directions
 _HARMFUL_SPREADS = 0.5  # the same in circular standard deviations, which is less for a narrow peak
@@ -25,7 +25,7 @@ def _is_far(seen: complex, fitted: complex) -> bool:
 class Direction(Check):
     name = "direction"
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         """(angles,): the mean of exp(iθ)."""
         return table.mean(table.points)
 

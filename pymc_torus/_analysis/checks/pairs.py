@@ -8,7 +8,7 @@ import numpy as np
 from pymc_torus._analysis.checks.noise import lies_outside
 from pymc_torus._analysis.checks.spread import Spread
 from pymc_torus._analysis.checks.subject import Subject
-from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, Table, Verdict
+from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, CheckedAngles, Verdict
 
 HARMFUL_GAP = 0.15  # between two correlations
 _WAYS = ("the other", "the other's mirror image")
@@ -24,13 +24,13 @@ class Pairs(Check):
 
     name = "pairs"
 
-    def __init__(self, subject: Subject, data: Table) -> None:
+    def __init__(self, subject: Subject, data: CheckedAngles) -> None:
         super().__init__(subject, data)
         self._spread = Spread(data)
         self._known = data.known.astype(float)
         self._shared = self._known @ self._known.T
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         """(following and mirroring, angles, angles), from the rows that have both."""
         points = self._spread.deviations(table)
         squares = (points.real**2 + points.imag**2) @ self._known.T + _FLAT

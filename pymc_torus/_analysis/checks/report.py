@@ -14,7 +14,7 @@ from pymc_torus._analysis.checks.serial import Serial, SerialAgainstReplicates
 from pymc_torus._analysis.checks.shape import Shape
 from pymc_torus._analysis.checks.subject import Subject, Tables
 from pymc_torus._analysis.checks.unclear import unclear_sentences
-from pymc_torus._analysis.checks.verdict import Check, Table, Verdict
+from pymc_torus._analysis.checks.verdict import Check, CheckedAngles, Verdict
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._circle import check_units
 
@@ -35,10 +35,10 @@ def verdicts(
     subject: Subject, kinds: Sequence[type[Check]], replicates: Iterable[np.ndarray]
 ) -> Iterator[tuple[str, Verdict]]:
     """Each check's name and verdicts. One replicate is held at a time."""
-    data = [Table.of(rows) for rows in subject.residuals]
+    data = [CheckedAngles.of(rows) for rows in subject.residuals]
     checks = [kind(subject, data[0]) for kind in kinds]
     drawn: list[list[np.ndarray]] = [[] for _ in checks]
-    for table in map(Table.of, replicates):
+    for table in map(CheckedAngles.of, replicates):
         for one, measurements in zip(checks, drawn, strict=True):
             if one.needs_replicates:
                 measurements.append(one.measure(table))

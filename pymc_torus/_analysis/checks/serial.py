@@ -13,7 +13,7 @@ from pymc_torus._analysis.checks.autocorrelation import EVIDENCE_TESTS, evidence
 from pymc_torus._analysis.checks.noise import LEVEL, exceeds
 from pymc_torus._analysis.checks.spread import Spread
 from pymc_torus._analysis.checks.subject import Subject
-from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, Table, Verdict
+from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, CheckedAngles, Verdict
 
 HARMFUL_FACTOR = 1.3  # an interval said to hold 94% then holds 85%
 _SINE, _COSINE = 0, 1  # these bear on the mean direction, and on the concentration
@@ -30,16 +30,16 @@ class Serial(Check):
     name = "serial"
     needs_replicates = False
 
-    def __init__(self, subject: Subject, data: Table) -> None:
+    def __init__(self, subject: Subject, data: CheckedAngles) -> None:
         super().__init__(subject, data)
         self._spread = Spread(data)
 
-    def _series(self, table: Table) -> Iterator[tuple[int, np.ndarray]]:
+    def _series(self, table: CheckedAngles) -> Iterator[tuple[int, np.ndarray]]:
         for j, deviations in enumerate(self._spread.deviations(table)):
             if self.subject.counts[j] >= FEWEST:
                 yield j, deviations[table.known[j]]
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         """(angles, sine and cosine, factor and evidence)."""
         result = np.zeros((len(table.angles), 2, 2))
         for j, series in self._series(table):
@@ -74,7 +74,7 @@ class SerialAgainstReplicates(Serial):
 
     needs_replicates = True
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         """(angles, 3): the logs of the sines' and the cosines' factors, and of the mean step between values."""
         result = np.zeros((len(table.angles), 3))
         for j, series in self._series(table):

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_torus._analysis.checks.noise import curve_strays
 from pymc_torus._analysis.checks.subject import Subject
-from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, Table, Verdict
+from pymc_torus._analysis.checks.verdict import FEWEST, TOO_FEW, Check, CheckedAngles, Verdict
 from pymc_torus._circle import wrap
 
 HARMFUL_SHARE = 0.1  # by which the probability of some arc is wrong
@@ -18,7 +18,7 @@ _HAIR = 1e-7  # radians, so that no edge runs through a rounded value
 class Shape(Check):
     name = "shape"
 
-    def __init__(self, subject: Subject, data: Table) -> None:
+    def __init__(self, subject: Subject, data: CheckedAngles) -> None:
         super().__init__(subject, data)
         self._edges = np.zeros((len(data.angles), 2 * _EDGES))
         for j in np.flatnonzero(subject.counts):
@@ -26,7 +26,7 @@ class Shape(Check):
             chosen = values[np.linspace(0, values.size - 1, _EDGES).astype(int)]
             self._edges[j] = np.sort(np.concatenate([chosen - _HAIR, chosen + _HAIR]))
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         """(angles, edges + 2): the share of the values below each edge, and then the mean cosine and sine."""
         ordered = np.sort(wrap(table.angles + 2 * _HAIR), axis=1)  # NaN goes last
         below = [np.searchsorted(values, edges) for values, edges in zip(ordered, self._edges, strict=True)]

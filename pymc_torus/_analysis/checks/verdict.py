@@ -18,7 +18,7 @@ class Verdict(NamedTuple):
     size: float = 0.0  # of the misfit, by which the angles of one check can be ranked
 
 
-class Table(NamedTuple):
+class CheckedAngles(NamedTuple):
     """The data or a replicate, (angles, rows)."""
 
     angles: np.ndarray  # NaN where missing
@@ -26,7 +26,7 @@ class Table(NamedTuple):
     points: np.ndarray  # exp(iθ), and 0 where missing
 
     @classmethod
-    def of(cls, rows: np.ndarray) -> "Table":
+    def of(cls, rows: np.ndarray) -> "CheckedAngles":
         angles = np.ascontiguousarray(rows.T)
         known = ~np.isnan(angles)
         single = np.where(known, angles, 0.0)
@@ -43,10 +43,10 @@ class Check:
     name: str
     needs_replicates = True
 
-    def __init__(self, subject: Subject, data: Table) -> None:
+    def __init__(self, subject: Subject, data: CheckedAngles) -> None:
         self.subject = subject
 
-    def measure(self, table: Table) -> np.ndarray:
+    def measure(self, table: CheckedAngles) -> np.ndarray:
         raise NotImplementedError
 
     def judge(self, seen: np.ndarray, drawn: np.ndarray) -> Iterator[Verdict]:
