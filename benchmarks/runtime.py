@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_torus._kernels.entries.radii import new_strip, pass_over_radii
 from pymc_torus._kernels.independent.gaps import integrate_gaps
-from pymc_torus._kernels.independent.table import Table, new_table
+from pymc_torus._kernels.independent.table import IndependentTable, new_table
 from pymc_torus._kernels.moves.radii import SLICE, update_radii
 from pymc_torus._kernels.runtime import elementary, linalg
 from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store
@@ -128,7 +128,7 @@ def filter_any(gains: Any, work: Any, residual: np.ndarray, pull: np.ndarray) ->
     _backwards(gains.step, gains.memo.matrices, residual, work, pull, residual.shape[1])
 
 
-def loaded_table(rng: np.random.Generator, d: int, missing: float) -> Table:
+def loaded_table(rng: np.random.Generator, d: int, missing: float) -> IndependentTable:
     angles = np.where(rng.random((ROWS, d)) < missing, np.nan, rng.normal(size=(ROWS, d)))
     values = np.concatenate([np.zeros(d), np.ones(d), (np.eye(d) + 0.5).ravel()])  # μ, κ and cov
     slots = np.broadcast_to(np.arange(2 * d).reshape(2, 1, d), (2, ROWS, d))

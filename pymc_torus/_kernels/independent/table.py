@@ -21,7 +21,7 @@ from pymc_torus._kernels.target import EVALUATION, POSITION, REFRESHMENT
 _MOVES = np.array([CROSS, REFLECT_ROWS])  # of the radii
 
 
-class Table(NamedTuple):
+class IndependentTable(NamedTuple):
     columns: Columns
     patterns: Patterns
     correlation: Correlation
@@ -38,14 +38,14 @@ def new_table(
     first_scale: int,
     *,
     digest: bool = True,
-) -> tuple[Table, np.ndarray]:
+) -> tuple[IndependentTable, np.ndarray]:
     """Lay out ``angles``, (n, d), with ``slots`` as for ``new_wiring``. Also returns the rows' order in the layout."""
     order, patterns = sort_by_pattern(angles)
     cells = new_cells(angles[order])
     d, width = cells.seen.shape
     columns = new_columns(cells, new_wiring(marginal, slots[:, order], cells.counts, width, first_scale))
     stand_ins = new_digest(columns, patterns, allowed=digest)
-    table = Table(columns, patterns, new_correlation(cov_slots), new_tile(d, width), stand_ins, new_gaps(d))
+    table = IndependentTable(columns, patterns, new_correlation(cov_slots), new_tile(d, width), stand_ins, new_gaps(d))
     return table, order
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pymc_torus._kernels.independent.digest import new_digest, update_digest
 from pymc_torus._kernels.independent.gaps import new_gaps
-from pymc_torus._kernels.independent.table import TABLE, Table
+from pymc_torus._kernels.independent.table import TABLE, IndependentTable
 from pymc_torus._kernels.mixture.layout import (
     Components,
     Layout,
@@ -51,8 +51,8 @@ class Members(NamedTuple):
     by_log_scale: np.ndarray
 
 
-def new_tables(layout: Layout) -> list[Table]:
-    tables: list[Table] = []
+def new_tables(layout: Layout) -> list[IndependentTable]:
+    tables: list[IndependentTable] = []
     d, rows = layout.cells.counts.size, 0
     while not tables or rows < layout.numbers.size:
         rows = row_width(int(_GROWTH * rows) + 1) - WIDTH
@@ -61,11 +61,13 @@ def new_tables(layout: Layout) -> list[Table]:
         patterns = Patterns(np.zeros(runs + 1, dtype=np.int64), np.full(runs, float(rows)), np.ones((d, runs)))
         correlation = new_correlation(layout.correlation.slots)
         digest = new_digest(columns, patterns)
-        tables.append(Table(columns, patterns, correlation, new_tile(d, rows + WIDTH), digest, new_gaps(d)))
+        tables.append(IndependentTable(columns, patterns, correlation, new_tile(d, rows + WIDTH), digest, new_gaps(d)))
     return tables
 
 
-def new_members(layout: Layout, tables: list[Table], addresses: list[int], density: int, refresh: int) -> Members:
+def new_members(
+    layout: Layout, tables: list[IndependentTable], addresses: list[int], density: int, refresh: int
+) -> Members:
     """With every row in the first component."""
     count, d = layout.components.marginal.shape
     n = layout.numbers.size
@@ -107,7 +109,7 @@ def group_by_label(members: Members) -> None:
 
 
 @inner
-def _copy_patterns(layout: Layout, rows: np.ndarray, table: Table) -> None:
+def _copy_patterns(layout: Layout, rows: np.ndarray, table: IndependentTable) -> None:
     """The patterns that are left over get no rows."""
     patterns, digest, i = table.patterns, table.digest, 0
     for p in range(patterns.rows.size):

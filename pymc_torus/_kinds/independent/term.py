@@ -4,7 +4,15 @@ import numpy as np
 
 from pymc_torus._kernels.density.importance import estimate_density, rough_total
 from pymc_torus._kernels.density.row import Rows, as_rows
-from pymc_torus._kernels.independent.table import TABLE, Table, density, load_table, note_new_radii, refresh, rescale
+from pymc_torus._kernels.independent.table import (
+    TABLE,
+    IndependentTable,
+    density,
+    load_table,
+    note_new_radii,
+    refresh,
+    rescale,
+)
 from pymc_torus._kernels.runtime.routines import Pinned
 from pymc_torus._kinds.radii_term import RadiiTerm
 from pymc_torus._kinds.term import View
@@ -14,7 +22,7 @@ class IndependentTerm(RadiiTerm):
     routines = (density, refresh, rescale)
     can_jump = True
 
-    def __init__(self, table: Table, order: np.ndarray, table_rows: int, radii_name: str) -> None:
+    def __init__(self, table: IndependentTable, order: np.ndarray, table_rows: int, radii_name: str) -> None:
         super().__init__(table.columns, order, table_rows, radii_name)
         self.table, self.state = table, Pinned(table, TABLE)
         self.views = [View(table.columns, self.rows, table.correlation.corr, table.correlation.slots)]
