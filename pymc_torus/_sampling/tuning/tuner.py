@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pymc_torus._autocorrelation import autocorrelation_time
 from pymc_torus._kernels.matrix_prior import scale_correlations
 from pymc_torus._machine import single_thread
 from pymc_torus._sampling.modes.guesses import all_flips
 from pymc_torus._sampling.modes.mode import Mode
 from pymc_torus._sampling.schemes.sweeper import Run, Sweeper
-from pymc_torus._sampling.tuning.autocorrelation import autocorrelation_time
 from pymc_torus._sampling.tuning.metric import refine
 
 _FIRST_WINDOW, _LAST_WINDOW = 100, 400  # sweeps between refinements of the metric, doubling from one to the other

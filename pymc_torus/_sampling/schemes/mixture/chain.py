@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from pymc_torus._autocorrelation import autocorrelation_time
 from pymc_torus._kernels.mixture.markov import NO_ROW
 from pymc_torus._kernels.mixture.sweep import ACCEPTANCE, DIVERGENCES, LEAPFROGS, MOVES
 from pymc_torus._kernels.runtime.random import new_stream
@@ -17,7 +18,6 @@ from pymc_torus._sampling.schemes.mixture.swaps import Swap
 from pymc_torus._sampling.schemes.mixture.sweeper import BlockSweeper, Tuning, sweeper_of
 from pymc_torus._sampling.schemes.mixture.tables import start_tables
 from pymc_torus._sampling.schemes.start import jitter
-from pymc_torus._sampling.tuning.autocorrelation import autocorrelation_time
 
 _MIN_TUNING = 400  # sweeps; fewer than this are made up before the first draw
 _SWEEPS_PER_TUNING_DRAW = 2
