@@ -23,7 +23,8 @@ def compile_ahead() -> None:
     vector, matrix, no_flips = np.zeros(1), np.ones((1, 1)), np.zeros((0, 3), dtype=np.int64)
     stream, target = new_stream(np.random.default_rng(0)), blank_target()
     moves = Moves(True, no_flips, 0, 0, 0.0, Path(matrix, vector, 1.0, 1))
-    bind(run_sweeps, target, moves, Adaptation(0.0, 0.0), new_move_work(1), stream, vector, matrix, matrix)
+    settings = (moves, Adaptation(0.0, 0.0), new_move_work(1))
+    bind(run_sweeps, target, target.likelihoods, None, *settings, stream, vector, matrix, matrix)
 
     rows = as_rows(matrix, 0.0, 0.0, matrix)
     bind(rough_total, rows)

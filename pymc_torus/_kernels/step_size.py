@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from pymc_torus._kernels.moves.hamiltonian import Path
 from pymc_torus._kernels.runtime.jit import scalar
 
 
@@ -14,6 +13,7 @@ class Adaptation(NamedTuple):
 
 
 @scalar
-def adapt_step_size(step_size: np.ndarray, adaptation: Adaptation, probability: float) -> None:
+def adapt_step_size(path: Path, adaptation: Adaptation, probability: float) -> None:
     """A Robbins–Monro step on its logarithm."""
-    step_size[0] *= math.exp(adaptation.gain * (probability - adaptation.target_accept))
+    step = path.step_size[0] * math.exp(adaptation.gain * (probability - adaptation.target_accept))
+    path.step_size[0] = min(step, path.largest_step)

@@ -1,31 +1,92 @@
-"""The fast scheme's sweep: the latent state, any wide matrices, any changes of sign, then the parameters by HMC."""
+"""The fast scheme's sweep, for every kind of model.
+
+It updates the latent state, makes the terms' own moves, moves each block that a kind has claimed, and then the general
+block: its signs, and all its coordinates by HMC. Each move leaves the joint posterior of the parameters and the latent
+state unchanged. In most models no block is claimed, and the general one is the whole position.
+"""
 
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from pymc_torus._kernels.moves.hamiltonian import Path, hamiltonian_move
-from pymc_torus._kernels.moves.signs import flip_sign
+from pymc_torus._kernels.moves.metropolis import metropolis, propose_flip
 from pymc_torus._kernels.moves.workspace import MoveWork, copy
-from pymc_torus._kernels.runtime.jit import kernel
-from pymc_torus._kernels.runtime.routines import call
+from pymc_torus._kernels.runtime.jit import inner, kernel
+from pymc_torus._kernels.runtime.routines import call, unpack
 from pymc_torus._kernels.step_size import Adaptation, adapt_step_size
-from pymc_torus._kernels.target import ROUNDS, Target, add_likelihoods, load_parameters, refresh_latent_state
+from pymc_torus._kernels.target import (
+    POSITION,
+    REFRESH,
+    REFRESHMENT,
+    ROUNDS,
+    STATE,
+    Target,
+    add_likelihoods,
+    blank_target,
+    load_parameters,
+    log_density,
+)
+
+_NOT_FINITE = "The model's log density is not finite at the sampler's current point."
+BLOCK_ARGUMENTS = numba.types.Tuple([POSITION, numba.uint64[::1]])  # a copy of the position, and a random stream
 
 
 class Moves(NamedTuple):
     thorough: bool  # whether the latent state should mix well, or only follow a climb
-    flips: np.ndarray  # (flips, 3), as for flip_sign
+    flips: np.ndarray  # (flips, 3), as for propose_flip
     flips_per_sweep: int
     rounds: int  # of each entrywise move
     redrawn: float  # the share of its updates that are fresh draws, and not reflections
+    path: Path  # of the general block
+
+
+class Block(NamedTuple):
+    """Coordinates that a kind moves apart from the rest, with the addresses of any routines that it brings for them."""
+
+    target: Target
     path: Path
+    state: int = 0  # of the routine
+    # Fills the path's factor, from anything but the block's own coordinates. Returns 0 to skip the block this time.
+    metric: int = 0
+    # Takes the place of the Hamiltonian move: changes the copy of the position, and returns the log ratio of the q's.
+    proposal: int = 0
+
+
+BLOCK = numba.typeof(Block(blank_target(), Path(np.zeros((1, 1)), np.zeros(1), 1.0, 1)))
+
+
+@inner
+def _move_block(
+    address: int, adaptation: Adaptation, work: MoveWork, stream: np.ndarray, x: np.ndarray
+) -> tuple[float, int, bool]:
+    """Returns as ``hamiltonian_move`` does, with no steps if there was none. The tape is left at the position."""
+    target, path, state, metric, proposal = unpack(address, BLOCK)
+    copy(x, work.proposal)
+    outcome, before = (0.0, 0, False), x[target.coordinates[0]]
+    if metric and not call(metric, state, (work.proposal, stream), BLOCK_ARGUMENTS):
+        return outcome
+    logp = log_density(target, x, work.grad)
+    if not math.isfinite(logp):
+        raise ValueError(_NOT_FINITE)
+    if proposal:
+        log_ratio = call(proposal, state, (work.proposal, stream), BLOCK_ARGUMENTS)
+        metropolis(target, log_ratio, stream, x, work.grad, logp, work)
+    else:
+        outcome = hamiltonian_move(target, path, stream, x, work.grad, logp, work)
+        adapt_step_size(path, adaptation, outcome[0])
+    if x[target.coordinates[0]] == before:
+        load_parameters(target, x)
+    return outcome
 
 
 @kernel
 def run_sweeps(
     target: Target,
+    refreshed: np.ndarray,
+    blocks: np.ndarray | None,
     moves: Moves,
     adaptation: Adaptation,
     work: MoveWork,
@@ -33,30 +94,48 @@ def run_sweeps(
     x: np.ndarray,
     positions: np.ndarray,
     gradients: np.ndarray,
-) -> tuple[float, int, int]:
+) -> tuple[int, float, int, int]:
     """Run a sweep for each row of ``positions``, and record where it ends and the gradient before its last move.
 
-    Returns the sums of the acceptance probabilities, of the leapfrog steps and of the divergences.
+    ``target`` is the general block's, and ``refreshed`` the likelihoods whose latent state moves. ``blocks`` are the
+    addresses of the others, with the tape at ``x``; or None, which compiles nothing for them. Returns the number of
+    Hamiltonian paths, and the sums of their acceptance probabilities, of their leapfrog steps and of their divergences.
     """
-    acceptance, leapfrogs, divergences = 0.0, 0, 0
+    paths, acceptance, leapfrogs, divergences = 0, 0.0, 0, 0
     for at in range(len(positions)):
         grad = gradients[at]
-        prior = load_parameters(target, x)
-        valid = math.isfinite(prior) and refresh_latent_state(target, stream, moves.thorough)
-        if valid and moves.rounds and len(target.entrywise):
+        prior = total = load_parameters(target, x)
+        for addresses in refreshed:
+            if math.isfinite(total):
+                arguments = (target.tape.values, stream, moves.thorough)
+                total += call(addresses[REFRESH], addresses[STATE], arguments, REFRESHMENT)
+        if not math.isfinite(total):
+            raise ValueError(_NOT_FINITE)
+        if moves.rounds and len(target.entrywise):
             for addresses in target.entrywise:
                 call(addresses[1], addresses[0], (x, stream, moves.rounds, moves.redrawn), ROUNDS)
             prior = load_parameters(target, x)
-        logp = add_likelihoods(target, x, prior, grad) if valid else -np.inf
-        if not math.isfinite(logp):
-            raise ValueError("The model's log density is not finite at the sampler's current point.")
-        for _ in range(moves.flips_per_sweep):
-            logp = flip_sign(target, moves.flips, stream, x, grad, logp, work)
-        probability, steps, diverged = hamiltonian_move(target, moves.path, stream, x, grad, logp, work)
-
+        if blocks is not None:
+            for address in blocks:
+                probability, steps, diverged = _move_block(address, adaptation, work, stream, x)
+                paths += steps > 0
+                acceptance += probability
+                leapfrogs += steps
+                divergences += diverged
+            prior = load_parameters(target, x)
+        if target.coordinates.size:
+            logp = add_likelihoods(target, x, prior, grad)
+            if not math.isfinite(logp):
+                raise ValueError(_NOT_FINITE)
+            for _ in range(moves.flips_per_sweep):
+                copy(x, work.proposal)
+                log_ratio = propose_flip(target.matrices, moves.flips, stream, work.proposal)
+                logp = metropolis(target, log_ratio, stream, x, grad, logp, work)
+            probability, steps, diverged = hamiltonian_move(target, moves.path, stream, x, grad, logp, work)
+            adapt_step_size(moves.path, adaptation, probability)
+            paths += 1
+            acceptance += probability
+            leapfrogs += steps
+            divergences += diverged
         copy(x, positions[at])
-        acceptance += probability
-        leapfrogs += steps
-        divergences += diverged
-        adapt_step_size(moves.path.step_size, adaptation, probability)
-    return acceptance, leapfrogs, divergences
+    return paths, acceptance, leapfrogs, divergences

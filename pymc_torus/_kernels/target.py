@@ -6,6 +6,10 @@ is a row of addresses: its state's, and those of three routines (see ``runtime/r
     density(EVALUATION)    returns its log likelihood, adds to the tape's adjoint, and sets its scales' gradient
     refresh(REFRESHMENT)   updates its latent state given the tape's values; returns −inf if those are invalid
     rescale(POSITION)      multiplies its radii by their scales in the position
+
+A target may vary only a block of the coordinates. It then runs only the slots of the tape and the factors of the
+likelihood that depend on them, and is right up to a constant, provided that the rest of the tape is at the position. So
+a sweep over a mixture's components costs about one gradient of the whole model, and honours whatever ties them.
 """
 
 import math
@@ -27,6 +31,8 @@ EVALUATION = numba.types.UniTuple(POSITION, 4)  # the position, the tape's value
 REFRESHMENT = numba.types.Tuple([POSITION, numba.uint64[::1], numba.boolean])
 # The position, a random stream, the rounds of a matrix's move, and the share of its updates that are fresh draws.
 ROUNDS = numba.types.Tuple([POSITION, numba.uint64[::1], numba.int64, numba.float64])
+# The tape, some of its slots, and whether to go forward.
+PASS = numba.types.Tuple([numba.typeof(blank_tape(np.zeros(1), 0)), numba.uint32[::1], numba.boolean])
 
 
 class Target(NamedTuple):
@@ -35,25 +41,33 @@ class Target(NamedTuple):
     likelihoods: np.ndarray  # (likelihoods, 4) addresses
     periodic: np.ndarray  # for each of the variables' values, whether it is an angle
     entrywise: np.ndarray  # (matrices, 2) the addresses of a state and a routine, for each that has ``entries/move.py``
+    coordinates: np.ndarray  # that vary, in order
+    built: np.ndarray  # the matrices that depend on them
+    slots: np.ndarray = np.zeros(0, np.uint32)  # likewise, for the routine below
+    partial_pass: int = 0  # the address of that in ``subtape.py``, or 0 to run the whole tape
 
 
 def blank_target() -> Target:
     """One with nothing in it, which has the type of any model's."""
-    addresses = np.zeros((0, 4), dtype=np.int64)
-    return Target(blank_tape(np.zeros(1), 0), new_matrices([]), addresses, np.zeros(0, dtype=bool), addresses)
+    addresses, none = np.zeros((0, 4), dtype=np.int64), np.zeros(0, dtype=np.uint32)
+    return Target(blank_tape(np.zeros(1), 0), new_matrices([]), addresses, none > 0, addresses, none, none.astype(int))
 
 
 @kernel
 def load_parameters(target: Target, x: np.ndarray) -> float:
     """Fill the tape's values. Return the sum of the terms that belong to no likelihood, or −inf."""
     tape, logp = target.tape, 0.0
-    for i in range(target.periodic.size):
-        tape.values[i] = x[i]
-    for g in range(target.matrices.size.size):
+    for i in target.coordinates:
+        if i < target.periodic.size:
+            tape.values[i] = x[i]
+    for g in target.built:
         logp += build_matrix(target.matrices, g, x, tape.values)
     if not math.isfinite(logp):
         return -np.inf
-    forward(tape)
+    if target.partial_pass:
+        call(target.partial_pass, 0, (tape, target.slots, True), PASS)
+    else:
+        forward(tape)
     logp += tape.values[tape.log_prior]
     return logp if math.isfinite(logp) else -np.inf
 
@@ -68,10 +82,14 @@ def add_likelihoods(target: Target, x: np.ndarray, logp: float, grad: np.ndarray
     if not math.isfinite(logp):
         return -np.inf
     tape.adjoint[tape.log_prior] += 1.0
-    backward(tape)
-    for i in range(target.periodic.size):
-        grad[i] = tape.adjoint[i]
-    for g in range(target.matrices.size.size):
+    if target.partial_pass:
+        call(target.partial_pass, 0, (tape, target.slots, False), PASS)
+    else:
+        backward(tape)
+    for i in target.coordinates:
+        if i < target.periodic.size:
+            grad[i] = tape.adjoint[i]
+    for g in target.built:
         pull_back_matrix(target.matrices, g, tape.values, tape.adjoint, grad)
     return logp
 
@@ -82,21 +100,18 @@ def log_density(target: Target, x: np.ndarray, grad: np.ndarray) -> float:
     return add_likelihoods(target, x, load_parameters(target, x), grad)
 
 
-@inner
-def refresh_latent_state(target: Target, stream: np.ndarray, thorough: bool) -> bool:
-    """Update every likelihood's radii or labels given the loaded parameters. Return whether those are valid."""
-    total = 0.0
-    for addresses in target.likelihoods:
-        if math.isfinite(total):
-            total += call(addresses[REFRESH], addresses[STATE], (target.tape.values, stream, thorough), REFRESHMENT)
-    return math.isfinite(total)
+@kernel
+def run_density(address: int, state: int, values: np.ndarray, scratch: np.ndarray) -> float:
+    """Call from Python the ``density`` of a likelihood that has no scales. ``scratch`` is as long as ``values``."""
+    return call(address, state, (scratch, values, scratch, scratch), EVALUATION)
 
 
 @inner
 def move_to(target: Target, proposal: np.ndarray, x: np.ndarray) -> None:
     """Take the proposal's parameters, with angles wrapped, and move its column scales into the radii."""
-    for i in range(target.periodic.size):
-        turns = np.rint(proposal[i] / (2.0 * math.pi)) if target.periodic[i] else 0.0
-        x[i] = proposal[i] - 2.0 * math.pi * turns
+    for i in target.coordinates:
+        if i < target.periodic.size:
+            turns = np.rint(proposal[i] / (2.0 * math.pi)) if target.periodic[i] else 0.0
+            x[i] = proposal[i] - 2.0 * math.pi * turns
     for addresses in target.likelihoods:
         call(addresses[RESCALE], addresses[STATE], proposal, POSITION)

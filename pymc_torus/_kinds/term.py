@@ -29,8 +29,16 @@ class Term(ABC):
     scales: int  # how many coordinates it adds to the position
     rows: int
     cells: int  # that a sweep visits, as a measure of its cost
-    views: Sequence[View]
+    views: Sequence[View] = ()
     can_jump = False  # whether ``estimate`` is there
+    most_sweeps = 32  # in a draw
+    # Whether it has a search of its own, and blocks. The search for the other terms' modes and the jumps between them
+    # then leave its latent state as it is, so its ``log_marginal`` and ``estimate`` are its density given that state.
+    has_own_search = False
+
+    @property
+    def cov_slots(self) -> Sequence[np.ndarray]:
+        return [view.cov_slots for view in self.views]
 
     @abstractmethod
     def read(self, point: PointType, *, fresh: bool) -> None:

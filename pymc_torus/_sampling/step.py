@@ -27,7 +27,6 @@ from pymc_torus._sampling.modes.sharing import SharedResults
 from pymc_torus._sampling.progress import reporting
 from pymc_torus._sampling.saved_chain import have_same_shapes, resume_chain, save_chain
 from pymc_torus._sampling.schemes.chain import Chain
-from pymc_torus._sampling.schemes.choice import new_fast_chain
 from pymc_torus._sampling.schemes.fast import FastChain
 from pymc_torus._sampling.schemes.paper import PaperChain
 from pymc_torus._sampling.schemes.paper_roles import CompletedRows, assign_roles
@@ -154,7 +153,7 @@ class TorusStep(BlockedStep):
             self._problem = Problem(self._model, self._variables, likelihoods, point, self._compile_kwargs)
         if roles:
             return PaperChain(self._problem, rng, self.sweeps, roles)
-        return new_fast_chain(self._problem, rng, self.sweeps, self.target_accept)
+        return FastChain(self._problem, rng, self.sweeps, self.target_accept)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_problem": None, "_chain": None}  # they hold addresses, and are soon rebuilt
@@ -181,13 +180,10 @@ class TorusStep(BlockedStep):
     def _start(self, chain: Chain, point: PointType) -> PointType:
         problem = chain.problem
         with single_thread(), reporting("Starting a chain"):
-            if isinstance(chain, FastChain):
-                if not have_same_shapes(self._origin, point):  # the data have changed
-                    self._origin = self._model.initial_point(random_seed=0)
-                pool = new_pool(problem, problem.read(self._origin), self.rng, self._shared)
-                chain.start(x := problem.read(point), self.disperse, pool)
-            else:
-                chain.start(x := problem.read(point), self.disperse)
+            if not have_same_shapes(self._origin, point):  # the data have changed
+                self._origin = self._model.initial_point(random_seed=0)
+            pool = new_pool(problem, problem.read(self._origin), self.rng, self._shared)
+            chain.start(x := problem.read(point), self.disperse, pool)
         self.chain_is_tuning = True
         self.statistics = {}
         return problem.write(x, point, self.rng)
@@ -229,7 +225,6 @@ class TorusStep(BlockedStep):
 
         statistics: dict[str, Any] = self.statistics | {TOKEN: self._token} | ({} if PYMC6 else {"tune": self.tune})
         if self.scheme == "fast":
-            statistics = dict.fromkeys(_COUNTS, 0) | statistics  # a mixture's chain has a search of its own
             statistics["warning"] = search_warning(statistics["searches"], statistics["found_by"]) if is_first else None
         return point, [statistics]
 

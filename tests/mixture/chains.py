@@ -1,11 +1,11 @@
 """A mixture's chain, opened up for the tests."""
 
 import numpy as np
+from pymc_torus._kernels.mixture.sweep import run_sweeps
+from pymc_torus._sampling.schemes.mixture.sweeper import sweeper_of
 
 import pymc_torus as tor
 from pymc_torus._kernels.mixture import mixture as kernels
-from pymc_torus._kernels.mixture.sweep import run_sweeps
-from pymc_torus._sampling.schemes.mixture.sweeper import sweeper_of
 
 
 class Opened:

@@ -5,10 +5,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+from pymc_torus._kernels.mixture.block import evaluate_block
 from scipy import special
 
 import pymc_torus as tor
-from pymc_torus._kernels.mixture.block import evaluate_block
 from pymc_torus._kernels.mixture.metric import load_metric
 from tests import simulate
 from tests.mixture import zoo

@@ -13,7 +13,7 @@ import pytest
 
 import pymc_torus as tor
 from pymc_torus._sampling.modes import pool
-from pymc_torus._sampling.modes.mode import LOOK, measure, survey
+from pymc_torus._sampling.modes.mode import FULL_SURVEY, measure, survey
 from pymc_torus._sampling.modes.sharing import SharedResults
 from tests import simulate
 
@@ -80,7 +80,7 @@ def test_processes_run_each_search_once(monkeypatch, tmp_path):
     def search(sweeper, x, origin):
         with (tmp_path / "searches").open("a") as log:
             log.write("one\n")
-        return [survey(sweeper, x, *LOOK)]
+        return [survey(sweeper, x, *FULL_SURVEY)]
 
     monkeypatch.setattr(pool, "find_modes", search)
     with pm.Model() as model:
@@ -94,7 +94,7 @@ def test_a_long_survey_never_lowers_a_mode(monkeypatch):
     rises = []
 
     def search(sweeper, x, origin):
-        modes = [survey(sweeper, x, *LOOK) for _ in range(5)]
+        modes = [survey(sweeper, x, *FULL_SURVEY) for _ in range(5)]
         rises.extend(measure(sweeper, mode).score - mode.score for mode in modes)
         return modes
 

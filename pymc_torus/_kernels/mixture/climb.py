@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from pymc_torus._kernels.mixture.block import BLOCK, NO_MIXTURE, evaluate_block, keep, load_block, recall, remember
-from pymc_torus._kernels.mixture.metric import load_metric, measure_curvature, solve_upper
+from pymc_torus._kernels.moves.hamiltonian import drift, kick
+from pymc_torus._kernels.moves.workspace import MoveWork, copy
 from pymc_torus._kernels.runtime.jit import kernel
-from pymc_torus._kernels.runtime.linalg import solve_lower
 from pymc_torus._kernels.runtime.routines import unpack
+from pymc_torus._kernels.sweep import BLOCK
+from pymc_torus._kernels.target import load_parameters, log_density, move_to
 
 _LONGEST = 1.0  # a step, in any one coordinate
 _HALVINGS = 8
@@ -16,46 +17,38 @@ _DIRECTIONS = 16  # that an angle is tried at
 
 
 @kernel
-def climb(address: int, x: np.ndarray) -> None:
-    """A step of Fisher scoring, or of Newton's method if there is no formula, halved until it gains."""
-    block = unpack(address, BLOCK)
-    size, direction = block.coordinates.size, block.momentum
-    if block.mixture == NO_MIXTURE:
-        measure_curvature(address, x, block.precision)
-    load_metric(address)
-    remember(block, x)
-    logp = evaluate_block(address, x)
-    for i in range(size):
-        direction[i] = block.grad[i]
-    solve_lower(block.factor, direction, size)
-    solve_upper(block.factor, direction, size)
-    step = 1.0
-    for i in range(size):
-        step = min(step, _LONGEST / abs(direction[i]))
+def climb(address: int, work: MoveWork, x: np.ndarray) -> None:
+    """A step M⁻¹∇log p under the block's metric M, which is Fisher's scoring or Newton's, halved until it gains."""
+    target, path = unpack(address, BLOCK)[:2]
+    logp, step = log_density(target, x, work.grad), 1.0
+    for i in range(x.size):
+        work.momentum[i] = work.proposal[i] = 0.0
+    kick(path.factor, target.coordinates, work.grad, 1.0, work.momentum)
+    drift(path.factor, target.coordinates, work.momentum, 1.0, work.proposal)
+    for i in target.coordinates:
+        step = min(step, _LONGEST / abs(work.proposal[i]))
     for _ in range(_HALVINGS):
-        for i in range(size):
-            x[block.coordinates[i]] = block.origin[i] + step * direction[i]
-        if evaluate_block(address, x) > logp:
-            keep(block, x)
+        copy(x, work.proposal)
+        drift(path.factor, target.coordinates, work.momentum, step, work.proposal)
+        if log_density(target, work.proposal, work.grad) > logp:
+            move_to(target, work.proposal, x)
             return
         step *= 0.5
-    recall(block, x)
-    load_block(address, x)
+    load_parameters(target, x)
 
 
 @kernel
-def aim(address: int, x: np.ndarray) -> None:
+def aim(address: int, work: MoveWork, x: np.ndarray) -> None:
     """Turn each of the block's angles to the best of some directions round the circle."""
-    block = unpack(address, BLOCK)
-    periodic = block.target.periodic
-    for i in block.coordinates:
-        if i < periodic.size and periodic[i]:
+    target = unpack(address, BLOCK).target
+    for i in target.coordinates:
+        if target.periodic[i]:
             start, best, best_logp = x[i], x[i], -np.inf
             for turn in range(_DIRECTIONS):
                 x[i] = start + 2.0 * math.pi * turn / _DIRECTIONS
-                logp = evaluate_block(address, x)
+                logp = log_density(target, x, work.grad)
                 if logp > best_logp:
                     best, best_logp = x[i], logp
             x[i] = best
-    keep(block, x)
-    load_block(address, x)
+    move_to(target, x, x)
+    load_parameters(target, x)

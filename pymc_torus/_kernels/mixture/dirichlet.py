@@ -1,17 +1,30 @@
-"""A Dirichlet vector given the labels drawn from it.
+"""A proposal for a Dirichlet vector w, given the labels drawn from it.
 
-The conjugate draw is proposed, and accepted on the whole posterior. That always succeeds unless something else depends
-on the vector too. The coordinates are PyMC's: the logarithms less their mean, without the last.
+It is the conjugate draw, Dirichlet(α + counts), which the sweep accepts on the whole posterior. That always succeeds
+unless something else depends on the vector too. The coordinates are PyMC's: the logarithms less their mean, without the
+last. Their Jacobian is proportional to ∏ w_k, so on them the proposal has the density q ∝ ∏ w_k^(α_k + count_k).
 """
 
 import math
+from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from pymc_torus._kernels.mixture.block import BLOCK, Block, evaluate_block, load_block, recall, remember
 from pymc_torus._kernels.runtime.jit import inner
 from pymc_torus._kernels.runtime.random import normal, uniform
-from pymc_torus._kernels.runtime.routines import unpack
+from pymc_torus._kernels.runtime.routines import routine, unpack
+from pymc_torus._kernels.sweep import BLOCK_ARGUMENTS
+
+
+class Dirichlet(NamedTuple):
+    coordinates: np.ndarray  # (K − 1,)
+    concentration_slots: np.ndarray  # (K,) of α
+    values: np.ndarray  # the tape's
+    counts: np.ndarray  # (K,)
+
+
+DIRICHLET = numba.typeof(Dirichlet(np.zeros(1, np.uint32), np.zeros(1, np.int64), np.zeros(1), np.zeros(1)))
 
 
 @inner
@@ -26,42 +39,33 @@ def _log_gamma_draw(stream: np.ndarray, shape: float) -> float:
 
 
 @inner
-def _log_proposal(block: Block, shapes: np.ndarray, x: np.ndarray) -> float:
-    """Σ shape · log weight, which is the Dirichlet density on the coordinates, up to a constant."""
-    size, logs = block.coordinates.size, block.momentum
-    logs[size] = 0.0
-    for k in range(size):
-        logs[k] = x[block.coordinates[k]]
-        logs[size] -= logs[k]
-    largest = -np.inf
-    for k in range(size + 1):
-        largest = max(largest, logs[k])
-    mass = total = count = 0.0
-    for k in range(size + 1):
-        mass += math.exp(logs[k] - largest)
-        total += shapes[k] * (logs[k] - largest)
-        count += shapes[k]
-    return total - count * math.log(mass)
+def _shape(vector: Dirichlet, k: int) -> float:
+    return vector.values[vector.concentration_slots[k]] + vector.counts[k]
 
 
 @inner
-def dirichlet_move(address: int, stream: np.ndarray, x: np.ndarray) -> float:
-    """Returns the acceptance probability."""
-    block = unpack(address, BLOCK)
-    size, shapes, logs = block.coordinates.size, block.direction, block.momentum
+def _log_proposal(vector: Dirichlet, x: np.ndarray) -> float:
+    """log q, up to a constant."""
+    size, last, largest = vector.coordinates.size, 0.0, -np.inf
+    for i in vector.coordinates:
+        last, largest = last - x[i], max(largest, x[i])
+    mass = total = count = 0.0
     for k in range(size + 1):
-        shapes[k] = block.target.tape.values[block.concentration_slots[k]] + block.counts[k]
-    remember(block, x)
-    before = evaluate_block(address, x) - _log_proposal(block, shapes, x)
-    mean = 0.0
-    for k in range(size + 1):
-        logs[k] = _log_gamma_draw(stream, shapes[k])
-        mean += logs[k] / (size + 1)
+        log_weight = (x[vector.coordinates[k]] if k < size else last) - max(largest, last)
+        mass += math.exp(log_weight)
+        total += _shape(vector, k) * log_weight
+        count += _shape(vector, k)
+    return total - count * math.log(mass)
+
+
+@routine
+def propose_dirichlet(state: int, arguments: int) -> float:
+    vector, (x, stream) = unpack(state, DIRICHLET), unpack(arguments, BLOCK_ARGUMENTS)
+    size, before = vector.coordinates.size, _log_proposal(vector, x)
+    total = _log_gamma_draw(stream, _shape(vector, size))
     for k in range(size):
-        x[block.coordinates[k]] = logs[k] - mean
-    after = evaluate_block(address, x) - _log_proposal(block, shapes, x)
-    probability = math.exp(min(after - before, 0.0)) if math.isfinite(after) else 0.0
-    if not uniform(stream) < probability:
-        recall(block, x)
-        load_block(address, x)
-    return probability
+        x[vector.coordinates[k]] = _log_gamma_draw(stream, _shape(vector, k))
+        total += x[vector.coordinates[k]]
+    for i in vector.coordinates:
+        x[i] -= total / (size + 1)
+    return before - _log_proposal(vector, x)

@@ -4,9 +4,32 @@ It is taken at moment estimates. These depend on the labels and the relative rad
 parameters move, and not on the parameters. So the metric follows a component as it fills, empties or changes its shape,
 and the move stays exact however rough the formulas are.
 
-The coordinates are each column's location, then log κ or logit λ, then the phase, then the inverse hyperbolic tangents
-of the partial correlations. With P = |R|⁻¹ and Q = R⁻¹, turning the latent pairs has the information
-W = Q ∘ |R| + P ∘ R − 2I.
+The coordinates are each column's location μ, then log κ or logit λ, then the phase δ, then the inverse hyperbolic
+tangents of the partial correlations z.
+
+One row's latent pairs are c + is = r exp(i(u + δ)), where u is the angle less μ, or in a copula its image under the
+marginal. Then c ~ N(κ cos δ, |R|) and s ~ N(κ sin δ, R), independently, with κ = 0 in a copula. Write P = |R|⁻¹,
+Q = R⁻¹ and R = LL'. The information is the covariance of the scores. It is taken at δ = 0, and sums these terms.
+
+1. Covariances. A normal whose covariance changes by dR has the information tr(Q d_aR Q d_bR)/2. Coordinate a moves one
+   row j of L by v_a, and b row m by v_b, so that is Q_jm v_a·v_b + [j = m] v_aj v_bj / L_jj². It is doubled for the
+   cosines, which is right whenever |R| is R with some columns negated.
+   - As L_jm = z_jm ∏_{l<m} √(1 − z_jl²), a partial correlation has v_m = (1 − z_jm²) ∏_{l<m} √(1 − z_jl²), and
+     v_l = −z_jm L_jl for l > m.
+   - The radii are √(κ² + 2) times the relative radii. So what is held has the factor L_j / √(κ_j² + 2), and log κ_j
+     has v = −L_j κ_j² / (κ_j² + 2).
+2. Means. What is held has the mean κ/√(κ² + 2), which log κ moves by g = 2κ/(κ² + 2) in the latent units. That gives
+   P_jm g_j g_m. A change in μ_j moves the mean of s_j by κ_j, which gives Q_jm κ_j κ_m.
+3. Turns. Turning pair j about its mean has the score t_j = s_j (Pc)_j − c_j (Qs)_j. By Isserlis's theorem its
+   covariance is W = Q ∘ |R| + P ∘ R − 2I. A phase turns at the rate 1, and a TPN's location at −1.
+4. A wrapped Cauchy marginal. Its u moves with μ at the rate −(a + b cos u), with a = (1 + λ²)/(1 − λ²) and
+   b = 2λ/(1 − λ²), and with logit λ at the rate h sin u, with h = 2λ/(1 + λ). The score is the rate times t, plus the
+   marginal's own, whose variance is b²/2 or h²/2. Here the rates are taken as independent of t, with
+   E cos u_j cos u_m ≈ |R_jm|/2 and E sin u_j sin u_m ≈ R_jm/2. So the locations get
+   W_jm (a_j a_m + b_j b_m |R_jm|/2) + [j = m] b_j²/2, a location and a phase −W_jm a_j, and the λ's
+   h_j h_m (W_jm R_jm + [j = m])/2. With λ = 0 these are the turns of a TPN.
+
+Last, entry (a, b) is multiplied by √(n_a n_b), where n counts the cells that bear on a coordinate.
 """
 
 import math
@@ -105,7 +128,7 @@ def _estimate_correlation(columns: Columns, out: Information) -> None:
 
 @inner
 def _load_changes(counts: np.ndarray, out: Information) -> None:
-    """A larger κ scales the radii up, which is to scale a row of L down. A partial correlation turns a row."""
+    """The v's of term 1, and the counts."""
     d, factor, changes = counts.size, out.factor, out.changes
     for j in range(d):
         for parameter in range(3):
@@ -125,7 +148,7 @@ def _load_changes(counts: np.ndarray, out: Information) -> None:
 
 @inner
 def _fill_covariances(out: Information) -> None:
-    """What the two normals' covariances contribute, with that of the cosines taken to act like that of the sines."""
+    """Term 1."""
     for a in range(len(out.matrix)):
         j = out.moved_row[a]
         for b in range(a + 1):
@@ -140,13 +163,11 @@ def _fill_covariances(out: Information) -> None:
 
 @inner
 def _add_columns(out: Information, j: int, m: int) -> None:
-    """What the means, the turns and the marginals contribute to the coordinates of two columns."""
+    """Terms 2 to 4, for the coordinates of two columns. ``turn`` is W, ``steady`` a, and ``swing`` b_j b_m / 2."""
     d, rho, same = len(out.corr), out.corr[j, m], (1.0 if j == m else 0.0)
     cos_precision, sin_precision = out.precision[0, j, m], out.precision[1, j, m]
     turn = sin_precision * abs(rho) + cos_precision * rho - 2.0 * same
     kappas, lams = out.kappa[j] * out.kappa[m], out.lam[j] * out.lam[m]
-    # A wrapped Cauchy angle u moves with μ at the rate (1 + λ² + 2λ cos u) / (1 − λ²), and with logit λ at
-    # 2λ sin u / (1 + λ).
     steady_j = (1.0 + out.lam[j] ** 2) / (1.0 - out.lam[j] ** 2)
     steady_m = (1.0 + out.lam[m] ** 2) / (1.0 - out.lam[m] ** 2)
     swing = 2.0 * lams / ((1.0 - out.lam[j] ** 2) * (1.0 - out.lam[m] ** 2))

@@ -1,4 +1,12 @@
-"""Hamiltonian Monte Carlo on the parameters and the radii's column scales together."""
+"""Hamiltonian Monte Carlo on a target's coordinates: parameters, and the radii's column scales with them.
+
+With the inverse mass matrix FF', a momentum p ~ N(0, I) and the energy H = p'p/2 − log p(x), a leapfrog step is
+
+    p += (ε/2c) F'∇log p(x),    x += εc Fp,    p += (ε/2c) F'∇log p(x),    where c² = max(1 − ε²/4, 1/2).
+
+It is reversible and keeps volume, so the end of a path is taken with probability min(1, exp(−ΔH)). Where the posterior
+is normal with covariance FF', this c makes ΔH = 0, so a path is rejected only as far as the two differ.
+"""
 
 import math
 from typing import NamedTuple
@@ -25,27 +33,31 @@ class Path(NamedTuple):
     step_size: np.ndarray  # (1,), so that it can be adapted in place
     length: float  # in standard deviations
     max_steps: int
+    largest_step: float = np.inf  # that adaptation may reach
+    # How far out the metric may be. Each level adds some paths with steps a quarter as long as those of the last, and
+    # halves once more the step at which a path that diverges is retraced.
+    caution: int = 1
 
 
 @inner
-def _kick(factor: np.ndarray, grad: np.ndarray, step: float, momentum: np.ndarray) -> None:
+def kick(factor: np.ndarray, coordinates: np.ndarray, grad: np.ndarray, step: float, momentum: np.ndarray) -> None:
     if factor.shape[0] < grad.size:
-        for i in range(grad.size):
+        for i in coordinates:
             momentum[i] += step * factor[0, i] * grad[i]
         return
-    for i in range(grad.size):
+    for i in coordinates:
         weight, row = step * grad[i], factor[i]
         for m in range(row.size):
             momentum[m] += weight * row[m]
 
 
 @inner
-def _drift(factor: np.ndarray, momentum: np.ndarray, step: float, x: np.ndarray) -> None:
+def drift(factor: np.ndarray, coordinates: np.ndarray, momentum: np.ndarray, step: float, x: np.ndarray) -> None:
     if factor.shape[0] < x.size:
-        for i in range(x.size):
+        for i in coordinates:
             x[i] += step * factor[0, i] * momentum[i]
         return
-    for i in range(x.size):
+    for i in coordinates:
         velocity, row = 0.0, factor[i]
         for m in range(row.size):
             velocity += row[m] * momentum[m]
@@ -62,22 +74,19 @@ def _energy_error(
     """
     x, grad, momentum = work.proposal, work.proposal_grad, work.momentum[: factor.shape[1]]
     error, new_logp = logp, logp
-    # Under a standard normal, leapfrog steps keep p² + (1 − step²/4) x² constant. With this mass that is the energy, so
-    # a path is rejected only as far as the posterior differs from its metric.
     root_mass = math.sqrt(1.0 - min(0.25 * step**2, 1.0 - _LEAST_MASS))
-    kick, drift = step / root_mass, step * root_mass
     for i in range(momentum.size):
         momentum[i] = normal(stream)
         error -= 0.5 * momentum[i] ** 2
     for leap in range(steps + 1):
-        _kick(factor, grad, kick if 0 < leap < steps else 0.5 * kick, momentum)
+        kick(factor, target.coordinates, grad, step / root_mass * (1.0 if 0 < leap < steps else 0.5), momentum)
         kinetic = 0.0
         for i in range(momentum.size):
             kinetic += 0.5 * momentum[i] ** 2
         if not math.isfinite(kinetic):
             return np.nan
         if leap < steps:
-            _drift(factor, momentum, drift, x)
+            drift(factor, target.coordinates, momentum, step * root_mass, x)
             new_logp = log_density(target, x, grad)
             if not math.isfinite(new_logp):
                 return np.inf
@@ -89,9 +98,10 @@ def _choose_steps(path: Path, stream: np.ndarray) -> tuple[float, int]:
     step = path.step_size[0] * (1.0 + _STEP_JITTER * (2.0 * uniform(stream) - 1.0))
     steps = max(1, int(min(path.length / step + uniform(stream), path.max_steps)))
     chance = uniform(stream)
-    if chance < _SHORT_CHANCE:
-        step *= _SHORT_FACTOR
-    elif chance > 1.0 - _LONG_CHANCE:
+    for level in range(path.caution):
+        if chance < _SHORT_CHANCE * (level + 1):
+            step *= _SHORT_FACTOR
+    if chance > 1.0 - _LONG_CHANCE:
         steps *= _LONG_FACTOR
     return step, steps
 
@@ -103,12 +113,12 @@ def hamiltonian_move(
     """Move ``x``, where the log density and gradient are as given, and the radii.
 
     Returns the acceptance probability, the number of leapfrog steps, and whether the path diverged. A rare blow-up
-    at the full step is the price of a bold step size. So a path that diverges is retraced at half the step, and
+    at the full step is the price of a bold step size. So a path that diverges is retraced in shorter steps, and
     reported only if it diverges again. Either way it is rejected.
     """
     step, steps = _choose_steps(path, stream)
     counter = stream[0]
-    for parts in range(1, 3):
+    for parts in (1, 2**path.caution):
         stream[0] = counter
         copy(x, work.proposal)
         copy(grad, work.proposal_grad)

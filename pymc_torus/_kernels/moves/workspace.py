@@ -8,13 +8,14 @@ from pymc_torus._kernels.runtime.jit import inner
 
 
 class MoveWork(NamedTuple):
+    grad: np.ndarray  # at the position, for a block whose gradient is not recorded
     proposal: np.ndarray
     proposal_grad: np.ndarray
     momentum: np.ndarray
 
 
 def new_move_work(dimension: int) -> MoveWork:
-    return MoveWork(np.zeros(dimension), np.zeros(dimension), np.zeros(dimension))
+    return MoveWork(*(np.zeros(dimension) for _ in MoveWork._fields))
 
 
 @inner

@@ -16,8 +16,13 @@ from pymc_torus._kernels.mixture.weights import Weights
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kernels.runtime.routines import Pinned
 from pymc_torus._kernels.table.wiring import CONCENTRATION, Marginal
+from pymc_torus._kernels.target import run_density
 from pymc_torus._kinds.mixture.densities import Densities, as_odds, draw_labels
-from pymc_torus._kinds.term import Term, View
+from pymc_torus._kinds.term import Term
+
+# Many components never give independent draws, and would always take the most sweeps. So a draw has a budget, in cells
+# scored under a component, with so many for each block's move. It is about 3 ms, but allows a few sweeps anyway.
+_CELLS_PER_DRAW, _CELLS_PER_BLOCK, _SWEEP_LIMITS = 250_000, 2000, (6, 16)
 
 
 class DirichletVariable(NamedTuple):
@@ -32,6 +37,7 @@ class MixtureTerm(Term):
 
     routines = (kernels.density, kernels.refresh, kernels.rescale)
     scales = 0
+    can_jump = has_own_search = True
 
     def __init__(
         self, layout: Layout, weights: Weights, markov: Markov, dirichlets: Sequence[DirichletVariable]
@@ -47,7 +53,6 @@ class MixtureTerm(Term):
         self.labels = members.labels
         self.count, self.rows = self.densities.count, self.densities.rows
         self.cells = self.count * layout.cells.seen.size
-        self.views = [View(layout.tile, 0, layout.correlation.corr, slots) for slots in layout.components.cov_slots]
         self.slots = np.unique(np.concatenate([self.slots_of(part) for part in self.parts]))
         self.note_new_labels()
 
@@ -61,6 +66,16 @@ class MixtureTerm(Term):
         """How many rows each component has."""
         return np.diff(self.mixture.members.first)
 
+    @property
+    def cov_slots(self) -> Sequence[np.ndarray]:
+        return list(self.mixture.layout.components.cov_slots)
+
+    @property
+    def most_sweeps(self) -> int:  # type: ignore[override]
+        blocks = self.count + (self.count + 1 if self.mixture.markov.row.size else 2)
+        cells = self.cells * np.mean(self.sizes > 0) + _CELLS_PER_BLOCK * blocks
+        return int(np.clip(_CELLS_PER_DRAW // cells, *_SWEEP_LIMITS))
+
     def slots_of(self, part: int) -> np.ndarray:
         if part == kernels.WEIGHTS:
             return self.mixture.weights.slots.ravel()
@@ -72,7 +87,11 @@ class MixtureTerm(Term):
         kernels.note_new_labels(self.state.address)
 
     def read(self, point: PointType, *, fresh: bool) -> None:
-        """The point holds none of the state."""
+        """The point holds none of the state. A chain starts with every row in the first component."""
+        if fresh:
+            self.labels[:] = self.mixture.markov.states[:] = 0
+            self.mixture.radii.relative[:] = 1.0
+            self.note_new_labels()
 
     def write(self, point: PointType, rng: np.random.Generator) -> None:
         """The point holds none of the state."""
@@ -88,10 +107,12 @@ class MixtureTerm(Term):
         return 0.0
 
     def log_marginal(self, values: np.ndarray) -> float:
-        odds, log_scales = self._weigh(values)
-        evidence = self.mixture.markov.evidence if self.mixture.markov.row.size else odds.sum(axis=0)
-        with np.errstate(divide="ignore"):
-            return float(log_scales.sum() + np.log(evidence).sum())
+        return run_density(kernels.density(), self.state.address, values, np.zeros(values.size))
+
+    def estimate(
+        self, values: np.ndarray, stream: np.ndarray, particles: int, keep: bool
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        return np.array([self.log_marginal(values)]), self.save()
 
     def _weigh(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The labels' odds and their log scales. A Markov chain is filtered, and its odds are left unweighted."""

@@ -18,9 +18,11 @@ from pymc_torus._kernels.matrix_prior import Matrices, new_matrices
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.target import Target, load_parameters, log_density
 from pymc_torus._kinds.likelihood import Likelihood
+from pymc_torus._kinds.mixture.term import MixtureTerm
 from pymc_torus._kinds.term import Term
 from pymc_torus._sampling.lowering.entrywise import entrywise_matrices
 from pymc_torus._sampling.lowering.graph import build_graph
+from pymc_torus._sampling.lowering.groups import Grouping, Groups
 from pymc_torus._tape.engine import Engine, Slots
 
 
@@ -70,6 +72,7 @@ class Problem:
             self.terms.append(lowering.build(slots, self.dimension))
             self.dimension += self.terms[-1].scales
         self.views = [view for term in self.terms for view in term.views]
+        self.cov_slots = [slots for term in self.terms for slots in term.cov_slots]
 
         self.periodic = np.zeros(self.dimension, dtype=bool)
         for rv in variables:
@@ -85,11 +88,19 @@ class Problem:
         self.entrywise = entrywise_matrices(self._engine.tape, matrices, self.terms, self.output_slots)
         moves = np.array([[matrix.state.address, update_matrix()] for matrix in self.entrywise], dtype=np.int64)
         periodic = self.periodic[: self.size].copy()
-        self.target = Target(self._engine.tape, matrices, addresses, periodic, moves.reshape(-1, 2))
+        everything = np.arange(self.dimension, dtype=np.uint32), np.arange(matrices.size.size)
+        self.target = Target(self._engine.tape, matrices, addresses, periodic, moves.reshape(-1, 2), *everything)
         self.values = self.target.tape.values
         self.gradient = np.zeros(self.dimension)
         self._log_density = bind(log_density, self.target, self.gradient, self.gradient)
         self._load_parameters = bind(load_parameters, self.target, self.gradient)
+
+        self.general = self.target  # the block of all the coordinates that no kind claims
+        self.claimed = np.zeros(self.dimension, dtype=bool)
+        self.groups: dict[MixtureTerm, Groups] = {}
+        if mixtures := [term for term in self.terms if isinstance(term, MixtureTerm)]:
+            self._grouping = grouping = Grouping(self, mixtures, self.read(point))
+            self.general, self.claimed, self.groups = grouping.general, grouping.claimed, grouping.groups
 
     def is_stale(self) -> bool:
         return any(var.get_value(borrow=True) is not value for var, value in self._data)
@@ -114,13 +125,13 @@ class Problem:
             term.write(point, rng)
         return point
 
-    def log_density(self, x: np.ndarray) -> float:
-        """Given the latent state. Its gradient is put in ``gradient``."""
-        return self._log_density(self.target, np.ascontiguousarray(x), self.gradient)
+    def log_density(self, x: np.ndarray, block: Target | None = None) -> float:
+        """Given the latent state. Its gradient is put in ``gradient``. For a ``block``, see ``_kernels/target.py``."""
+        return self._log_density(block or self.target, np.ascontiguousarray(x), self.gradient)
 
-    def load_parameters(self, x: np.ndarray) -> float:
+    def load_parameters(self, x: np.ndarray, block: Target | None = None) -> float:
         """Fill ``values``. Return the part of the log density that belongs to no likelihood."""
-        return self._load_parameters(self.target, np.ascontiguousarray(x))
+        return self._load_parameters(block or self.target, np.ascontiguousarray(x))
 
     def load_views(self, x: np.ndarray) -> bool:
         """Fill ``values`` and ``views``. Return whether ``x`` is in the support."""

@@ -37,7 +37,9 @@ _ALIGNED_PHASES = 0.6
 def all_flips(problem: Problem) -> list[tuple[int, int, int]]:
     """Each correlation of each matrix, and each whole column, as ``scale_correlations`` takes them."""
     sizes = problem.target.matrices.size
-    return [(g, j, k) for g, d in enumerate(sizes) for j in range(d) for k in range(j + (d > 2))]
+    return [
+        (g, j, k) for g in problem.general.built.tolist() for j in range(sizes[g]) for k in range(j + (sizes[g] > 2))
+    ]
 
 
 class Guesser:
@@ -52,7 +54,8 @@ class Guesser:
         self.groups = loose_groups(view)
         self.pairs = doubtful_pairs(view)
         # The matrix variables that could be this view's.
-        self.matrices = np.flatnonzero((problem.target.matrices.size == self.d) & (self.d > 1))
+        built = problem.general.built
+        self.matrices = built[(problem.target.matrices.size[built] == self.d) & (self.d > 1)]
         # The coordinates behind a cov that the user built, such as a single ρ or a length scale.
         self.shaping = np.flatnonzero(sensitivity(problem, view.cov_slots, np.tri(self.d, k=-1)))
 

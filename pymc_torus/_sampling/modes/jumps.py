@@ -100,8 +100,9 @@ def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
         weights = differs / (mode.spread + hub.spread) ** 2
         signs = _signs(problem, hub, mode)
         matrices = [signs]
-        has_enough_draws = min(len(hub.draws), len(mode.draws)) > _DRAWS_PER_PARAMETER * problem.size
-        if problem.size <= _FEW_PARAMETERS and has_enough_draws:
+        size = problem.size - np.count_nonzero(problem.claimed)
+        has_enough_draws = min(len(hub.draws), len(mode.draws)) > _DRAWS_PER_PARAMETER * size
+        if size <= _FEW_PARAMETERS and has_enough_draws:
             matrices.append(_transport(problem, hub, mode, signs))
         relative_height = np.exp(-abs(mode.score - hub.score))
         rate = np.clip(_BENEFIT_OF_DOUBT * relative_height, _LEAST_RATE, 1.0) / len(matrices)

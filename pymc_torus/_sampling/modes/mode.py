@@ -8,7 +8,7 @@ import numpy as np
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 from pymc_torus._sampling.schemes.turns import plan_turns
-from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC, fit_metric
+from pymc_torus._sampling.tuning.climbing import fit_metric, has_costly_metric
 
 WINDOW = 12.0  # nats; a mode further below the best carries no weight that a chain could show
 MOST_MODES = 32  # that are kept, the highest first
@@ -20,7 +20,7 @@ _SETTLING_SWEEPS = 4  # before a survey, and as many again for each point at whi
 _SETTLING_GAIN, _SURVEY_GAIN = 0.5, 0.1  # the step size is first found, and then only followed
 
 # The sweeps of a survey, and the points at which it fits the metric: to rank a mode, and to describe it.
-GLANCE, LOOK = (12, 1), (40, 2)
+SHORT_SURVEY, FULL_SURVEY = (12, 1), (40, 2)
 # A jump is only as good as the centres of its two modes, so those get a long survey.
 _SWEEPS_PER_COORDINATE, _MEASURING_SWEEPS, _MEASURING_POINTS = 10, (400, 3000), 4
 _ENTRYWISE_GAIN = 3  # a sweep with that move goes at least so many times as far
@@ -66,7 +66,7 @@ def _least_spread(problem: Problem, x: np.ndarray) -> np.ndarray:
 def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     """Describe the mode that ``x`` is in, with its metric fitted at so many ``points``."""
     problem = sweeper.problem
-    if problem.dimension > COSTLY_METRIC:
+    if has_costly_metric(problem):
         points -= 1
     if points:
         fit_metric(sweeper, x, points)
@@ -79,6 +79,7 @@ def survey(sweeper: Sweeper, x: np.ndarray, sweeps: int, points: int) -> Mode:
     factor = sweeper.path.factor
     spread_given_radii = np.linalg.norm(factor, axis=1 if len(factor) > 1 else 0)
     spread = np.maximum(draws.std(axis=0), spread_given_radii)
+    spread[problem.claimed] = 1.0  # they stand still, and so tell no modes apart
     if problem.entrywise:
         spread = np.maximum(spread, _least_spread(problem, x))
     problem.load_views(x)

@@ -8,11 +8,11 @@ import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.guesses import Guesser
-from pymc_torus._sampling.modes.mode import GLANCE, LOOK, WINDOW, Mode, highest_first, survey, within
+from pymc_torus._sampling.modes.mode import FULL_SURVEY, SHORT_SURVEY, WINDOW, Mode, highest_first, survey, within
 from pymc_torus._sampling.modes.slopes import Slopes
 from pymc_torus._sampling.progress import report
 from pymc_torus._sampling.schemes.sweeper import Sweeper
-from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, COSTLY_METRIC, restart_metric
+from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, has_costly_metric, restart_metric
 
 _NEAR = 2 * WINDOW  # nats; a rough score may put a mode that carries weight this far down
 # A mode within this many nats for each row has no weight either, but guesses from it may lead to one that has.
@@ -41,7 +41,7 @@ def _is_long(problem: Problem) -> bool:
 
 
 def is_costly(problem: Problem) -> bool:
-    return _is_long(problem) or problem.dimension > COSTLY_METRIC
+    return _is_long(problem) or has_costly_metric(problem)
 
 
 class _Search:
@@ -63,7 +63,7 @@ class _Search:
         noise = _SAME_HEIGHT + 0.5 * np.sqrt(self.problem.size)
         mode = glance
         for _ in range(_MOST_LOOKS):
-            previous, mode = mode, survey(self.sweeper, x, *LOOK)
+            previous, mode = mode, survey(self.sweeper, x, *FULL_SURVEY)
             centre_is_poor = self.problem.log_marginal(mode.centre) < mode.score - _SAME_HEIGHT
             if mode.score < previous.score + noise and not centre_is_poor:
                 break
@@ -71,7 +71,7 @@ class _Search:
 
     def add(self, x: np.ndarray) -> bool:
         """Record the mode that ``x`` is in. Return whether it is new and carries weight."""
-        mode = survey(self.sweeper, x, *GLANCE)
+        mode = survey(self.sweeper, x, *SHORT_SURVEY)
         if any(old.holds(self.problem, mode.centre) and old.score > mode.score for old in self.known):
             return False
         if not self.known or mode.score > self.known[0].score - _NEAR:
@@ -98,7 +98,7 @@ class _Search:
         if not np.isfinite(self.problem.log_density(x)):
             return False
         self.sweeper.path.step_size[0] *= _CAUTION
-        refit = self.known[0].stiff or (is_far and self.problem.dimension <= COSTLY_METRIC)
+        refit = self.known[0].stiff or (is_far and not has_costly_metric(self.problem))
         score = -np.inf
         for strides in _REFITTING_STAGES if refit else _STAGES:
             if refit:

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.modes.pool import Pool
 
 
 class Chain(Protocol):
@@ -17,7 +18,8 @@ class Chain(Protocol):
     problem: Problem
     rng: np.random.Generator
 
-    def start(self, x: np.ndarray, disperse: bool) -> None: ...
+    def start(self, x: np.ndarray, disperse: bool, pool: Pool | None = None) -> None:
+        """``pool`` has the searches for modes that the chains of a fit may share."""
 
     def tune(self, x: np.ndarray) -> dict[str, float]:
         """Make a tuning draw, and return its statistics."""

@@ -1,4 +1,7 @@
-"""One chain of the fast scheme: how it starts, tunes and draws."""
+"""One chain of the fast scheme: how it starts, tunes and draws.
+
+A kind with a search of its own starts first. The general block's modes are then sought with that kind standing still.
+"""
 
 from itertools import cycle
 
@@ -7,20 +10,30 @@ import numpy as np
 from pymc_torus._machine import single_thread
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.jumps import Jump, attempt_jumps, count_particles, plan_jumps
-from pymc_torus._sampling.modes.mode import GLANCE, LOOK, WINDOW, Mode, highest_first, measure, survey, within
+from pymc_torus._sampling.modes.mode import (
+    FULL_SURVEY,
+    SHORT_SURVEY,
+    WINDOW,
+    Mode,
+    highest_first,
+    measure,
+    survey,
+    within,
+)
 from pymc_torus._sampling.modes.pool import MAJOR, Findings, Pool, is_among, merge, new_pool
 from pymc_torus._sampling.modes.search import find_modes
 from pymc_torus._sampling.modes.sharing import SharedResults
-from pymc_torus._sampling.schemes.start import climb_from, scatter
+from pymc_torus._sampling.schemes.mixture.moves import MixtureMoves
+from pymc_torus._sampling.schemes.start import NARROW, climb_from, jitter, scatter
 from pymc_torus._sampling.schemes.sweeper import CLIMBING, DRAWING, Run, Sweeper
 from pymc_torus._sampling.schemes.turns import plan_turns
-from pymc_torus._sampling.tuning.climbing import COSTLY_METRIC, burn_in, fit_metric
+from pymc_torus._sampling.tuning.climbing import burn_in, fit_metric, has_costly_metric
 from pymc_torus._sampling.tuning.tuner import Tuner
 
 _METRIC_POINTS = 8  # at one, the curvature in a scale that only its prior holds can be out by half
 _SECOND_SEARCH = 200  # the draw by which other steps' variables should have settled
 _SWEEPS_PER_TUNING_DRAW = 4  # or one, where jumps or other steps come between the draws and should have their turn
-_SWEEPS_PER_MADE_UP_DRAW = 2  # of those that make up for too short a tuning
+_SWEEPS_PER_SHORT_DRAW = 2  # of those that make up for too short a tuning, and of a tuning that never ends early
 # A draw is made in runs of so many sweeps, so only a posterior that mixes slowly has several. It pays for turning its
 # angles between them, and for shorter steps in the later ones, which reach the narrow parts that it is likely to have.
 _SWEEPS_PER_RUN, _STEP_FRACTIONS = 8, (1.0, 1.0, 0.4, 0.15)
@@ -30,6 +43,7 @@ class FastChain:
     def __init__(self, problem: Problem, rng: np.random.Generator, sweeps: int | None, target_accept: float) -> None:
         self.problem, self.rng, self.sweeps = problem, rng, sweeps
         self.sweeper = Sweeper(problem, rng, target_accept)
+        self.kinds = [MixtureMoves(self.sweeper, number) for number in range(len(problem.groups))]
         self.tuner = Tuner(self.sweeper)
         self.tuning_draws = 0
         self.origin = np.zeros(0)  # the model's initial position
@@ -40,11 +54,20 @@ class FastChain:
 
     def start(self, x: np.ndarray, disperse: bool, pool: Pool | None = None) -> None:
         """Climb from ``x``, and then look at the searches of the ``pool``; by default, at some of its own."""
+        if self.kinds:
+            if not np.isfinite(self.problem.load_parameters(x)):
+                jitter(self.problem, x, self.rng, NARROW)
+            for kind in self.kinds:
+                kind.start(x)
+            pool = None  # the searches depend on where this chain has left the kinds
         pool = pool or new_pool(self.problem, x, self.rng, SharedResults())
         self.origin = pool.origin
         scatter(self.problem, x, self.rng, widely=disperse)
         climb_from(self.sweeper, x)
-        own = survey(self.sweeper, x, *GLANCE)
+        own = survey(self.sweeper, x, *SHORT_SURVEY)
+        if not self.problem.views:  # from which guesses are made
+            self._settle(x, [own])
+            return
         findings = pool.findings(self.problem)
         self.searches, self.found_by = len(findings.searches), findings.found_by
         if self.problem.held:
@@ -63,7 +86,7 @@ class FastChain:
             x = mode.enter(self.sweeper)
             if np.isfinite(self.problem.log_density(x)):
                 burn_in(self.sweeper, x)
-                modes.append(survey(self.sweeper, x, *LOOK))
+                modes.append(survey(self.sweeper, x, *FULL_SURVEY))
         return merge(self.problem, [modes])
 
     def _adds_to(self, findings: Findings, own: Mode) -> bool:
@@ -83,45 +106,67 @@ class FastChain:
         # Where it can, a chain keeps the place that it reached by itself, so that chains start apart.
         x[:] = (own if own and home.holds(self.problem, own.draws[-1]) else home).enter(sweeper)
         home.lend_metric(sweeper)
-        if len(self.modes) == 1 and self.problem.dimension <= COSTLY_METRIC:  # several have had long surveys
+        if len(self.modes) == 1 and not has_costly_metric(self.problem):  # several have had long surveys
             fit_metric(sweeper, x, _METRIC_POINTS)
         sweeper.turns = plan_turns(self.problem, x)
         self.jumps = plan_jumps(self.problem, self.modes)
         self.particles = count_particles(sweeper, x) if self.jumps else 1
-        self.tuner = Tuner(sweeper)
+        self.tuner = Tuner(sweeper, [kind.retune for kind in self.kinds])
+        for kind in self.kinds:
+            kind.join()
+            kind.leave(x)
 
     def _search_again(self, x: np.ndarray) -> None:
         self.sweeper.configure(**CLIMBING)
         self.sweeper.turns = []
+        self.sweeper.set_aside()
         burn_in(self.sweeper, x)
         self._settle(x, find_modes(self.sweeper, x, self.origin))
 
     def _jump(self, x: np.ndarray) -> int:
-        return attempt_jumps(self.sweeper, self.jumps, self.particles, x) if self.jumps else 0
+        taken = attempt_jumps(self.sweeper, self.jumps, self.particles, x) if self.jumps else 0
+        return taken + sum(kind.jump(x) for kind in self.kinds)
+
+    def _enter(self, x: np.ndarray) -> None:
+        for kind in self.kinds:
+            kind.enter(x)
+
+    def _leave(self, x: np.ndarray) -> None:
+        for kind in self.kinds:
+            kind.leave(x)
 
     def is_tuned(self) -> bool:
-        """Whether there is nothing left to learn, and no other step's variables to keep up with."""
-        return self.tuner.is_settled() and not self.problem.held
+        """Whether there is nothing left to learn, and no other step's variables to keep up with.
+
+        A mixture's spare components go on dying for as long as they are let.
+        """
+        return self.tuner.is_settled() and not (self.problem.held or self.kinds)
 
     def tune(self, x: np.ndarray) -> dict[str, float]:
+        self._enter(x)
         self.tuning_draws += 1
-        if self.tuning_draws == _SECOND_SEARCH and self.problem.held:
+        if self.tuning_draws == _SECOND_SEARCH and self.problem.held and self.problem.views:
             with single_thread():
                 self._search_again(x)
         taken = self._jump(x)
-        run = self.tuner.run(x, 1 if self.problem.held or self.jumps else _SWEEPS_PER_TUNING_DRAW)
+        sweeps = _SWEEPS_PER_SHORT_DRAW if self.kinds else _SWEEPS_PER_TUNING_DRAW
+        run = self.tuner.run(x, 1 if self.problem.held or self.jumps else sweeps)
+        self._leave(x)
         return self._statistics([run], taken)
 
     def finish_tuning(self, x: np.ndarray) -> None:
+        self._enter(x)
         while not self.tuner.has_seen_enough():
             self._jump(x)
-            self.tuner.run(x, _SWEEPS_PER_MADE_UP_DRAW)
+            self.tuner.run(x, _SWEEPS_PER_SHORT_DRAW)
         self.sweeps = self.sweeps or self.tuner.sweeps_per_draw(self.modes)
         self.tuner.add_a_step()
         self.tuner.choose_flips(x)
         self.tuner = Tuner(self.sweeper)  # its history would only weigh down every saved state
+        self._leave(x)
 
     def draw(self, x: np.ndarray) -> dict[str, float]:
+        self._enter(x)
         taken = self._jump(x)
         sweeps, path = self.sweeps or 1, self.sweeper.path
         tuned = path.step_size[0]
@@ -133,6 +178,7 @@ class FastChain:
             path.step_size[0] = max(tuned * fraction, shortest)
             runs.append(self.sweeper.run(x, min(_SWEEPS_PER_RUN, sweeps - done)))
         path.step_size[0] = tuned
+        self._leave(x)
         return self._statistics(runs, taken)
 
     def _statistics(self, runs: list[Run], jumps: int) -> dict[str, float]:
@@ -142,13 +188,16 @@ class FastChain:
             accepted += run.acceptance * len(run.positions)
             leapfrogs += run.leapfrogs
             divergences += run.divergences
+        paths = [block.path for kind in self.kinds for block in kind.paths]
+        if self.problem.general.coordinates.size or not paths:
+            paths.append(self.sweeper.path)
         return {
             "acceptance_rate": accepted / sweeps,
             "diverging": divergences > 0,
             "n_steps": leapfrogs,
-            "step_size": float(self.sweeper.path.step_size[0]),  # NumPy's own is slow to pickle
+            "step_size": float(min(path.step_size[0] for path in paths)),  # NumPy's own is slow to pickle
             "sweeps": sweeps,
-            "modes": len(self.modes),
+            "modes": len(self.modes) + sum(len(kind.swaps) for kind in self.kinds),
             "major_modes": self.major_modes,
             "jumps": jumps,
             "searches": self.searches,

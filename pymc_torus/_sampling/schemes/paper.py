@@ -68,7 +68,7 @@ class PaperChain:
         vars(self).update(state)
         self._bind()
 
-    def start(self, x: np.ndarray, disperse: bool) -> None:
+    def start(self, x: np.ndarray, disperse: bool, pool: object = None) -> None:
         """These updates never leave a mode, so unless told otherwise they start where the data point."""
         self.problem.load_views(x)
         if np.array_equal(self.correlation.corr, np.eye(len(self.correlation.corr))):

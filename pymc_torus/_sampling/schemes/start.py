@@ -11,13 +11,13 @@ from pymc_torus._sampling.schemes.sweeper import CLIMBING, Sweeper
 from pymc_torus._sampling.tuning.climbing import burn_in
 
 _WIDE = 1.0  # PyMC's own jitter
-_NARROW = 0.01  # even a start that was given is moved a little, since the density has a kink at ρ = 0
+NARROW = 0.01  # even a start that was given is moved a little, since the density has a kink at ρ = 0
 _ATTEMPTS, _SHRINKAGE = 60, 0.8  # by the last attempt a move is a millionth of the first
 
 
 def _check_cov(problem: Problem) -> None:
-    for view in problem.views:
-        cov = problem.values[view.cov_slots]
+    for slots in problem.cov_slots:
+        cov = problem.values[slots]
         scale = np.sqrt(np.abs(np.outer(np.diag(cov), np.diag(cov))))
         if (np.abs(cov - cov.T) > ROUNDING * scale).any():
             raise ValueError(
@@ -49,7 +49,7 @@ def jitter(problem: Problem, x: np.ndarray, rng: np.random.Generator, width: flo
 
 
 def scatter(problem: Problem, x: np.ndarray, rng: np.random.Generator, *, widely: bool) -> None:
-    """Jitter ``x``, but its slopes so little that together they spread a column's rows by under a radian.
+    """Jitter the general block, but its slopes so little that together they spread a column's rows by under a radian.
 
     Any more, as a covariate in large units would give, winds the location round the circle.
     """
@@ -58,7 +58,7 @@ def scatter(problem: Problem, x: np.ndarray, rng: np.random.Generator, *, widely
         spreads = row_spreads(problem, view) * ~problem.periodic
         slopes = np.count_nonzero(spreads, axis=1, keepdims=True)
         damping = np.maximum(damping, (spreads * np.sqrt(slopes)).max(axis=0))
-    jitter(problem, x, rng, (_WIDE if widely else _NARROW) / damping)
+    jitter(problem, x, rng, ~problem.claimed * (_WIDE if widely and problem.views else NARROW) / damping)
 
 
 def climb_from(sweeper: Sweeper, x: np.ndarray, *, guided: bool = False) -> None:

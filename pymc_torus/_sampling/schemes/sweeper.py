@@ -1,5 +1,6 @@
 """Runs the sweep kernel on a problem, and holds its settings."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.random import new_stream
 from pymc_torus._kernels.step_size import Adaptation
 from pymc_torus._kernels.sweep import Moves, run_sweeps
+from pymc_torus._kinds.term import Term
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.schemes.turns import Turn, turn_together
 
@@ -29,13 +31,15 @@ _ROUNDS_BESIDE_PATHS = 2  # of an entrywise move, if paths move the correlations
 
 class Run(NamedTuple):
     positions: np.ndarray  # (sweeps, dimension)
-    gradients: np.ndarray
+    gradients: np.ndarray  # in the general block
     acceptance: float
     leapfrogs: int
     divergences: int
 
 
 class Sweeper:
+    """A term with a search of its own stands still, latent state and blocks, until it has joined the sweeps."""
+
     def __init__(self, problem: Problem, rng: np.random.Generator, target_accept: float = 0.8) -> None:
         self.problem, self.rng, self.target_accept = problem, rng, target_accept
         self.stream = new_stream(rng)
@@ -44,19 +48,40 @@ class Sweeper:
         no_flips = np.zeros((0, 3), dtype=np.int64)
         self.moves = Moves(thorough=True, flips=no_flips, flips_per_sweep=0, rounds=0, redrawn=0.0, path=path)
         self.turns: list[Turn] = []  # to be made between sweeps
-        self._work = new_move_work(problem.dimension)
+        self.work = new_move_work(problem.dimension)
         self._bind()
         cells = sum(term.cells for term in problem.terms) + problem.values.size
-        cells += problem.dimension**2 // _METRIC_ENTRIES_PER_CELL
+        cells += problem.general.coordinates.size**2 // _METRIC_ENTRIES_PER_CELL
         self._batch = max(1, _CELLS_PER_CALL // (cells + 1))
 
     def _bind(self) -> None:
+        self.set_aside()
         vector, matrix = self.problem.gradient, np.zeros((1, 1))
-        example = (self.moves, Adaptation(0.0, 0.0), self._work, self.stream, vector, matrix, matrix)
-        self._run_sweeps = bind(run_sweeps, self.problem.target, *example)
+        example = (self.moves, Adaptation(0.0, 0.0), self.work, self.stream, vector, matrix, matrix)
+        self._run_sweeps = bind(run_sweeps, *self._addresses, *example)
+
+    def set_aside(self) -> None:
+        """Make every term that has joined stand still again."""
+        self._joined: dict[Term, Sequence[int]] = {}
+        self._gather_addresses()
+
+    def join(self, term: Term, blocks: Sequence[int]) -> None:
+        """From now on, update the term's latent state, and the blocks at these addresses."""
+        self._joined[term] = blocks
+        self._gather_addresses()
+
+    def _gather_addresses(self) -> None:
+        problem, blocks = self.problem, None
+        refreshed = problem.target.likelihoods
+        if any(term.has_own_search for term in problem.terms):
+            refreshed = refreshed[[term in self._joined or not term.has_own_search for term in problem.terms]]
+            blocks = np.array([address for own in self._joined.values() for address in own], dtype=np.int64)
+        self._addresses = (problem.general, refreshed, blocks)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_run_sweeps"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_run_sweeps", "_joined", "_addresses")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -64,6 +89,7 @@ class Sweeper:
 
     @property
     def path(self) -> Path:
+        """That of the general block."""
         return self.moves.path
 
     def configure(self, **changes: Any) -> None:
@@ -73,28 +99,31 @@ class Sweeper:
 
     def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
         """Move ``x`` and the latent state in place. ``gain`` is the rate at which the step size adapts."""
-        positions, gradients = np.empty((sweeps, x.size)), np.empty((sweeps, x.size))
-        moves = self.moves
-        if self.problem.entrywise and moves.rounds > _ROUNDS_BESIDE_PATHS and self.path.factor.shape[1] == x.size:
-            moves = moves._replace(rounds=_ROUNDS_BESIDE_PATHS)
-        arguments = (self.problem.target, moves, Adaptation(gain, self.target_accept), self._work, self.stream, x)
-        acceptance, leapfrogs, divergences = 0.0, 0, 0
+        positions, gradients = np.empty((sweeps, x.size)), np.zeros((sweeps, x.size))
+        problem, moves = self.problem, self.moves
+        if problem.entrywise and self.path.factor.shape[1] >= problem.general.coordinates.size:
+            moves = moves._replace(rounds=min(moves.rounds, _ROUNDS_BESIDE_PATHS))
+        arguments = (*self._addresses, moves, Adaptation(gain, self.target_accept), self.work, self.stream, x)
+        paths, acceptance, leapfrogs, divergences = 0, 0.0, 0, 0
         batch = min(self._batch, _SWEEPS_PER_COMMON_TURN) if self.turns else self._batch
         for start in range(0, sweeps, batch):
             for turn in self.turns:
-                turn_together(self.problem, x, turn, self.rng)
+                turn_together(problem, x, turn, self.rng)
+            if problem.general is not problem.target and (self.turns or not start):
+                problem.load_parameters(x)
             part = slice(start, start + batch)
-            accepted, steps, diverged = self._run_sweeps(*arguments, positions[part], gradients[part])
-            acceptance += accepted / sweeps
+            made, accepted, steps, diverged = self._run_sweeps(*arguments, positions[part], gradients[part])
+            paths += made
+            acceptance += accepted
             leapfrogs += steps
             divergences += diverged
-        return Run(positions, gradients, acceptance, leapfrogs, divergences)
+        return Run(positions, gradients, acceptance / paths if paths else 1.0, leapfrogs, divergences)
 
     def turn_angles(self, x: np.ndarray) -> None:
         """Propose a uniform new value for each of a few angles. With few rows, an angle can be sharp in one
         part of the posterior and diffuse in another, and no one step size suits both."""
         logp = self.problem.log_density(x)
-        for i in self.rng.permutation(np.flatnonzero(self.problem.periodic))[:_ANGLES_PER_TURN]:
+        for i in self.rng.permutation(np.flatnonzero(self.problem.periodic & ~self.problem.claimed))[:_ANGLES_PER_TURN]:
             old = x[i]
             x[i] = self.rng.uniform(-np.pi, np.pi)
             proposed = self.problem.log_density(x)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.progress import report
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 from pymc_torus._sampling.tuning.metric import curvature, embedded, inverse_root, path_coordinates
 
-COSTLY_METRIC = 60  # beyond this dimension, one curvature costs more than a survey's sweeps
+_COSTLY_METRIC = 60  # beyond this dimension, one curvature costs more than a survey's sweeps
 CLIMBING_GAIN = 1.0  # the step size must be able to halve in a sweep
 _SWEEPS_BETWEEN, _GAIN_BETWEEN = 3, 0.3  # from one point at which the curvature is taken to the next
 _LEAST_STEP_SIZE = 0.1  # under a metric that has just been fitted
@@ -17,15 +18,19 @@ _STALLED_ROUNDS, _PROGRESS = 2, 1.0
 _MOST_ROUNDS = 100
 
 
+def has_costly_metric(problem: Problem) -> bool:
+    return problem.general.coordinates.size > _COSTLY_METRIC
+
+
 def fit_metric(sweeper: Sweeper, x: np.ndarray, points: int) -> None:
-    """Set the metric from the mean curvature at some points along the chain."""
+    """Set the general block's metric from the mean curvature at some points along the chain."""
     problem = sweeper.problem
     coordinates = path_coordinates(problem, x)
     total = 0.0
-    for count in range(1, points + 1):
+    for count in range(1, points + 1 if coordinates.size else 0):
         if count > 1:
             sweeper.run(x, _SWEEPS_BETWEEN, gain=_GAIN_BETWEEN)
-        total += curvature(problem, x, coordinates)
+        total += curvature(problem, x, coordinates, problem.general)
         sweeper.configure(factor=embedded(inverse_root(total / count), coordinates, problem.dimension))
 
 

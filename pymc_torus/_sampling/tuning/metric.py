@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from pymc_torus._kernels.target import Target
 from pymc_torus._sampling.lowering.problem import Problem
 
 # Above this dimension a dense matrix costs more than the likelihood, and the metric is diagonal.
@@ -17,7 +18,7 @@ DENSE_LIMIT = 2500
 # standard errors of 0.
 _KINKS_PER_ANGLE, _NEAR_KINK = 2, 1.5
 _STEP = 1e-7  # of a finite difference: near the root of the rounding error
-_ANGLE_PRECISION = 3 / np.pi**2  # that of a uniform angle: none is more diffuse
+ANGLE_PRECISION = 3 / np.pi**2  # that of a uniform angle: none is more diffuse
 # Zero eigenvalues arise where a density is flat or log-linear. The floor leaves room for a correlation of 1 − 1e-8,
 # and the gradients will mend the rest.
 _LEAST_EIGENVALUE = 1e-8
@@ -30,11 +31,11 @@ _LEAST_VARIANCE, _LEAST_CORRECTED = 0.01, 0.1
 
 
 def path_coordinates(problem: Problem, x: np.ndarray) -> np.ndarray:
-    """Those that Hamiltonian paths should move: all, but for a matrix with a move of its own and many kinks at ``x``.
+    """Those that the general block's paths move: all, but for a matrix with a move of its own and many kinks at ``x``.
 
     The kinks would shorten every step. Without them, paths cross a nearly singular matrix far faster than that move.
     """
-    moving = np.ones(problem.dimension, dtype=bool)
+    moving = ~problem.claimed
     for matrix in problem.entrywise:
         problem.load_parameters(x)
         cov = problem.values[matrix.slots]
@@ -44,28 +45,30 @@ def path_coordinates(problem: Problem, x: np.ndarray) -> np.ndarray:
     return np.flatnonzero(moving)
 
 
-def curvature(problem: Problem, x: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-    """Minus the Hessian at ``x`` in some coordinates; its diagonal as one row, if they are very many."""
-    cov_slots = np.concatenate([np.zeros(0, dtype=np.intp), *(view.cov_slots.ravel() for view in problem.views)])
+def curvature(problem: Problem, x: np.ndarray, coordinates: np.ndarray, block: Target) -> np.ndarray:
+    """Minus the Hessian at ``x`` in some of a block's coordinates; its diagonal as one row, if they are very many."""
+    cov_slots = np.concatenate(problem.cov_slots, axis=None)
 
     def signs() -> bytes:
         return np.signbit(problem.values[cov_slots]).tobytes()
 
-    problem.log_density(x)
+    problem.load_parameters(x)
+    problem.log_density(x, block)
     gradient, home = problem.gradient.copy(), signs()
-    dense = coordinates.size <= DENSE_LIMIT
+    dense = coordinates.size <= DENSE_LIMIT or block is not problem.general
     result = np.zeros((coordinates.size if dense else 1, x.size))
     moved = x.copy()
     for at, i in enumerate(coordinates.tolist()):
         for step in (_STEP, -_STEP):  # the second if the first leaves the support, or crosses the kink at ρ = 0
             moved[i] = x[i] + step
-            if math.isfinite(problem.log_density(moved)) and signs() == home:
+            if math.isfinite(problem.log_density(moved, block)) and signs() == home:
                 change = (gradient - problem.gradient) / step
                 result[(at,) if dense else (0, i)] = change if dense else change[i]
                 break
         moved[i] = x[i]
+    problem.load_parameters(x, block)
     result = np.nan_to_num(result[:, coordinates], nan=0.0, posinf=0.0, neginf=0.0)
-    of_angles = _ANGLE_PRECISION * problem.periodic[coordinates]
+    of_angles = ANGLE_PRECISION * problem.periodic[coordinates]
     return 0.5 * (result + result.T) + np.diag(of_angles) if dense else result + of_angles
 
 

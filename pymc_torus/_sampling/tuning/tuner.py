@@ -1,7 +1,7 @@
 """What a chain learns once it is in its modes: the metric, the step size, the sweeps in a draw and the useful flips."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -27,7 +27,6 @@ _TIMES, _SWEEPS = (2.5, 5.5, 1000.0), (2, 3, 650)
 # With many angles the worst of hundreds of estimates is too high, and sweeps are costly. But so are the search and the
 # tuning, which fewer sweeps than this would not repay.
 _WIDE_TIMES, _WIDE_SWEEPS = (8.5, 1000.0), (3, 350)
-_MOST_SWEEPS = 32  # in a draw, unless a term sets its own limit by what its sweeps cost
 
 _FLIP_TRIALS, _SWEEPS_PER_TRIAL = 4, 2
 _USEFUL_FLIP = 0.01  # the sum of its chances of acceptance in those trials
@@ -35,8 +34,9 @@ _SWEEPS_PER_FLIP, _MOST_FLIPS = 3, 4  # each is tried every third sweep, unless 
 
 
 class Tuner:
-    def __init__(self, sweeper: Sweeper) -> None:
-        self.sweeper = sweeper
+    def __init__(self, sweeper: Sweeper, retunings: Sequence[Callable[[np.ndarray, np.ndarray], None]] = ()) -> None:
+        """Each of ``retunings`` refits the metrics of a kind's blocks, given the position and the last window's."""
+        self.sweeper, self.retunings = sweeper, retunings
         self.positions: deque[np.ndarray] = deque(maxlen=_MOST_POSITIONS)
         self.gradients: list[np.ndarray] = []  # of the present window
         self.window = _FIRST_WINDOW
@@ -54,10 +54,13 @@ class Tuner:
 
     def _refine_metric(self, x: np.ndarray) -> None:
         with single_thread():
-            factor, change = refine(self.sweeper.path.factor, np.array(self.gradients))
-        self.sweeper.configure(factor=factor)
-        self.sweeper.run(x, _REFIT_SWEEPS, gain=_REFIT_GAIN)
-        self.metric_is_settled = change < _SETTLED and self.window > _FIRST_WINDOW
+            for retune in self.retunings:
+                retune(x, np.array(self.positions)[-self.window :])
+            if self.sweeper.problem.general.coordinates.size:
+                factor, change = refine(self.sweeper.path.factor, np.array(self.gradients))
+                self.sweeper.configure(factor=factor)
+                self.sweeper.run(x, _REFIT_SWEEPS, gain=_REFIT_GAIN)
+                self.metric_is_settled = change < _SETTLED and self.window > _FIRST_WINDOW
         self.gradients = []
         self.window = min(2 * self.window, _LAST_WINDOW)
 
@@ -76,7 +79,7 @@ class Tuner:
         within_mode = offsets[nearest, np.arange(nearest.size), : problem.size]
         rule = (_WIDE_TIMES, _WIDE_SWEEPS) if problem.entrywise else (_TIMES, _SWEEPS)
         wanted = int(np.ceil(np.interp(autocorrelation_time(within_mode).max(initial=1.0), *rule)))
-        return min(wanted, *(getattr(term, "most_sweeps", _MOST_SWEEPS) for term in problem.terms))
+        return min(wanted, *(term.most_sweeps for term in problem.terms))
 
     def add_a_step(self) -> None:
         """Shorten the steps so that a path has one more than its acceptance rate asks for.

@@ -1,1 +1,1 @@
-"""The fast scheme for a model with a mixture or a hidden Markov model in it."""
+"""What a mixture or a hidden Markov model adds to the fast scheme."""

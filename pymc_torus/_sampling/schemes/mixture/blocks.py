@@ -1,62 +1,99 @@
-"""A problem's groups of coordinates, laid out for the kernels."""
+"""A mixture's blocks, laid out for the kernels, and what a chain learns of each."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from pymc_torus._kernels.mixture import mixture as kernels
-from pymc_torus._kernels.mixture.block import BLOCK, new_block
-from pymc_torus._kernels.mixture.information import new_information
+from pymc_torus._kernels.mixture.climb import aim, climb
+from pymc_torus._kernels.mixture.metric import METRIC, component_metric, load_metric, new_metric
+from pymc_torus._kernels.moves.hamiltonian import Path
 from pymc_torus._kernels.runtime.routines import Pinned
+from pymc_torus._kernels.sweep import BLOCK, Block
 from pymc_torus._kernels.table.wiring import Marginal
+from pymc_torus._kernels.target import Target
 from pymc_torus._kinds.mixture.term import MixtureTerm
-from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.schemes.mixture.grouping import Group, Part
+from pymc_torus._sampling.schemes.sweeper import DRAWING, Sweeper
+from pymc_torus._sampling.tuning.metric import curvature, inverse_root
 
-
-def _has_formula(part: Part | None) -> bool:
-    """Whether it is a component whose information ``_kernels/mixture/information.py`` knows."""
-    if part is None or not isinstance(part.term, MixtureTerm):
-        return False
-    own = part.term.mixture.layout.components
-    plain = not own.varies[part.number].any() and not own.density_slots.size
-    return plain and (own.marginal[part.number] != Marginal.VON_MISES).all()
+# A component may become quite another, so a step adapts only below this one. It suits one coordinate and the usual
+# target, and the usual power of the dimension makes it suit more.
+_LARGEST_STEP, _USUAL_ACCEPTANCE = 1.0, 0.8
+_MAX_STEPS = 16
+_CAUTION = 2  # a metric can be far out for a while, as when a component has a row or two
 
 
 class PinnedBlock:
-    """A group at an address, with all that must stay alive for that."""
+    """A block at an address, whose metric is a mean curvature."""
 
-    def __init__(self, problem: Problem, group: Group) -> None:
-        self.group, self.coordinates = group, group.coordinates
-        self.has_formula = _has_formula(group.owner)
-        self._part_states = np.array([[part.term.state.address, part.number or 0] for part in group.parts])
-        likelihoods = [self._addresses(problem, part, i) for i, part in enumerate(group.parts)]
-        given: dict[str, Any] = {"operations": group.operations, "matrices": group.matrices}
-        given["likelihoods"] = np.array(likelihoods, dtype=np.int64).reshape(-1, 4)
-        if group.conjugate is not None:
-            term, vector, given["concentration_slots"] = group.conjugate
-            given["counts"] = term.mixture.weights.counts[vector]
-        elif self.has_formula:
-            owner = group.parts[0]
-            given["information"] = new_information(len(owner.term.views[0].corr))
-            given["jacobian"] = np.zeros((len(given["information"].matrix), self.coordinates.size))
-            given |= {"mixture": owner.term.state.address, "component": owner.number}
-        self.arrays = new_block(problem.target, problem.dimension, self.coordinates, **given)
-        self._pinned = Pinned(self.arrays, BLOCK)
+    needs_measuring = True
+
+    def __init__(self, sweeper: Sweeper, target: Target) -> None:
+        self.problem, self._work = sweeper.problem, sweeper.work
+        self.target, self.coordinates = target, target.coordinates.astype(np.intp)
+        size = self.coordinates.size
+        step = _LARGEST_STEP * np.sqrt((1 - sweeper.target_accept) / (1 - _USUAL_ACCEPTANCE)) / size**0.25
+        factor = np.zeros((self.problem.dimension, size))
+        self.path = Path(factor, np.array([step]), DRAWING["length"], _MAX_STEPS, step, _CAUTION)
+        self.learnt = {"step_size": self.path.step_size, "factor": factor}  # all that a saved chain needs
+        self.pin()
+
+    def pin(self, state: Pinned | None = None, **routines: int) -> None:
+        self._state = state
+        self._pinned = Pinned(Block(self.target, self.path, state.address if state else 0, **routines), BLOCK)
         self.address = self._pinned.address
 
-    def _addresses(self, problem: Problem, part: Part, at: int) -> Sequence[int]:
-        if part.number is None:
-            return problem.target.likelihoods[problem.terms.index(part.term)]
-        return [self._part_states[at].ctypes.data, kernels.part_density(), 0, kernels.rescale()]
+    def measure(self, x: np.ndarray) -> tuple[np.ndarray, int]:
+        """A curvature, and what it is to be divided by."""
+        return curvature(self.problem, x, self.coordinates, self.target), 1
 
-    @property
-    def is_conjugate(self) -> bool:
-        return self.group.conjugate is not None
+    def fit(self, measures: Sequence[tuple[np.ndarray, int]]) -> None:
+        total, count = map(sum, zip(*measures, strict=True))
+        self.path.factor[self.coordinates] = inverse_root(total / count)
 
-    def components_of(self, term: MixtureTerm) -> set[int]:
-        """Those that depend on it."""
-        return {part.number for part in self.group.parts if part.term is term and part.number is not None} - {
-            kernels.WEIGHTS
-        }
+    def load(self) -> None:
+        """Bring the path's factor up to date with the latent state."""
+
+    def aim(self, x: np.ndarray) -> None:
+        aim(self.address, self._work, x)
+
+    def climb(self, x: np.ndarray) -> None:
+        if self.needs_measuring:
+            self.fit([self.measure(x)])
+        self.load()
+        climb(self.address, self._work, x)
+
+    def log_volume(self) -> float:
+        """Of a normal with this metric, up to a constant."""
+        self.load()
+        return np.linalg.slogdet(self.path.factor[self.coordinates])[1]
+
+
+class ComponentBlock(PinnedBlock):
+    """One whose metric is that of ``_kernels/mixture/metric.py``. Only what its formula leaves out is measured."""
+
+    def __init__(self, sweeper: Sweeper, target: Target, term: MixtureTerm, k: int) -> None:
+        super().__init__(sweeper, target)
+        self.term, self.k, own = term, k, term.mixture.layout.components
+        has_formula = not own.varies[k].any() and (own.marginal[k] != Marginal.VON_MISES).all()
+        self.needs_measuring = not has_formula or own.density_slots.size > 0
+        d = own.marginal.shape[1] if has_formula else 0
+        self.metric = new_metric(term.state.address, k, self.problem.values, target.coordinates, self.path.factor, d)
+        del self.learnt["factor"]
+        self.learnt |= {name: getattr(self.metric, name) for name in ("prior", "jacobian", "per_row")}
+        self.pin(state := Pinned(self.metric, METRIC), metric=component_metric())
+        self._metric_address = state.address
+
+    def measure(self, x: np.ndarray) -> tuple[np.ndarray, int]:
+        hessian, rows = super().measure(x)[0], self.term.sizes[self.k]
+        self.load()
+        root = np.tril(self.metric.root)
+        return (hessian - root @ root.T + rows * self.metric.per_row) * (rows > 0), rows
+
+    def fit(self, measures: Sequence[tuple[np.ndarray, int]]) -> None:
+        total, rows = map(sum, zip(*measures, strict=True))
+        if rows:
+            root = np.linalg.inv(inverse_root(total / rows))
+            self.metric.per_row[:] = root.T @ root
+
+    def load(self) -> None:
+        load_metric(self._metric_address)

@@ -10,12 +10,9 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from pymc_torus._kernels.mixture import mixture as kernels
-from pymc_torus._kernels.mixture.block import load_block
-from pymc_torus._kernels.mixture.climb import aim, climb
-from pymc_torus._kernels.mixture.metric import load_metric
 from pymc_torus._kinds.mixture.term import MixtureTerm
-from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.schemes.mixture.blocks import PinnedBlock
+from pymc_torus._sampling.schemes.mixture.blocks import ComponentBlock, PinnedBlock
+from pymc_torus._sampling.schemes.sweeper import Sweeper
 
 _FIRST_CLIMBS = 6  # from the initial values to a component's rows
 _MARGIN = 8.0  # in nats: a component that cannot come this close to a row's density gets only a bound there
@@ -24,16 +21,13 @@ _LOWEST = -600.0  # a log density, so that no row is impossible
 
 class Fitter:
     def __init__(
-        self, problem: Problem, term: MixtureTerm, blocks: Sequence[PinnedBlock], x: np.ndarray, stream: np.ndarray
+        self, sweeper: Sweeper, term: MixtureTerm, components: Sequence[ComponentBlock], x: np.ndarray
     ) -> None:
-        self.problem, self.term, self.x, self._stream = problem, term, x, stream
-        self._home = x.copy()
-        self._blocks = [(block, block.components_of(term)) for block in blocks if not block.group.spare]
-        self._blocks = [
-            (block, components) for block, components in self._blocks if components and not block.is_conjugate
-        ]
-        conjugates = [block.group.conjugate for block in blocks if block.group.conjugate]
-        concentrations = [problem.values[own.concentration_slots] for own in conjugates if own.term is term]
+        self.problem, self.term, self.x, self._stream = sweeper.problem, term, x, sweeper.stream
+        self._home, self._components, groups = x.copy(), components, self.problem.groups[term]
+        self._blocks: list[tuple[PinnedBlock, set[int]]] = [(block, {block.k}) for block in components]
+        self._blocks += [(PinnedBlock(sweeper, target), users) for target, users in groups.shared]
+        concentrations = [self.problem.values[own.concentration_slots] for own in groups.conjugates.values()]
         self._concentration = np.min(concentrations, axis=0) if concentrations else np.ones(term.count)
         self.densities = np.zeros((term.count, term.rows))
         self._log_volumes = np.zeros(len(self._blocks))
@@ -71,14 +65,14 @@ class Fitter:
         self.term.note_new_labels()
         blocks = [block for block, own in self._blocks if not own.isdisjoint(components)]
         for block in blocks:
-            if block.group.owner:
+            if block in self._components:
                 before = self.x[block.coordinates]
                 self.x[block.coordinates] = (self._home + offsets)[block.coordinates]
-                if not np.isfinite(load_block(block.address, self.x)):
+                if not np.isfinite(self.problem.load_parameters(self.x, block.target)):
                     self.x[block.coordinates] = before
-            aim(block.address, self.x)
+            block.aim(self.x)
         for block in blocks * _FIRST_CLIMBS:
-            climb(block.address, self.x)
+            block.climb(self.x)
 
     def fit(self, components: Collection[int], iterations: int) -> None:
         """Let these components trade rows, and follow them."""
@@ -89,9 +83,9 @@ class Fitter:
             if term.mixture.shares.any():
                 kernels.run_refresh(kernels.refresh(), term.state.address, self.problem.values, self._stream, False)
             for _, block in blocks:
-                climb(block.address, self.x)
+                block.climb(self.x)
         for i, block in blocks:
-            self._log_volumes[i] = -load_metric(block.address)
+            self._log_volumes[i] = block.log_volume()
         self._update_densities(self._touched(components))
 
     def _update_densities(self, components: np.ndarray) -> None:

@@ -17,7 +17,7 @@ _REAL_GAIN = 5.0  # in nats; less may be the noise of a fit
 # The search ends after this many changes in a row with no real gain, and so many more for each component in use.
 _PATIENCE, _PATIENCE_EACH = 24, 4
 _MOST_ROUNDS = 30
-_BUD_SHARES = (0.03, 0.6)  # of a component's rows, on a log scale
+_NEIGHBOURHOOD_SHARES = (0.03, 0.6)  # of a component's rows, on a log scale
 _NEIGHBOUR_SHARE = 0.1  # of a dissolved component's rows, that makes another worth fitting again
 _MOST_SWAPPED = 8  # with more components than this, priors hardly ever tell them apart
 _FEWEST_TO_SPLIT = 4
@@ -84,14 +84,14 @@ class Search:
         return np.where(shared.any(axis=0), squares.sum(axis=0) / np.maximum(shared.sum(axis=0), 1), 4.0)
 
     def _split(self, labels: np.ndarray, k: int, new: int) -> np.ndarray:
-        """Half the time between two far rows. Otherwise a bud round one, which finds a peak in a broad component."""
+        """Half the time between two far rows. Otherwise one row's neighbours, to find a peak in a broad component."""
         rng, rows = self._rng, np.flatnonzero(labels == k)
         points = self._points[:, rows]
         distances = self._distances(points, int(rng.integers(rows.size))) + 1e-9 * rng.random(rows.size)
         if rng.random() < 0.5:
             leaving = distances < self._distances(points, rng.choice(rows.size, p=distances / distances.sum()))
         else:
-            leaving = distances <= np.quantile(distances, np.exp(rng.uniform(*np.log(_BUD_SHARES))))
+            leaving = distances <= np.quantile(distances, np.exp(rng.uniform(*np.log(_NEIGHBOURHOOD_SHARES))))
         labels = labels.copy()
         labels[rows[leaving]] = new
         return labels

@@ -1,19 +1,14 @@
-"""The parts of the blocks' metrics that tuning fixes."""
+"""The parts of a component's metric that come from how the model builds its parameters."""
 
 import numpy as np
 from scipy.special import logit
 
 from pymc_torus._circle import wrap
-from pymc_torus._kernels.mixture.block import load_block
 from pymc_torus._kernels.mixture.layout import Components
-from pymc_torus._kernels.mixture.metric import measure_curvature
 from pymc_torus._kernels.table.wiring import CONCENTRATION, LOCATION, PHASE, Marginal
-from pymc_torus._kinds.mixture.term import MixtureTerm
-from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.schemes.mixture.blocks import PinnedBlock
-from pymc_torus._sampling.tuning.metric import inverse_root
+from pymc_torus._sampling.schemes.mixture.blocks import ComponentBlock
+from pymc_torus._sampling.tuning.metric import ANGLE_PRECISION
 
-_ANGLE_PRECISION = 3 / np.pi**2  # that of a uniform angle
 _LEAST_PRECISION = 0.5  # of the prior of any other coordinate of a component
 _REACH = 2.0  # how far either way from its initial value a coordinate is looked at
 _STEP = 1e-5
@@ -32,14 +27,12 @@ def _natural(own: Components, k: int, columns: np.ndarray, cov: np.ndarray) -> n
     return np.column_stack([columns[:, LOCATION], concentration, columns[:, PHASE] * own.has_phase, *below])
 
 
-def fit_formula(problem: Problem, block: PinnedBlock, x: np.ndarray, home: np.ndarray) -> None:
+def fit_prior_and_jacobian(block: ComponentBlock, x: np.ndarray, home: np.ndarray) -> None:
     """Find a component's Jacobian and the curvature of its prior, about the initial values ``home``.
 
     The usual transforms make the Jacobian constant. Where it is not, its largest columns give the safest steps.
     """
-    term, k = block.group.parts[0]
-    assert isinstance(term, MixtureTerm) and k is not None
-    own = term.mixture.layout.components
+    problem, k, own = block.problem, block.k, block.term.mixture.layout.components
     probe, size = x.copy(), block.coordinates.size
     probe[block.coordinates] = home[block.coordinates]
     offsets = np.add.outer([0.0, -_REACH, _REACH], [0.0, _STEP])
@@ -47,11 +40,11 @@ def fit_formula(problem: Problem, block: PinnedBlock, x: np.ndarray, home: np.nd
     for at in np.ndindex(log_priors.shape):
         i = block.coordinates[at[0]]
         probe[i] += offsets[at[1:]]
-        log_priors[at] = load_block(block.address, probe)
+        log_priors[at] = problem.load_parameters(probe, block.target)
         columns.append(problem.values[own.slots[k, :, :, 0]])
         covs.append(problem.values[own.cov_slots[k]])
         probe[i] = home[i]
-    load_block(block.address, x)
+    problem.load_parameters(x, block.target)
 
     with np.errstate(all="ignore"):
         natural = _natural(own, k, np.array(columns), np.array(covs)).reshape(*log_priors.shape, -1)
@@ -59,19 +52,7 @@ def fit_formula(problem: Problem, block: PinnedBlock, x: np.ndarray, home: np.nd
         slopes[~np.isfinite(log_priors).all(axis=-1)] = 0.0
         curvature = (2 * log_priors[:, 0, 0] - log_priors[:, 1, 0] - log_priors[:, 2, 0]) / _REACH**2
     steepest = slopes[np.arange(size), (slopes**2).sum(axis=-1).argmax(axis=1)]
-    block.arrays.jacobian[:] = np.where(np.abs(steepest) > 10 * _STEP, steepest, 0.0).T
-    least = np.where(problem.periodic[block.coordinates], _ANGLE_PRECISION, _LEAST_PRECISION)
-    block.arrays.precision[:] = np.diag(np.maximum(np.abs(np.nan_to_num(curvature, posinf=0, neginf=0)), least))
-
-
-def curvature_of(block: PinnedBlock, x: np.ndarray) -> np.ndarray:
-    out = np.empty(block.arrays.precision.shape)
-    measure_curvature(block.address, x, out)
-    return out
-
-
-def fit_curvature(problem: Problem, block: PinnedBlock, curvature: np.ndarray) -> None:
-    """Use a mean curvature, once it has been made positive definite."""
-    curvature = curvature + np.diag(_ANGLE_PRECISION * problem.periodic[block.coordinates])
-    root = np.linalg.inv(inverse_root(curvature))
-    block.arrays.precision[:] = root.T @ root
+    if block.metric.jacobian.size:
+        block.metric.jacobian[:] = np.where(np.abs(steepest) > 10 * _STEP, steepest, 0.0).T
+    least = np.where(problem.periodic[block.coordinates], ANGLE_PRECISION, _LEAST_PRECISION)
+    block.metric.prior[:] = np.maximum(np.abs(np.nan_to_num(curvature, posinf=0, neginf=0)), least)
