@@ -31,6 +31,7 @@ from pymc_torus._kernels.target import (
 )
 
 _NOT_FINITE = "The model's log density is not finite at the sampler's current point."
+BLOCK_CAUTION = 2  # a claimed block's posterior changes more with the latent state than the general one's does
 BLOCK_ARGUMENTS = numba.types.Tuple([POSITION, numba.uint64[::1]])  # a copy of the position, and a random stream
 
 
@@ -49,7 +50,8 @@ class Block(NamedTuple):
     target: Target
     path: Path
     state: int = 0  # of the routine
-    # Fills the path's factor, from anything but the block's own coordinates. Returns 0 to skip the block this time.
+    # Fills the path's factor, from anything but the block's own coordinates. Returns the caution that this metric calls
+    # for, as ``hamiltonian_move`` takes it, or 0 to skip the block this time.
     metric: int = 0
     # Takes the place of the Hamiltonian move: changes the copy of the position, and returns the log ratio of the q's.
     proposal: int = 0
@@ -66,7 +68,8 @@ def _move_block(
     target, path, state, metric, proposal = unpack(address, BLOCK)
     copy(x, work.proposal)
     outcome, before = (0.0, 0, False), x[target.coordinates[0]]
-    if metric and not call(metric, state, (work.proposal, stream), BLOCK_ARGUMENTS):
+    caution = int(call(metric, state, (work.proposal, stream), BLOCK_ARGUMENTS)) if metric else BLOCK_CAUTION
+    if not caution:
         return outcome
     logp = log_density(target, x, work.grad)
     if not math.isfinite(logp):
@@ -75,7 +78,7 @@ def _move_block(
         log_ratio = call(proposal, state, (work.proposal, stream), BLOCK_ARGUMENTS)
         metropolis(target, log_ratio, stream, x, work.grad, logp, work)
     else:
-        outcome = hamiltonian_move(target, path, stream, x, work.grad, logp, work)
+        outcome = hamiltonian_move(target, path, caution, stream, x, work.grad, logp, work)
         adapt_step_size(path, adaptation, outcome[0])
     if x[target.coordinates[0]] == before:
         load_parameters(target, x)
@@ -104,7 +107,7 @@ def run_sweeps(
     paths, acceptance, leapfrogs, divergences = 0, 0.0, 0, 0
     for at in range(len(positions)):
         grad = gradients[at]
-        prior = total = load_parameters(target, x)
+        prior = total = load_parameters(target, x) if blocks is None else 0.0
         for addresses in refreshed:
             if math.isfinite(total):
                 arguments = (target.tape.values, stream, moves.thorough)
@@ -131,8 +134,11 @@ def run_sweeps(
                 copy(x, work.proposal)
                 log_ratio = propose_flip(target.matrices, moves.flips, stream, work.proposal)
                 logp = metropolis(target, log_ratio, stream, x, grad, logp, work)
-            probability, steps, diverged = hamiltonian_move(target, moves.path, stream, x, grad, logp, work)
+            before = x[target.coordinates[0]]
+            probability, steps, diverged = hamiltonian_move(target, moves.path, 1, stream, x, grad, logp, work)
             adapt_step_size(moves.path, adaptation, probability)
+            if blocks is not None and x[target.coordinates[0]] == before:
+                load_parameters(target, x)
             paths += 1
             acceptance += probability
             leapfrogs += steps

@@ -1,8 +1,6 @@
 """A mixture's chain, opened up for the tests."""
 
 import numpy as np
-from pymc_torus._kernels.mixture.sweep import run_sweeps
-from pymc_torus._sampling.schemes.mixture.sweeper import sweeper_of
 
 import pymc_torus as tor
 from pymc_torus._kernels.mixture import mixture as kernels
@@ -15,18 +13,20 @@ class Opened:
         self.problem, self.x = self.chain.problem, self.chain.problem.read(point)
         self.chain.start(self.x, True)
         self.chain.tune(self.x)
-        self.sweeper = sweeper_of(self.problem, self.x)
-        self.term = self.sweeper.terms[0]
+        self.sweeper, (self.moves,) = self.chain.sweeper, self.chain.kinds
+        self.term = self.moves.term
 
     def refresh(self, thorough=True):
         """The labels and the radii."""
         self.problem.load_parameters(self.x)
         state = self.term.state.address
-        assert kernels.run_refresh(kernels.refresh(), state, self.problem.values, self.chain.stream, thorough) == 0
+        assert kernels.run_refresh(kernels.refresh(), state, self.problem.values, self.sweeper.stream, thorough) == 0
 
-    def move_blocks(self, chosen=lambda block: True):
-        """The parameters alone."""
-        blocks = np.array([block.address for block in self.sweeper.blocks if chosen(block)])
-        self.problem.load_parameters(self.x)
-        nothing, tally = self.problem.target.likelihoods[:0], np.zeros((blocks.size, 4))
-        run_sweeps(nothing, self.problem.values, blocks, self.chain.stream, self.x, 1, tally)
+    def move_blocks(self, chosen=None):
+        """The parameters alone, in some or all of the mixture's blocks, and in the general one."""
+        if chosen:
+            self.sweeper.join(self.term, [block.address for block in chosen])
+        general, refreshed, blocks = self.sweeper._addresses
+        self.sweeper._addresses = general, refreshed[:0], blocks
+        self.sweeper.run(self.x, 1)
+        self.moves.join()

@@ -4,6 +4,8 @@ Parameters, labels, angles and radii are drawn from their joint distribution by 
 An exact move leaves that distribution unchanged, so every feature's change has mean zero.
 """
 
+import ctypes
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -12,9 +14,10 @@ import pytest
 from scipy import special, stats
 
 import pymc_torus as tor
+from pymc_torus._kernels.mixture.dirichlet import DIRICHLET, propose_dirichlet
 from pymc_torus._kernels.mixture.markov import NO_ROW
+from pymc_torus._kernels.runtime.routines import Pinned
 from pymc_torus._kernels.table.cells import sort_by_pattern
-from pymc_torus._sampling.schemes.mixture.swaps import Swap
 from tests import simulate
 from tests.mixture.chains import Opened
 
@@ -152,8 +155,7 @@ class Joint(Opened):
 
 
 def sweep(joint):
-    joint.refresh()
-    joint.move_blocks()
+    joint.sweeper.run(joint.x, 1)
 
 
 def redraw(joint):
@@ -162,7 +164,7 @@ def redraw(joint):
 
 
 def swap(joint):
-    joint.sweeper.swappers[0].attempt(Swap(0, *joint.rng.choice(K, 2, replace=False)), joint.x, joint.rng)
+    joint.moves.swapper.attempt(*joint.rng.choice(K, 2, replace=False), joint.x)
 
 
 @pytest.mark.parametrize("kind", ["tpn", "markov"])
@@ -234,12 +236,34 @@ def test_radii_that_are_a_little_out_are_caught():
 
 
 @pytest.mark.slow
-def test_a_block_that_overlooks_part_of_the_likelihood_is_caught():
+@pytest.mark.parametrize("block", ["general", "tied"])
+def test_a_block_that_overlooks_part_of_the_likelihood_is_caught(block):
     joint = Joint("tied")
-    for block in joint.sweeper.blocks:
-        if len(block.group.parts) > 1:
-            block.arrays.likelihoods[-1] = block.arrays.likelihoods[0]
-    assert joint.largest_z(Joint.move_blocks) > LIMIT
+    target = joint.problem.general if block == "general" else joint.moves.tied[0].target
+    target.likelihoods[-1] = target.likelihoods[-2]
+    assert joint.largest_z(lambda joint: joint.move_blocks(joint.moves.tied)) > LIMIT
+
+
+@pytest.mark.slow
+def test_a_metric_that_depends_on_the_position_is_caught():
+    def move(joint):
+        for block in joint.moves.components:
+            block.metric.prior[:] = 1e4 if joint.x[joint.problem.slots["c"][block.k]].mean() > 0.5 else 4.0
+        joint.move_blocks()
+
+    assert Joint("tpn").largest_z(move) > LIMIT
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("faulty", [False, True])
+def test_a_dirichlet_proposal_that_is_not_the_posterior_needs_its_ratio(faulty):
+    joint = Joint("tpn")
+    (block,), exact = joint.moves.draws, ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64)
+    propose = exact(propose_dirichlet())
+    routine = exact(lambda state, arguments: propose(state, arguments) * (not faulty))
+    blind = block.state.state._replace(counts=np.ones(K))  # to the labels
+    block.pin(Pinned(blind, DIRICHLET), proposal=ctypes.cast(routine, ctypes.c_void_p).value)
+    assert (joint.largest_z(lambda joint: joint.move_blocks([block])) > LIMIT) == faulty
 
 
 def test_a_long_gap_taken_for_a_short_one_is_caught():

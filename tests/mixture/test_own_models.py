@@ -5,11 +5,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from pymc_torus._kernels.mixture.block import evaluate_block
 from scipy import special
 
 import pymc_torus as tor
-from pymc_torus._kernels.mixture.metric import load_metric
+from pymc_torus._sampling.tuning.metric import curvature
 from tests import simulate
 from tests.mixture import zoo
 from tests.mixture.chains import Opened
@@ -91,18 +90,33 @@ def test_a_block_has_the_models_gradient_and_a_metric_that_ignores_its_position(
     table = simulate.with_gaps(rng, zoo.clusters(rng, [90, 9], [[0, 1, 2], [2, -1, 0]])[0], 0.1)
     opened = Opened(tor.build_model(table[~np.isnan(table).all(axis=1)], components=3, **options))
     problem, x = opened.problem, opened.x
-    for block in opened.sweeper.blocks:
-        whole, own, volume = problem.log_density(x), evaluate_block(block.address, x), load_metric(block.address)
-        grad, direction = block.arrays.grad[:-1].copy(), rng.normal(size=block.coordinates.size)
-        values = []
+    for block in [*opened.moves.components, *opened.moves.draws]:
+        whole, own = problem.log_density(x), problem.log_density(x, block.target)
+        grad, direction = problem.gradient[block.coordinates], rng.normal(size=block.coordinates.size)
+        volume, values = block.log_volume(), []
         for step in (1e-6, -1e-6, 0.05):
             moved = x.copy()
             moved[block.coordinates] += step * direction
-            values.append(evaluate_block(block.address, moved))
+            values.append(problem.log_density(moved, block.target))
         assert (values[0] - values[1]) / 2e-6 == pytest.approx(grad @ direction, rel=1e-4, abs=1e-4)
         opened.term.note_new_labels()  # so that nothing is left from before the move
-        assert load_metric(block.address) == pytest.approx(volume, abs=1e-9)
+        assert block.log_volume() == pytest.approx(volume, abs=1e-9)
         assert problem.log_density(moved) - whole == pytest.approx(values[2] - own, abs=1e-7)
+
+
+@pytest.mark.parametrize("kappa", [0.7, 5.0])
+def test_the_information_is_the_curvature_of_a_large_component(kappa):
+    corr = np.array([[1, 0.6, -0.3], [0.6, 1, -0.5], [-0.3, -0.5, 1]])
+    rows = 4000
+    angles = simulate.tpn(np.random.default_rng(1), rows, [0, 1, 2], kappa, corr)
+    opened = Opened(tor.build_model(angles, components=1))
+    (block,) = opened.moves.components
+    opened.sweeper.run(opened.x, 50)
+    hessian = curvature(opened.problem, opened.x, block.coordinates, block.target)
+    block.load()
+    factor = block.path.factor[block.coordinates]
+    # An observed curvature differs from its mean by about 2√(coordinates / rows) in the worst direction.
+    np.testing.assert_allclose(np.linalg.eigvalsh(factor.T @ hessian @ factor), 1, atol=4 * np.sqrt(9 / rows))
 
 
 def test_an_outlier_does_not_stay_in_a_concentrated_component():

@@ -30,7 +30,10 @@ def climb(address: int, work: MoveWork, x: np.ndarray) -> None:
     for _ in range(_HALVINGS):
         copy(x, work.proposal)
         drift(path.factor, target.coordinates, work.momentum, step, work.proposal)
-        if log_density(target, work.proposal, work.grad) > logp:
+        gains = log_density(target, work.proposal, work.grad) > logp
+        for i in target.coordinates:  # no path could leave a point whose gradient is not finite
+            gains &= math.isfinite(work.grad[i])
+        if gains:
             move_to(target, work.proposal, x)
             return
         step *= 0.5

@@ -21,10 +21,13 @@ from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.linalg import cholesky, solve_lower
 from pymc_torus._kernels.runtime.random import uniform
 from pymc_torus._kernels.runtime.routines import routine, unpack
-from pymc_torus._kernels.sweep import BLOCK_ARGUMENTS
+from pymc_torus._kernels.sweep import BLOCK_ARGUMENTS, BLOCK_CAUTION
 
 _LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e6  # as shares of the diagonal
 _IDLE_CHANCE = 0.25  # of moving an empty component, which only wanders through its prior
+# With fewer rows than this for each coordinate, moment estimates are little more than guesses. A component that has
+# just been given a row may be thirty times as narrow as they say, which is no sign of a posterior hard to explore.
+_FEW_ROWS, _CAUTION_WITH_FEW = 2, 6
 
 
 class Metric(NamedTuple):
@@ -105,7 +108,8 @@ def load_metric(state: int) -> None:
 @routine
 def component_metric(state: int, arguments: int) -> float:
     metric, (_, stream) = unpack(state, METRIC), unpack(arguments, BLOCK_ARGUMENTS)
-    if not size_of(unpack(metric.mixture, MIXTURE).members, metric.component) and uniform(stream) > _IDLE_CHANCE:
+    rows = size_of(unpack(metric.mixture, MIXTURE).members, metric.component)
+    if not rows and uniform(stream) > _IDLE_CHANCE:
         return 0.0
     load_metric(state)
-    return 1.0
+    return _CAUTION_WITH_FEW if 0 < rows < _FEW_ROWS * metric.coordinates.size else BLOCK_CAUTION

@@ -34,9 +34,6 @@ class Path(NamedTuple):
     length: float  # in standard deviations
     max_steps: int
     largest_step: float = np.inf  # that adaptation may reach
-    # How far out the metric may be. Each level adds some paths with steps a quarter as long as those of the last, and
-    # halves once more the step at which a path that diverges is retraced.
-    caution: int = 1
 
 
 @inner
@@ -94,11 +91,11 @@ def _energy_error(
 
 
 @inner
-def _choose_steps(path: Path, stream: np.ndarray) -> tuple[float, int]:
+def _choose_steps(path: Path, caution: int, stream: np.ndarray) -> tuple[float, int]:
     step = path.step_size[0] * (1.0 + _STEP_JITTER * (2.0 * uniform(stream) - 1.0))
     steps = max(1, int(min(path.length / step + uniform(stream), path.max_steps)))
     chance = uniform(stream)
-    for level in range(path.caution):
+    for level in range(caution):
         if chance < _SHORT_CHANCE * (level + 1):
             step *= _SHORT_FACTOR
     if chance > 1.0 - _LONG_CHANCE:
@@ -108,17 +105,27 @@ def _choose_steps(path: Path, stream: np.ndarray) -> tuple[float, int]:
 
 @inner
 def hamiltonian_move(
-    target: Target, path: Path, stream: np.ndarray, x: np.ndarray, grad: np.ndarray, logp: float, work: MoveWork
+    target: Target,
+    path: Path,
+    caution: int,
+    stream: np.ndarray,
+    x: np.ndarray,
+    grad: np.ndarray,
+    logp: float,
+    work: MoveWork,
 ) -> tuple[float, int, bool]:
     """Move ``x``, where the log density and gradient are as given, and the radii.
 
     Returns the acceptance probability, the number of leapfrog steps, and whether the path diverged. A rare blow-up
     at the full step is the price of a bold step size. So a path that diverges is retraced in shorter steps, and
     reported only if it diverges again. Either way it is rejected.
+
+    ``caution`` is 1, or more for a metric that may be far out. Each level halves the steps of that second path, and
+    adds some paths whose steps are a quarter as long as those of the last level.
     """
-    step, steps = _choose_steps(path, stream)
+    step, steps = _choose_steps(path, caution, stream)
     counter = stream[0]
-    for parts in (1, 2**path.caution):
+    for parts in (1, 2**caution):
         stream[0] = counter
         copy(x, work.proposal)
         copy(grad, work.proposal_grad)

@@ -109,7 +109,7 @@ class Sweeper:
         for start in range(0, sweeps, batch):
             for turn in self.turns:
                 turn_together(problem, x, turn, self.rng)
-            if problem.general is not problem.target and (self.turns or not start):
+            if problem.groups and (self.turns or not start):  # blocks need the rest of the tape to be at the position
                 problem.load_parameters(x)
             part = slice(start, start + batch)
             made, accepted, steps, diverged = self._run_sweeps(*arguments, positions[part], gradients[part])

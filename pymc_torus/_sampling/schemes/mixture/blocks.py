@@ -12,14 +12,13 @@ from pymc_torus._kernels.sweep import BLOCK, Block
 from pymc_torus._kernels.table.wiring import Marginal
 from pymc_torus._kernels.target import Target
 from pymc_torus._kinds.mixture.term import MixtureTerm
-from pymc_torus._sampling.schemes.sweeper import DRAWING, Sweeper
+from pymc_torus._sampling.schemes.sweeper import Sweeper
 from pymc_torus._sampling.tuning.metric import curvature, inverse_root
 
 # A component may become quite another, so a step adapts only below this one. It suits one coordinate and the usual
 # target, and the usual power of the dimension makes it suit more.
-_LARGEST_STEP, _USUAL_ACCEPTANCE = 1.0, 0.8
-_MAX_STEPS = 16
-_CAUTION = 2  # a metric can be far out for a while, as when a component has a row or two
+_LARGEST_STEP, _USUAL_ACCEPTANCE = 1.3, 0.8
+_LENGTH, _MAX_STEPS = 2.6, 16  # past a quarter period the parameters overshoot, which the labels then follow
 
 
 class PinnedBlock:
@@ -33,12 +32,12 @@ class PinnedBlock:
         size = self.coordinates.size
         step = _LARGEST_STEP * np.sqrt((1 - sweeper.target_accept) / (1 - _USUAL_ACCEPTANCE)) / size**0.25
         factor = np.zeros((self.problem.dimension, size))
-        self.path = Path(factor, np.array([step]), DRAWING["length"], _MAX_STEPS, step, _CAUTION)
+        self.path = Path(factor, np.array([step]), _LENGTH, _MAX_STEPS, step)
         self.learnt = {"step_size": self.path.step_size, "factor": factor}  # all that a saved chain needs
         self.pin()
 
     def pin(self, state: Pinned | None = None, **routines: int) -> None:
-        self._state = state
+        self.state = state
         self._pinned = Pinned(Block(self.target, self.path, state.address if state else 0, **routines), BLOCK)
         self.address = self._pinned.address
 
@@ -56,8 +55,8 @@ class PinnedBlock:
     def aim(self, x: np.ndarray) -> None:
         aim(self.address, self._work, x)
 
-    def climb(self, x: np.ndarray) -> None:
-        if self.needs_measuring:
+    def climb(self, x: np.ndarray, *, remeasure: bool = True) -> None:
+        if remeasure and self.needs_measuring:
             self.fit([self.measure(x)])
         self.load()
         climb(self.address, self._work, x)

@@ -15,6 +15,7 @@ from pymc_torus._sampling.schemes.mixture.blocks import ComponentBlock, PinnedBl
 from pymc_torus._sampling.schemes.sweeper import Sweeper
 
 _FIRST_CLIMBS = 6  # from the initial values to a component's rows
+_CLIMBS_PER_CURVATURE = 4  # after those, where a metric must be measured
 _MARGIN = 8.0  # in nats: a component that cannot come this close to a row's density gets only a bound there
 _LOWEST = -600.0  # a log density, so that no row is impossible
 
@@ -78,12 +79,12 @@ class Fitter:
         """Let these components trade rows, and follow them."""
         term, chosen = self.term, np.isin(np.arange(self.term.count), list(components))
         blocks = [(i, block) for i, (block, own) in enumerate(self._blocks) if not own.isdisjoint(components)]
-        for _ in range(iterations):
+        for iteration in range(iterations):
             term.mixture.shares[:] = term.sizes * chosen
             if term.mixture.shares.any():
                 kernels.run_refresh(kernels.refresh(), term.state.address, self.problem.values, self._stream, False)
             for _, block in blocks:
-                block.climb(self.x)
+                block.climb(self.x, remeasure=iteration % _CLIMBS_PER_CURVATURE == 0)
         for i, block in blocks:
             self._log_volumes[i] = block.log_volume()
         self._update_densities(self._touched(components))
