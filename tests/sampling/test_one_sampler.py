@@ -32,7 +32,6 @@ def test_a_funnel_diverges_unless_it_is_written_non_centred(where):
             pm.Mixture("theta", weights, tor.TPN.dist(zoo.CENTRES * 2, kappa, np.eye(2)), observed=TABLE)
         return model
 
-    print(diverging(build(True), 2000).sum(), diverging(build(False), 2000).sum())
     assert diverging(build(centred=True), 2000).any()
     assert not diverging(build(centred=False), 2000).any()
 
