@@ -57,8 +57,8 @@ class LinearColumn:
             if is_wrong.any():
                 first = int(is_wrong.argmax())
                 raise ValueError(
-                    f"{self.name!r} is {what} in {is_wrong.sum():,} row(s), the first being row {_label(index[first])}, "
-                    f"with {values[first]:g}. {advice}"
+                    f"{self.name!r} is {what} in {is_wrong.sum():,} row(s), the first being row "
+                    f"{_label(index[first])}, with {values[first]:g}. {advice}"
                 )
 
 
@@ -104,8 +104,9 @@ def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
         return np.full(len(frame), np.nan)
     numbers = pd.to_numeric(cells.astype(str) if cells.dtype.kind in "mM" else cells, errors="coerce")
     if (stray := (numbers.isna() & cells.notna()).to_numpy()).any():
+        first = stray.argmax()
         raise ValueError(
-            f"{name!r} must hold numbers, but row {_label(frame.index[stray.argmax()])} has {cells.iloc[stray.argmax()]!r}. "
+            f"{name!r} must hold numbers, but row {_label(frame.index[first])} has {cells.iloc[first]!r}. "
             "Mark a missing value with NaN (--na-values)."
         )
     return numbers.to_numpy(float, na_value=np.nan)

@@ -39,7 +39,8 @@ def fit(kind):
     return model, simulate.fit(model, 10, tune=0, chains=1, compute_convergence_checks=False)
 
 
-@pytest.mark.parametrize("kind", ["mixture", pytest.param("markov", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["mixture", "markov"])
 def test_densities_labels_and_imputations_use_every_known_value(kind):
     (model, idata), own = fit(kind), densities()
     if kind == "markov":

@@ -70,7 +70,8 @@ def test_the_density_the_states_and_the_scores_are_those_of_the_forward_algorith
 
     problem = Problem(model, claimable(model), find_likelihoods(model), point, {})
     problem.load_parameters(problem.read(point))
-    assert problem.terms[0].log_marginal(problem.values) == pytest.approx(scores.sum())
+    _, log_scales = problem.terms[0]._weigh(problem.values)  # the sampler's own chain, with its nodes in the gaps
+    assert log_scales.sum() + np.log(problem.terms[0].mixture.markov.evidence).sum() == pytest.approx(scores.sum())
 
 
 def test_imputations_and_forecasts_follow_each_rows_own_matrix(known):

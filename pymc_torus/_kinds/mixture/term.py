@@ -95,9 +95,7 @@ class MixtureTerm(Term):
     def read(self, point: PointType, *, fresh: bool) -> None:
         """The point holds none of the state. A chain starts with every row in the first component."""
         if fresh:
-            self.labels[:] = self.mixture.markov.states[:] = 0
-            self.mixture.radii.relative[:] = 1.0
-            self.note_new_labels()
+            self.restore(LatentState(labels=np.zeros(()), states=np.zeros(()), relative_radii=np.ones(())))
 
     def write(self, point: PointType, rng: np.random.Generator) -> None:
         """The point holds none of the state."""
@@ -105,16 +103,11 @@ class MixtureTerm(Term):
     def save(self) -> LatentState:
         return LatentState(self.labels.copy(), self.mixture.markov.states.copy(), self.mixture.radii.relative.copy())
 
-    def restore(self, saved: Sequence[np.ndarray]) -> None:
-        saved = LatentState(*saved)
+    def restore(self, saved: LatentState) -> None:
         self.labels[:] = saved.labels
         self.mixture.markov.states[:] = saved.states
         self.mixture.radii.relative[:] = saved.relative_radii
         self.note_new_labels()
-
-    def reset(self) -> None:
-        """Put every row in the first component, with typical radii."""
-        self.restore(LatentState(labels=np.zeros(()), states=np.zeros(()), relative_radii=np.ones(())))
 
     def load(self, values: np.ndarray) -> float:
         return 0.0
@@ -124,7 +117,7 @@ class MixtureTerm(Term):
 
     def estimate(
         self, values: np.ndarray, stream: np.ndarray, particles: int, keep: bool
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
+    ) -> tuple[np.ndarray, LatentState]:
         return np.array([self.log_marginal(values)]), self.save()
 
     def _weigh(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
