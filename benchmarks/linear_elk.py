@@ -54,7 +54,7 @@ def by_hand(elk: pd.DataFrame) -> pm.Model:
             return joint / joint.sum(), joint.sum()
 
         sequences = [pt.exp(scores), leaving, pt.as_tensor((~elk["id"].duplicated()).to_numpy())]
-        (_, evidence), _ = pytensor.scan(advance, sequences, [pt.ones(2), None])
+        _, evidence = pytensor.scan(advance, sequences, [pt.ones(2), None], return_updates=False)
         pm.Potential("forward", pt.log(evidence).sum())
     return model
 

@@ -23,6 +23,7 @@ from pymc_torus._kinds.term import Term
 # Many components never give independent draws, and would always take the most sweeps. So a draw has a budget, in cells
 # scored under a component, with so many for each block's move. It is about 3 ms, but allows a few sweeps anyway.
 _CELLS_PER_DRAW, _CELLS_PER_BLOCK, _SWEEP_LIMITS = 250_000, 2000, (6, 16)
+_CELLS_PER_SLOT = 15  # of a score or a transition matrix that the tape computes row by row, at each leapfrog step
 
 
 class DirichletVariable(NamedTuple):
@@ -80,6 +81,8 @@ class MixtureTerm(Term):
     def most_sweeps(self) -> int:  # type: ignore[override]
         blocks = self.count + (self.count + 1 if self.mixture.markov.row.size else 2)
         cells = self.cells * np.mean(self.sizes > 0) + _CELLS_PER_BLOCK * blocks
+        scores, markov = self.mixture.layout.components.density_slots, self.mixture.markov
+        cells += _CELLS_PER_SLOT * (np.unique(scores).size + markov.transition[1:].size)
         return int(np.clip(_CELLS_PER_DRAW // cells, *_SWEEP_LIMITS))
 
     def slots_of(self, part: int) -> np.ndarray:
