@@ -60,7 +60,7 @@ def describe_table(
 
     known = describe_covariates(frame, covariates or {})
     linear_columns = describe_linear(frame, linear or {})
-    others = [own.name for own in (*known, *linear_columns)]
+    others = [*(covariates or {}), *(linear or {})]
     chosen = _choose_angles(frame, angles, others)
     unused = frame.loc[:, [label not in chosen and str(label) not in others for label in frame.columns]]
 

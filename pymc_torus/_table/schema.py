@@ -84,7 +84,7 @@ class Schema:
     @property
     def explained(self) -> pd.Index:
         """The names of the angles, and then those of the linear columns."""
-        return pd.Index([column.name for column in (*self.angles, *self.linear)])
+        return pd.Index([*self.names, *(column.name for column in self.linear)])
 
     @property
     def periods(self) -> np.ndarray:
@@ -101,7 +101,7 @@ class Schema:
 
     def is_no_angle(self, name: Hashable) -> bool:
         """Whether a column of this name had another use in the fitted table, or none."""
-        return str(name) in self.ignored or any(str(name) == own.name for own in (*self.covariates, *self.linear))
+        return str(name) in [*self.ignored, *(own.name for own in self.covariates), *(own.name for own in self.linear)]
 
     def find(self, name: Hashable) -> int | None:
         """The position of an angle. A number and its text are one name, since a file cannot tell them apart."""

@@ -73,9 +73,9 @@ def _judge_components(likelihood: Mixed, draws: Draws) -> list[str]:
     columns.append(features.level_log_variance)
     design = likelihood.recipe.design if likelihood.recipe else None
     names = [f"{column.variable}_zero" for column in likelihood.linear.columns]
-    for name in names + [e.name for e in (design.effects() if design else []) if e.formula.targets != (WEIGHT,)]:
-        if name in draws.posterior:
-            own = draws.posterior[name].transpose("chain", "draw", "component", ...).values
+    for variable in names + [e.name for e in (design.effects() if design else []) if e.formula.targets != (WEIGHT,)]:
+        if variable in draws.posterior:
+            own = draws.posterior[variable].transpose("chain", "draw", "component", ...).values
             columns.append(own.reshape(*features.weight.shape, -1))
     if "transition" in draws.posterior:
         columns.append(np.diagonal(draws.of("transition"), axis1=1, axis2=2)[..., None])

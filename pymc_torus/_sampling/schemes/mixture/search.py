@@ -4,6 +4,9 @@ The rows begin with the components that suit them best at the initial values; if
 components are split, dissolved into their neighbours, moved, swapped or started afresh. Each change is fitted by
 itself, and kept if it raises the posterior mass of the mode. So a sparse prior on the weights stops the splitting where
 it should.
+
+With linear columns, components overlap so much that one split often gains nothing where many at once do. So the search
+first tries a crowd of components, and goes on from there if that is better.
 """
 
 from collections.abc import Collection
@@ -21,6 +24,7 @@ _NEIGHBOURHOOD_SHARES = (0.03, 0.6)  # of a component's rows, on a log scale
 _NEIGHBOUR_SHARE = 0.1  # of a dissolved component's rows, that makes another worth fitting again
 _MOST_SWAPPED = 8  # with more components than this, priors hardly ever tell them apart
 _FEWEST_TO_SPLIT = 4
+_MOST_IN_A_CROWD, _ROWS_EACH_IN_A_CROWD, _CROWD_ITERATIONS = 20, 100, 200
 _ARC, _FARTHEST = 0.25, 4.0  # the radians for each sd of a linear column, and the sds beyond which its values are alike
 
 
@@ -38,6 +42,8 @@ class Search:
         fitter.assign(term.densities.bounds(fitter.problem.values, np.arange(term.count)).argmax(axis=0))
         fitter.restart(everyone)
         fitter.fit(everyone, _GLOBAL_ITERATIONS)
+        if term.mixture.layout.linear.size:
+            self._try_crowd(min(term.count, _MOST_IN_A_CROWD, term.rows // _ROWS_EACH_IN_A_CROWD))
         for _ in range(_MOST_ROUNDS):
             self._score = fitter.score()
             self._round()
@@ -65,12 +71,13 @@ class Search:
         restarted: Collection[int],
         followers: Collection[int] = (),
         offsets: np.ndarray | float = 0.0,
+        iterations: int = _LOCAL_ITERATIONS,
     ) -> None:
         fitter, involved = self._fitter, {*restarted, *followers}
         saved = fitter.save(involved)
         fitter.assign(labels)
         fitter.restart(restarted, offsets)
-        fitter.fit(involved, _LOCAL_ITERATIONS)
+        fitter.fit(involved, iterations)
         score = fitter.score()
         self._failures = 0 if score > self._score + _REAL_GAIN else self._failures + 1
         if score > self._score:
@@ -124,6 +131,14 @@ class Search:
             return
         new = int(self._rng.choice(np.flatnonzero(self._term.sizes == 0)))
         self._try(self._split(self._term.labels, k, new), [k, new])
+
+    def _try_crowd(self, count: int) -> None:
+        labels, self._score = self._term.labels, self._fitter.score()
+        spare = np.flatnonzero(self._term.sizes == 0)[: max(count - np.count_nonzero(self._term.sizes), 0)]
+        for new in spare:
+            labels = self._split(labels, int(np.bincount(labels).argmax()), new)
+        if spare.size > 1:
+            self._try(labels, np.unique(labels).tolist(), iterations=_CROWD_ITERATIONS)
 
     def _try_dissolving(self, k: int) -> None:
         if np.count_nonzero(self._term.sizes) > 1:
