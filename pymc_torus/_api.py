@@ -45,9 +45,11 @@ from pymc_torus._plots.pairs import plot_pairs
 from pymc_torus._plots.ppc import plot_ppc
 from pymc_torus._plots.rose import plot_rose
 from pymc_torus._plots.trace import plot_trace
+from pymc_torus._plots.track import plot_track
 from pymc_torus._sampling.convergence import ConvergenceWarning
 from pymc_torus._sampling.marginalize import marginalize
 from pymc_torus._sampling.step import TorusStep
+from pymc_torus._table.tracks import tracks
 from pymc_torus._workflow.cross_validation import cross_validate
 from pymc_torus._workflow.sample import sample
 
@@ -101,6 +103,7 @@ __all__ = [
     "plot_ppc",
     "plot_rose",
     "plot_trace",
+    "plot_track",
     "predict",
     "read_angles",
     "recenter",
@@ -108,4 +111,5 @@ __all__ = [
     "sample_circular_corr",
     "save",
     "summary",
+    "tracks",
 ]

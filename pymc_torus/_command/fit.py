@@ -61,7 +61,7 @@ def _read(args: argparse.Namespace, formulas: Sequence[Formula]) -> tuple[Table,
     """The table; and, if it is the simulated one, the true values."""
     if not args.files:
         if args.columns or args.linear or wanted_covariates(formulas):
-            flag = "--columns" if args.columns else "--linear" if args.linear else "--formula"
+            flag = next(f"--{name}" for name in ("track", "columns", "linear", "formula") if getattr(args, name))
             raise ValueError(f"{flag} needs a file to read.")
         print("No file was given, so this fits a simulated table. The true values stand beside the estimates.")
         angles, truth = simulate(ModelSpec(args.family), args.units or "radians", args.seed)
@@ -115,10 +115,15 @@ def fit(args: argparse.Namespace) -> None:
             checks = check(idata, units=table.units)
             report.print_checks(checks, unclear_directions(idata))
             if stage is not None:
-                from pymc_torus._command.figures import write_figures  # Matplotlib takes half a second to import
+                from pymc_torus._command.figures import (  # Matplotlib takes half a second to import
+                    write_figures,
+                    write_track,
+                )
 
                 write_extras(idata, checks, stage)
                 write_figures(idata, spec, table.units, args.compass, args.seed, stage)
+                if args.track and spec.components:
+                    write_track(idata, args, stage)
         finally:  # the fit is worth keeping even without its checks and figures
             if stage is not None:
                 print(f"\nSaved in {publish(stage, args.out)}")

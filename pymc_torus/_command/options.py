@@ -114,6 +114,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error(f"unrecognized arguments: {' '.join(rest if args.command == 'fit' else unknown)}")
     args.files += rest
     args.linear = dict(getattr(args, "linear", None) or [])
+    if args.command == "fit" and args.track:
+        args.linear = {"step": "gamma"} | args.linear
     if isinstance(axial := getattr(args, "axial", False), str):
         is_file = not args.files and os.path.isfile(axial)  # as in: fit --axial strikes.csv
         args.files += [axial] if is_file else []

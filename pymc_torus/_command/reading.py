@@ -5,6 +5,7 @@ Only the standard library is imported at the top, so that ``--help`` answers at 
 
 import argparse
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,6 +39,12 @@ def comma_separated(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
+def _two_names(text: str) -> list[str]:
+    if len(names := comma_separated(text)) != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two columns, as in easting,northing")
+    return names
+
+
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading").add_argument
     add("--units", choices=["degrees", "radians", "hours"], help="needed unless the file itself says")
@@ -69,6 +76,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="U,V",
         help="the components, if their names do not show it",
     )
+    add("--track", type=_two_names, metavar="X,Y", help="the coordinates of fixes: fit their turns and steps")
+    add("--lonlat", action="store_true", help="those are longitude and latitude")
     add("--drop-incomplete", action="store_true", help="leave out the rows that lack a covariate of the formula")
     add("--language", metavar="CODE", help="of the compass points, such as de or fr")
     add("--keep-calms", action="store_true", help="keep a direction whose speed is 0 (default: it is missing)")
@@ -82,9 +91,17 @@ def read_table(args: argparse.Namespace, stored: Mapping[str, Any] | None = None
 
     ``instead`` holds options of ``load_table`` that take the place of the flags.
     """
+    from pymc_torus._command.track import TRACK, read_moves
     from pymc_torus._data.read import load_table
 
-    return load_table(args.files, stored=stored, **{name: getattr(args, name) for name in _OPTIONS} | instead)
+    stored, options = dict(stored or {}), {name: getattr(args, name) for name in _OPTIONS} | instead
+    track = stored.pop(TRACK, None)
+    if args.track:
+        track = {"x": args.track[0], "y": args.track[1], "lonlat": args.lonlat}
+    elif args.lonlat:
+        raise ValueError("--lonlat says what the columns of --track are. Name them, as in --track lon,lat.")
+    load = partial(load_table, args.files, stored=stored)
+    return read_moves(load, track, options) if track else load(**options)
 
 
 def describe(table: "Table", serial: bool = False) -> list[str]:

@@ -1,6 +1,6 @@
 """Rose diagrams."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -9,14 +9,19 @@ import pandas as pd
 import pymc as pm
 
 from pymc_torus._analysis.answers.question import COMPONENT
+from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._analysis.harmonics import density_at
 from pymc_torus._compat import is_result
 from pymc_torus._plots.axes import FIT, Dial, literal, panels
 from pymc_torus._plots.content import Content
+from pymc_torus._plots.speed_bands import Band, one_band, speed_bands
 from pymc_torus._table.covariates import no_such_column
-from pymc_torus._table.values import to_frame
+from pymc_torus._table.linear import read_numbers
+from pymc_torus._table.schema import Column
+from pymc_torus._table.values import as_floats, to_frame
 
 _MOST_LEVELS = 36
+_LEGEND_HEIGHT = 1.0  # inches
 
 
 class _Level(NamedTuple):
@@ -34,6 +39,37 @@ def _split_off(table: Any, by: Any) -> tuple[Any, pd.DataFrame]:
         if name not in [*frame.columns, *frame.index.names]:
             raise no_such_column(str(name), list(frame.columns), "by names")
     return frame.drop(columns=names, errors="ignore"), frame.reset_index(allow_duplicates=True)[names]
+
+
+def _split_off_speed(data: Any, speed: Any, var_name: str | None, model: pm.Model | None) -> tuple[Any, np.ndarray]:
+    """The data without it, and each row's speed."""
+    if not isinstance(speed, Hashable):
+        return data, as_floats(speed)
+    if is_result(data):
+        rows = Fitted(data, model).likelihood(var_name).table
+        frame = rows.covariates.assign(
+            **{own.name: x for own, x in zip(rows.schema.linear, rows.linear.T, strict=True)}
+        )
+    else:
+        frame = to_frame(data)
+        data = frame.drop(columns=speed, errors="ignore")
+    if speed not in frame.columns:
+        raise no_such_column(str(speed), list(frame.columns), "speed names")
+    return data, read_numbers(frame, str(speed))
+
+
+def _draw_petals(panel: Any, angles: np.ndarray, column: Column, bands: Sequence[Band], bins: int) -> None:
+    """``angles`` are on the circle, with NaN for the rows that this rose leaves out."""
+    known, width = ~np.isnan(angles), 2 * np.pi / bins
+    ends = np.add.outer(column.off_circle(angles[known]), np.arange(0, 2 * np.pi, column.period))
+    sectors = np.floor(ends.ravel() / width + 0.5).astype(int) % bins
+    totals = np.cumsum(
+        [np.bincount(sectors, band.weights[known].repeat(ends.shape[1]), bins) for band in bands], axis=0
+    )
+    radii = np.sqrt(np.vstack([np.zeros(bins), totals]) / ((totals[-1].sum() or 1) * width))
+    for band, inner, outer in zip(bands, radii, radii[1:], strict=False):
+        style = {"color": band.colour, "edgecolor": "white", "lw": 0.4, "label": band.label}
+        panel.bar(width * np.arange(bins), outer - inner, width, inner, **style)
 
 
 def _title(labels: Mapping[Any, Any]) -> str:
@@ -73,6 +109,9 @@ def plot_rose(
     *,
     by: Any = None,
     columns: Sequence[Any] | None = None,
+    speed: Any = None,
+    bands: int | Sequence[float] = 5,
+    energy: bool = False,
     units: str = "radians",
     compass: bool = False,
     bins: int = 36,
@@ -89,6 +128,12 @@ def plot_rose(
     ----------
     by : str, list of str, or Series, optional
         Draw a rose for each level, as for :func:`describe`. With a bare table, the column that holds the levels.
+    speed : column name or array_like, optional
+        Stack each sector by bands of this: a linear column or a covariate of the fit, or a column of a bare table.
+    bands : int or list of float
+        The most bands to have, between round speeds; or the speeds at which one band gives way to the next.
+    energy : bool
+        Weight each row by its speed cubed. Such a rose shows the data alone.
     bins : int
         Sectors, the first centred on 0. Use 16 for data in compass points.
     prob : float
@@ -99,10 +144,16 @@ def plot_rose(
     --------
     >>> axes = tor.plot_rose(idata, compass=True)
     """
+    if energy and speed is None:
+        raise ValueError("energy=True weights each row by its speed cubed. Name that column with speed=.")
+    data, speeds = (data, None) if speed is None else _split_off_speed(data, speed, var_name, model)
     if by is not None and not is_result(data):
         data, by = _split_off(data, by)
     content, dial = Content(data, columns, var_name, model), Dial(units, compass)
-    roses, width = list(product(_levels(content, by), range(len(content.names)))), 2 * np.pi / bins
+    if speeds is not None and speeds.shape != (len(content.table),):
+        raise ValueError(f"speed has shape {speeds.shape}, but there are {len(content.table)} rows. Give one for each.")
+    stack = one_band(len(content.table)) if speeds is None else speed_bands(speeds, bands, energy)
+    roses = list(product(_levels(content, by), range(len(content.names))))
     across = 3 if by is None or len(content.names) == 1 else len(content.names)
     axes = panels(ax, len(roses), (2.8, 3.0), across, projection="polar")
     if any(panel.name != "polar" for panel in axes):
@@ -110,14 +161,11 @@ def plot_rose(
     grid = np.linspace(0, 2 * np.pi, 361)
     for (level, j), panel in zip(roses, axes, strict=True):
         column = content.columns[j]
-        ends = column.off_circle(content.table.iloc[level.rows, j].dropna().to_numpy())
-        ends = np.add.outer(ends, np.arange(0, 2 * np.pi, column.period))
-        sectors = np.floor(ends.ravel() / width + 0.5).astype(int) % bins
-        share = np.bincount(sectors, minlength=bins) / max(sectors.size, 1)
-        panel.bar(
-            width * np.arange(bins), np.sqrt(share / width), width, color="0.8", edgecolor="white", lw=0.4, label="data"
-        )
-        if content.fitted:
+        angles = content.table.iloc[:, j].to_numpy()
+        _draw_petals(panel, np.where(level.rows, angles, np.nan), column, stack, bins)
+        if speeds is not None and (calms := level.rows & np.isnan(angles) & (speeds == 0)).any():
+            panel.set_xlabel(f"{calms.sum() / level.rows.sum():.1%} of the rows are calm")
+        if content.fitted and not energy:
             if level.moments is None:
                 density = content.density([j], column.onto_circle(grid[:, None]), 200)
             else:
@@ -130,8 +178,9 @@ def plot_rose(
         panel.set(yticks=[], ylim=(0, None), title=literal(content.names[j] + level.title), axisbelow=True)
         panel.set_theta_zero_location("N" if dial.clockwise else "E")
         panel.set_theta_direction(-1 if dial.clockwise else 1)
-    if ax is None and content.fitted:
-        axes[0].figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=min(3, axes.size + 1), frameon=False
-        )
+    if ax is None and (content.fitted or speed is not None):
+        title = literal(speed) + ", weighted by its cube" * energy if isinstance(speed, str) else None
+        place = {"loc": "outside lower center", "ncols": min(3, axes.size + 1), "frameon": False}
+        axes[0].figure.legend(*axes[0].get_legend_handles_labels(), title=title, **place)
+        axes[0].figure.set_figheight(axes[0].figure.get_figheight() + _LEGEND_HEIGHT * (speed is not None))
     return axes

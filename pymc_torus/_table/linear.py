@@ -76,7 +76,7 @@ def describe_linear(frame: pd.DataFrame, families: Mapping[str, str]) -> tuple[L
     for name, family in families.items():
         if find_column(frame, name) is None:
             raise no_such_column(name, labels_of(frame), "linear names")
-        values = _numbers(frame, name)
+        values = read_numbers(frame, name)
         column = LinearColumn(name, family, family != "normal" and bool((values == 0).any()))
         column.check(values, frame.index)
         if np.unique(values[np.isfinite(column.on_its_scale(values))]).size < 2:
@@ -90,7 +90,7 @@ def read_linear(columns: Sequence[LinearColumn], frame: pd.DataFrame) -> np.ndar
     """(rows, columns). A column that the rows leave out is unknown in all of them."""
     values = np.empty((len(frame), len(columns)))
     for j, column in enumerate(columns):
-        values[:, j] = _numbers(frame, column.name)
+        values[:, j] = read_numbers(frame, column.name)
         column.check(values[:, j], frame.index)
     return values
 
@@ -99,7 +99,7 @@ def _label(row: Hashable) -> str:
     return f"({', '.join(map(str, row))})" if isinstance(row, tuple) else str(row)
 
 
-def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+def read_numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
     if (cells := find_column(frame, name)) is None:
         return np.full(len(frame), np.nan)
     numbers = pd.to_numeric(cells.astype(str) if cells.dtype.kind in "mM" else cells, errors="coerce")

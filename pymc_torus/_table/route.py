@@ -53,7 +53,7 @@ def describe_table(
     if series is not None:
         if series not in [*frame.columns, *frame.index.names]:
             raise ValueError(f"series={series!r} must name a column of the DataFrame, or a level of its index.")
-        frame = _index_by_series(frame, series)
+        frame = index_by_series(frame, series)
     if frame.empty:
         raise ValueError(f"angles must be a table of rows by angles, but has shape {frame.shape}.")
     _refuse_twins(frame.columns)
@@ -201,10 +201,10 @@ def with_fitted_index(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
     if (time := find(schema.time, frame.columns)) is not None and time not in frame.index.names:
         frame = frame.set_index(time, append=find(schema.series, frame.index.names) is not None)
     series = find(schema.series, [*frame.columns, *frame.index.names])
-    return frame if series is None else _index_by_series(frame, series)
+    return frame if series is None else index_by_series(frame, series)
 
 
-def _index_by_series(frame: pd.DataFrame, series: Hashable) -> pd.DataFrame:
+def index_by_series(frame: pd.DataFrame, series: Hashable) -> pd.DataFrame:
     """Move what says which series a row belongs to into the index, in front of the times."""
     if series in frame.columns:
         frame = frame.drop(columns=series) if series in frame.index.names else frame.set_index(series, append=True)
