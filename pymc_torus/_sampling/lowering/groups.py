@@ -49,7 +49,7 @@ class Groups(NamedTuple):
 class Grouping:
     """It must live as long as its targets, whose factors have their states here."""
 
-    def __init__(self, problem: "Problem", mixtures: Sequence[MixtureTerm], x: np.ndarray) -> None:
+    def __init__(self, problem: "Problem", x: np.ndarray) -> None:
         """``x`` is the model's initial position."""
         self._problem, self._tape = problem, problem.target.tape
         matrices = problem.target.matrices
@@ -58,16 +58,17 @@ class Grouping:
             for d, start, slot, nu in zip(matrices.size, matrices.start, matrices.slot, matrices.nu, strict=True)
         ]
         self._states: list[np.ndarray] = []
-        self._factors = list(self._find_factors(mixtures))
+        mixtures = [term for term in problem.terms if isinstance(term, MixtureTerm)]
+        self._factors = list(self._find_factors())
         self.claimed = np.zeros(problem.dimension, dtype=bool)
         claims = [self._claim(term, x) for term in mixtures]
         self.groups = {term: self._complete(term, *own) for term, own in zip(mixtures, claims, strict=True)}
         self.general = self._target(np.flatnonzero(~self.claimed))
 
-    def _find_factors(self, mixtures: Sequence[MixtureTerm]) -> Iterator[Factor]:
+    def _find_factors(self) -> Iterator[Factor]:
         problem, scale = self._problem, self._problem.size
         for term, outputs, whole in zip(problem.terms, problem.output_slots, problem.target.likelihoods, strict=True):
-            if term in mixtures:
+            if isinstance(term, MixtureTerm):
                 for part in term.parts:
                     self._states.append(np.array([term.state.address, part]))
                     addresses = whole.copy()

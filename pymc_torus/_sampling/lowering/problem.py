@@ -98,8 +98,8 @@ class Problem:
         self.general = self.target  # the block of all the coordinates that no kind claims
         self.claimed = np.zeros(self.dimension, dtype=bool)
         self.groups: dict[MixtureTerm, Groups] = {}
-        if mixtures := [term for term in self.terms if isinstance(term, MixtureTerm)]:
-            self._grouping = grouping = Grouping(self, mixtures, self.read(point))
+        if any(term.has_own_search for term in self.terms):
+            self._grouping = grouping = Grouping(self, self.read(point))
             self.general, self.claimed, self.groups = grouping.general, grouping.claimed, grouping.groups
 
     def is_stale(self) -> bool:

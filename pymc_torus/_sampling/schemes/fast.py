@@ -160,7 +160,8 @@ class FastChain:
             self._jump(x)
             self.tuner.run(x, _SWEEPS_PER_SHORT_DRAW)
         self.sweeps = self.sweeps or self.tuner.sweeps_per_draw(self.modes)
-        self.tuner.add_a_step()
+        if self.problem.views:  # it pays where a table's radii follow the parameters
+            self.tuner.add_a_step()
         self.tuner.choose_flips(x)
         self.tuner = Tuner(self.sweeper)  # its history would only weigh down every saved state
         self._leave(x)

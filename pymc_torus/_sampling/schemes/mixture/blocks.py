@@ -1,7 +1,5 @@
 """A mixture's blocks, laid out for the kernels, and what a chain learns of each."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pymc_torus._kernels.mixture.climb import aim, climb
@@ -26,14 +24,15 @@ class PinnedBlock:
 
     needs_measuring = True
 
-    def __init__(self, sweeper: Sweeper, target: Target) -> None:
+    def __init__(self, sweeper: Sweeper, target: Target, length: float = _LENGTH) -> None:
         self.problem, self._work = sweeper.problem, sweeper.work
         self.target, self.coordinates = target, target.coordinates.astype(np.intp)
         size = self.coordinates.size
         step = _LARGEST_STEP * np.sqrt((1 - sweeper.target_accept) / (1 - _USUAL_ACCEPTANCE)) / size**0.25
         factor = np.zeros((self.problem.dimension, size))
-        self.path = Path(factor, np.array([step]), _LENGTH, _MAX_STEPS, step)
+        self.path = Path(factor, np.array([step]), length, _MAX_STEPS, step)
         self.learnt = {"step_size": self.path.step_size, "factor": factor}  # all that a saved chain needs
+        self._total, self._count = np.zeros(0), 0  # of the curvatures
         self.pin()
 
     def pin(self, state: Pinned | None = None, **routines: int) -> None:
@@ -41,13 +40,19 @@ class PinnedBlock:
         self._pinned = Pinned(Block(self.target, self.path, state.address if state else 0, **routines), BLOCK)
         self.address = self._pinned.address
 
-    def measure(self, x: np.ndarray) -> tuple[np.ndarray, int]:
-        """A curvature, and what it is to be divided by."""
+    def measure(self, x: np.ndarray, *, afresh: bool = True) -> None:
+        """Fit the metric to the curvature at ``x`` alone, or to its mean with those since the last fresh one."""
+        total, count = self._curvature(x)
+        self._total, self._count = (total, count) if afresh else (self._total + total, self._count + count)
+        if self._count:
+            self._set_metric(inverse_root(self._total / self._count))
+
+    def _curvature(self, x: np.ndarray) -> tuple[np.ndarray, int]:
+        """With what it is to be divided by."""
         return curvature(self.problem, x, self.coordinates, self.target), 1
 
-    def fit(self, measures: Sequence[tuple[np.ndarray, int]]) -> None:
-        total, count = map(sum, zip(*measures, strict=True))
-        self.path.factor[self.coordinates] = inverse_root(total / count)
+    def _set_metric(self, factor: np.ndarray) -> None:
+        self.path.factor[self.coordinates] = factor
 
     def load(self) -> None:
         """Bring the path's factor up to date with the latent state."""
@@ -57,7 +62,7 @@ class PinnedBlock:
 
     def climb(self, x: np.ndarray, *, remeasure: bool = True) -> None:
         if remeasure and self.needs_measuring:
-            self.fit([self.measure(x)])
+            self.measure(x)
         self.load()
         climb(self.address, self._work, x)
 
@@ -82,17 +87,14 @@ class ComponentBlock(PinnedBlock):
         self.pin(state := Pinned(self.metric, METRIC), metric=component_metric())
         self._metric_address = state.address
 
-    def measure(self, x: np.ndarray) -> tuple[np.ndarray, int]:
-        hessian, rows = super().measure(x)[0], self.term.sizes[self.k]
+    def _curvature(self, x: np.ndarray) -> tuple[np.ndarray, int]:
+        hessian, rows = super()._curvature(x)[0], self.term.sizes[self.k]
         self.load()
         root = np.tril(self.metric.root)
         return (hessian - root @ root.T + rows * self.metric.per_row) * (rows > 0), rows
 
-    def fit(self, measures: Sequence[tuple[np.ndarray, int]]) -> None:
-        total, rows = map(sum, zip(*measures, strict=True))
-        if rows:
-            root = np.linalg.inv(inverse_root(total / rows))
-            self.metric.per_row[:] = root.T @ root
+    def _set_metric(self, factor: np.ndarray) -> None:
+        self.metric.per_row[:] = np.linalg.inv(factor).T @ np.linalg.inv(factor)
 
     def load(self) -> None:
         load_metric(self._metric_address)

@@ -17,6 +17,7 @@ from pymc_torus._sampling.schemes.sweeper import Sweeper
 
 _CURVATURE_POINTS, _SWEEPS_BETWEEN = 4, 3
 _POOR_ACCEPTANCE = 0.3  # of a conjugate proposal, below which Hamiltonian moves are made too
+_TIED_LENGTH = 1.6  # a quarter period: a longer path would undo the overshoot of the components' own
 _FEWEST_ROWS = 5  # from which a component's curvature for each row is worth more than another's
 
 
@@ -26,21 +27,21 @@ class MixtureMoves:
         self.sweeper, self.problem, self.number = sweeper, sweeper.problem, number
         self.term, groups = list(self.problem.groups.items())[number]
         self.components = [ComponentBlock(sweeper, own, self.term, k) for k, own in groups.components.items()]
-        self.tied = [PinnedBlock(sweeper, target) for target in groups.tied]
-        self.draws, self.reserves = [], []  # for each Dirichlet vector, its conjugate draw and a Hamiltonian move
+        self.tied = [PinnedBlock(sweeper, target, _TIED_LENGTH) for target in groups.tied]
+        self.draws, self.fallbacks = [], []  # for each Dirichlet vector, its conjugate draw and a Hamiltonian move
         for vector, (target, slots) in groups.conjugates.items():
             state = Dirichlet(target.coordinates, slots, self.problem.values, self.term.mixture.weights.counts[vector])
             self.draws.append(PinnedBlock(sweeper, target))
             self.draws[-1].pin(Pinned(state, DIRICHLET), proposal=propose_dirichlet())
-            self.reserves.append(PinnedBlock(sweeper, target))
+            self.fallbacks.append(PinnedBlock(sweeper, target))
         self.swapper = Swapper(sweeper, self.term, groups)
         self.home = np.zeros(0)  # the initial values
-        self.called_up: list[int] = []  # the reserves that move
+        self.poorly_drawn: list[int] = []  # the vectors whose fallbacks move too
         self.swaps: list[tuple[int, int]] = []
         self.last_values = np.zeros(0)  # of the mixture's parameters, as this chain left them
 
     def __getstate__(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("home", "called_up", "swaps", "last_values")}
+        own = {name: getattr(self, name) for name in ("home", "poorly_drawn", "swaps", "last_values")}
         learnt = [block.learnt for block in self.paths]
         return {"sweeper": self.sweeper, "number": self.number, "own": own, "learnt": learnt}
 
@@ -55,7 +56,7 @@ class MixtureMoves:
     @property
     def paths(self) -> list[PinnedBlock]:
         """The blocks that make Hamiltonian moves."""
-        return [*self.components, *self.tied, *(self.reserves[i] for i in self.called_up)]
+        return [*self.components, *self.tied, *(self.fallbacks[i] for i in self.poorly_drawn)]
 
     def join(self) -> None:
         self.sweeper.join(self.term, [block.address for block in [*self.draws, *self.paths]])
@@ -64,8 +65,8 @@ class MixtureMoves:
         """The search is random, so starts are dispersed in any case."""
         problem, term, self.home = self.problem, self.term, x.copy()
         self._make_possible(x)
-        for block in self.components:
-            fit_prior_and_jacobian(block, x, self.home)
+        for component in self.components:
+            fit_prior_and_jacobian(component, x, self.home)
         if term.rows:
             Search(Fitter(self.sweeper, term, self.components, x), self.sweeper.rng).run()
             _follow_labels(term)
@@ -75,7 +76,7 @@ class MixtureMoves:
         self._make_possible(x)
         for block in self.paths:
             if block.needs_measuring:
-                block.fit([block.measure(x)])
+                block.measure(x)
 
     def _make_possible(self, x: np.ndarray) -> None:
         """Labels that were not drawn from the model may use a weight or a transition that is 0."""
@@ -94,24 +95,25 @@ class MixtureMoves:
 
     def jump(self, x: np.ndarray) -> int:
         """A random number of exchanges, or one that is nearly always taken would alternate between two orders."""
-        rng = self.sweeper.rng
-        tried = rng.integers(len(self.swaps), size=rng.poisson()) if self.swaps else []
-        return sum(self.swapper.attempt(*self.swaps[i], x) for i in tried)
+        if not self.swaps:
+            return 0
+        tried = self.sweeper.rng.choice(self.swaps, size=self.sweeper.rng.poisson())
+        return sum(self.swapper.attempt(first, second, x) for first, second in tried)
 
     def retune(self, x: np.ndarray, positions: np.ndarray) -> None:
-        for i, block in enumerate(self.reserves):
+        """At the end of each window of the tuning, whose ``positions`` show which conjugate draws were taken."""
+        for i, block in enumerate(self.fallbacks):
             acceptance = np.mean(np.diff(positions[:, block.coordinates[0]]) != 0)
-            if acceptance < _POOR_ACCEPTANCE and i not in self.called_up:
-                self.called_up.append(i)
+            if acceptance < _POOR_ACCEPTANCE and i not in self.poorly_drawn:
+                self.poorly_drawn.append(i)
         if self.problem.general.coordinates.size or self.problem.held:  # what components share may scale their own
             self.problem.load_parameters(x)
             for component in self.components:
                 fit_prior_and_jacobian(component, x, self.home)
-        measures: dict[PinnedBlock, list[Any]] = {block: [] for block in self.paths if block.needs_measuring}
-        for _ in range(_CURVATURE_POINTS if measures else 0):
-            for block, own in measures.items():
-                own.append(block.measure(x))
-                block.fit(own)
+        measured = [block for block in self.paths if block.needs_measuring]
+        for point in range(_CURVATURE_POINTS if measured else 0):
+            for block in measured:
+                block.measure(x, afresh=not point)
             self._lend_curvature()
             self.join()
             self.sweeper.run(x, _SWEEPS_BETWEEN)
@@ -119,10 +121,10 @@ class MixtureMoves:
     def _lend_curvature(self) -> None:
         """A component with hardly any rows takes that of the fullest one of its shape, in case it fills."""
         sizes = self.term.sizes
+        fullest = {own.metric.jacobian.shape: own for own in sorted(self.components, key=lambda own: sizes[own.k])}
         for block in self.components:
-            alike = [other for other in self.components if other.metric.jacobian.shape == block.metric.jacobian.shape]
             if sizes[block.k] < _FEWEST_ROWS:
-                block.metric.per_row[:] = max(alike, key=lambda other: sizes[other.k]).metric.per_row
+                block.metric.per_row[:] = fullest[block.metric.jacobian.shape].metric.per_row
 
 
 def _follow_labels(term: MixtureTerm) -> None:
