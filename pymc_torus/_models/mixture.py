@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.transforms import logodds
 from pytensor.tensor import TensorVariable
 
 from pymc_torus._clock import Clock
@@ -51,7 +52,8 @@ def _add_components(plan: Plan, count: int) -> TensorVariable:
         noise = blur**2 * (raw**2 + 2)  # the variance that it adds to a latent normal
         concentration = pm.Deterministic("kappa", raw / pt.sqrt(1 + noise), dims=dims)
     else:
-        raw = plan.prior(pm.LogitNormal, "lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims)
+        # PyMC gives a LogitNormal no transform, and no one step size suits λ itself both near 1 and far from it.
+        raw = plan.prior(pm.LogitNormal, "lam_raw", _LOGIT_LAMBDA, _SPREAD, dims=dims, default_transform=logodds)
         concentration = pm.Deterministic("lam", raw * np.exp(-blur), dims=dims)
         noise = 2 * (blur / (1 - concentration)) ** 2
     kept = 1 / pt.sqrt(1 + noise)

@@ -40,7 +40,7 @@ def test_a_funnel_diverges_unless_it_is_written_non_centred(where):
 def test_a_gradient_that_is_not_finite_is_a_divergence(block):
     with pm.Model() as model:
         a = pm.Normal("a", 1, 0.3, shape=2 if block == "component" else ())
-        pm.Potential("root", pt.sqrt(pt.switch(a > 1.6, pt.abs(a) - a, 1.0)))  # beyond 1.6 the slope is ∞ − ∞
+        pm.Potential("root", pt.sqrt(pt.switch(a > 1.4, pt.abs(a) - a, 1.0)))  # the slope is ∞ − ∞ from about 2 sds out
         kappa = pt.exp(a)[:, None] if block == "component" else pt.exp(a)
         pm.Mixture("theta", [0.6, 0.4], tor.TPN.dist(zoo.CENTRES * 2, kappa, np.eye(2)), observed=TABLE[:10])
     assert 0 < diverging(model, 200).mean() < 1
@@ -52,6 +52,11 @@ def test_a_gradient_that_is_not_finite_is_a_divergence(block):
 )
 def test_ready_made_mixtures_do_not_diverge(options):
     assert not diverging(tor.build_model(TABLE, **options), 1000).any()
+
+
+def test_the_ready_made_copulas_concentration_is_unconstrained():
+    model = tor.build_model(TABLE, components=2, family="ctpn")
+    assert model.rvs_to_transforms[model["lam_raw"]] is pm.distributions.transforms.logodds
 
 
 @pytest.mark.slow
