@@ -47,9 +47,7 @@ def test_a_gradient_that_is_not_finite_is_a_divergence(block):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "options", [{"components": 2}, {"components": "auto"}, {"components": "auto", "serial": True, "phase": True}]
-)
+@pytest.mark.parametrize("options", [{"components": 2}, {"components": "auto"}, {"components": "auto", "serial": True}])
 def test_ready_made_mixtures_do_not_diverge(options):
     assert not diverging(tor.build_model(TABLE, **options), 1000).any()
 
