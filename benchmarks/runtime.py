@@ -12,7 +12,7 @@ from pymc_torus._kernels.entries.radii import new_strip, pass_over_radii
 from pymc_torus._kernels.independent.gaps import integrate_gaps
 from pymc_torus._kernels.independent.table import IndependentTable, new_table
 from pymc_torus._kernels.moves.radii import SLICE, update_radii
-from pymc_torus._kernels.runtime import elementary, linalg
+from pymc_torus._kernels.runtime import elementary
 from pymc_torus._kernels.runtime.lanes import WIDTH, load, spread, store
 from pymc_torus._kernels.runtime.padded import SEEN, eliminate, invert_pair, new_pair
 from pymc_torus._kernels.runtime.random import fill_uniform, new_stream
@@ -62,7 +62,7 @@ def library_uniform(rng: np.random.Generator, out: np.ndarray) -> None:
 def own_inverse(matrix: np.ndarray) -> float:
     total = 0.0
     for _ in range(REPEATS):
-        total += linalg.invert(matrix, len(matrix))
+        total += eliminate(matrix, None, SEEN, len(matrix))
     return total
 
 
@@ -219,7 +219,9 @@ def main() -> None:
         "uniform numbers": [(own_uniform, new_stream(rng), out[0]), (library_uniform, rng, out[0])],
     }
     for d in (2, 6, 30):
-        cases[f"inverse, d = {d}"] = [(inverse, np.eye(d) + 0.5) for inverse in (own_inverse, library_inverse)]
+        padded = new_pair(d)[0]
+        padded[:, :d] = np.eye(d) + 0.5
+        cases[f"inverse, d = {d}"] = [(own_inverse, padded), (library_inverse, np.eye(d) + 0.5)]
     for run in (8, 24, ROWS):
         products = (product_in_lanes, product_in_loops)
         cases[f"lanes, runs of {run} rows"] = [(product, np.eye(ANGLES) + 0.5, x, run, out) for product in products]

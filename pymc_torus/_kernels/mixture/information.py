@@ -39,7 +39,8 @@ import numpy as np
 
 from pymc_torus._kernels.marginals.wrapped_cauchy import cauchy_to_latent
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.linalg import cholesky, invert
+from pymc_torus._kernels.runtime.linalg import cholesky
+from pymc_torus._kernels.runtime.padded import SEEN, eliminate, new_pair
 from pymc_torus._kernels.table.columns import Columns
 from pymc_torus._kernels.table.wiring import Marginal
 
@@ -63,7 +64,7 @@ class Information(NamedTuple):
 
 def new_information(d: int) -> Information:
     size = 3 * d + d * (d - 1) // 2
-    matrices = (np.zeros((d, d)), np.zeros((d, d)), np.zeros((2, d, d)), np.zeros((size, d)))
+    matrices = (np.zeros((d, d)), np.zeros((d, d)), new_pair(d), np.zeros((size, d)))
     return Information(np.zeros((size, size)), np.zeros(d), np.zeros(d), *matrices, np.zeros(size, int), np.zeros(size))
 
 
@@ -119,7 +120,8 @@ def _estimate_correlation(columns: Columns, out: Information) -> None:
             for m in range(d):
                 out.precision[0, j, m] = abs(corr[j, m])
                 out.precision[1, j, m] = out.factor[j, m] = corr[j, m]
-        if math.isfinite(invert(out.precision[0], d) + invert(out.precision[1], d)) and cholesky(out.factor, d):
+        log_dets = eliminate(out.precision[0], None, SEEN, d) + eliminate(out.precision[1], None, SEEN, d)
+        if math.isfinite(log_dets) and cholesky(out.factor, d):
             return
         for j in range(d):
             for m in range(j):

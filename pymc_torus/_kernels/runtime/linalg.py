@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner
-from pymc_torus._kernels.runtime.padded import accumulate
 
 
 @inner
@@ -38,28 +37,6 @@ def is_admissible(corr: np.ndarray, factor: np.ndarray) -> bool:
         if not cholesky(factor, len(corr)):
             return False
     return True
-
-
-@inner
-def invert(matrix: np.ndarray, k: int) -> float:
-    """Invert a symmetric matrix that is not padded. Return its log determinant; NaN if not positive definite."""
-    log_det, product = 0.0, 1.0
-    for p in range(k):
-        pivot = matrix[p, p]
-        if not pivot > 0.0:
-            return np.nan
-        log_det, product = accumulate(log_det, product, pivot)
-        matrix[p, p] = 1.0
-        row = matrix[p]
-        for j in range(k):
-            row[j] *= 1.0 / pivot
-        for i in range(k):
-            if i != p:
-                other = matrix[i]
-                factor, other[p] = other[p], 0.0
-                for j in range(k):
-                    other[j] -= factor * row[j]
-    return log_det + math.log(product)
 
 
 @inner
