@@ -59,7 +59,7 @@ def new_matrices(entries: Sequence[tuple[int, int, int, float, np.ndarray | None
 
 
 @inner
-def _factorise(y: np.ndarray, d: int, eta: float, partial: np.ndarray, factor: np.ndarray) -> float:
+def factorise(y: np.ndarray, d: int, eta: float, partial: np.ndarray, factor: np.ndarray) -> float:
     """Fill z and L, and return the LKJ log density."""
     logp, at = 0.0, 0
     for i in range(d):
@@ -91,7 +91,7 @@ def build_matrix(matrices: Matrices, g: int, x: np.ndarray, values: np.ndarray) 
     d, start, nu = matrices.size[g], matrices.start[g], matrices.nu[g]
     sd, factor, precision = matrices.sd[g], matrices.factor[g], matrices.precision[g]
     out = values[matrices.slot[g] :]
-    logp = _factorise(x[start:], d, matrices.eta[g], matrices.partial[g], factor)
+    logp = factorise(x[start:], d, matrices.eta[g], matrices.partial[g], factor)
     for i in range(d):
         sd[i] = 1.0
         if nu:
@@ -158,7 +158,7 @@ def scale_correlations(matrices: Matrices, g: int, row: int, column: int, by: fl
     """
     d, y = matrices.size[g], x[matrices.start[g] :]
     partial, factor, changed = matrices.partial[g], matrices.factor[g], matrices.work[0]
-    log_jacobian = _factorise(y, d, 1.0, partial, factor)  # LKJ(1) is flat in R
+    log_jacobian = factorise(y, d, 1.0, partial, factor)  # LKJ(1) is flat in R
     for i in range(d):
         for j in range(i + 1):
             hit = (i == row) != (j == row) if row == column else i == max(row, column) and j == min(row, column)
@@ -166,4 +166,4 @@ def scale_correlations(matrices: Matrices, g: int, row: int, column: int, by: fl
     if not cholesky(changed, d):
         return -np.inf
     write_coordinates(changed, d, y)
-    return log_jacobian - _factorise(y, d, 1.0, partial, factor)
+    return log_jacobian - factorise(y, d, 1.0, partial, factor)

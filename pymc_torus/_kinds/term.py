@@ -26,6 +26,7 @@ class Term(ABC):
 
     state: Pinned
     routines: Sequence[Callable[[], int]]  # density, refresh and rescale, as in ``_kernels/target.py``
+    density_alone: Callable[[], int] | None = None  # if it has a quicker routine that skips the gradient and the scales
     scales: int  # how many coordinates it adds to the position
     rows: int
     cells: int  # that a sweep visits, as a measure of its cost
@@ -66,7 +67,8 @@ class Term(ABC):
     def estimate(self, values: np.ndarray, stream: np.ndarray, particles: int, keep: bool) -> tuple[np.ndarray, Any]:
         """Terms whose sum is the log of an unbiased estimate of that likelihood, and a latent state to go with it.
 
-        With ``keep`` the current state is one of the particles. Without, the state returned is drawn among them.
+        With ``keep`` the current state is one of the particles. Without, the state returned is drawn among them. A jump
+        calls it with ``keep`` first, so a term may instead hold some form of its state from that call to the next ones.
         """
         raise NotImplementedError
 

@@ -141,9 +141,9 @@ def test_a_turn_accepted_too_readily_is_caught(monkeypatch):
 
 @pytest.mark.slow
 def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
-    apply = jumps.Jump.apply
+    propose = jumps.Jump.propose
     monkeypatch.setattr(
-        jumps.Jump, "apply", lambda *args: (apply(*args)[0], 0.0 if np.isfinite(apply(*args)[1]) else -np.inf)
+        jumps.Jump, "propose", lambda *args: (propose(*args)[0], 0.0 if np.isfinite(propose(*args)[1]) else -np.inf)
     )
     assert Joint("tpn", 6).largest_z(jump) > LIMIT
 

@@ -16,14 +16,18 @@ import pymc_torus as tor
 from pymc_torus._distributions.serial.prior import LagChangeRV, _LaggedCovRV
 from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.serial.series import refresh_radii
+from pymc_torus._kinds.serial import term as serial_term
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
+from pymc_torus._sampling.modes.jumps import attempt_jumps
 from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.series.jumps import ModeJump, Normal
+from pymc_torus._sampling.series.pairs import PairMove
 from tests import simulate
 from tests.serial import reference
 
 REPLICATES, NU = 1500, 9
-LIMIT = 4.2  # some 130 z scores: a false alarm in about 0.4% of seeds
+LIMIT = 4.2  # some 300 z scores: a false alarm in about 1% of seeds
 TIMES = np.array([0, 1, 2, 3, 4, 5, 8, 9, 10, 11, 40, 41, 0, 1, 2, 4])
 SERIES = np.repeat([0, 1], [12, 4])
 STEPS = np.maximum(np.diff(TIMES, prepend=0), 0)
@@ -104,7 +108,9 @@ class Joint:
                 move(self, x)
             changes.append(self.features(x) - before)
         changes = np.array(changes)
-        assert (np.abs(changes) > 1e-4).any(axis=1).mean() > 0.5, "the move hardly ever moves"
+        assert (np.abs(changes) > 1e-4).any(axis=1).mean() > (0.2 if move is jump else 0.5), (
+            "the move hardly ever moves"
+        )
         return changes.mean(axis=0) / (stats.sem(changes) + 1e-7)
 
     def largest_z(self, move):
@@ -131,6 +137,53 @@ def sweep(joint, x):
     factor = 0.3 * (np.eye(x.size) + 0.1 * np.tri(x.size, k=-1))
     joint.sweeper.configure(factor=factor, step_size=np.array([0.15]), max_steps=6)
     joint.sweeper.run(x, 1)
+
+
+def pair_move(confined):
+    made = []
+
+    def move(joint, x):
+        made[:] = made or [PairMove(joint.problem, 0, np.array([[1, 0]]), x)]
+        made[0](joint.problem, confined, joint.sweeper.stream, x)
+
+    return move
+
+
+def jump(joint, x):
+    """Between made-up modes of a phase, a memory and the relation, which differ in place, shape and weight."""
+    coordinates, normals = np.array([3, 6, 7, 8, 9]), []
+    for side, size in [(1, 1.0), (-1, 0.85)]:
+        centre = np.zeros(x.size)
+        centre[coordinates] = np.array([0.5, 0, -1, 0, 0]) + side * np.array([0.15, 0.3, 0.1, 0.05, -0.05])
+        factor = size * np.diag([0.9, 2.5, 0.8, 0.7, 0.7]) + 0.03 * side * np.tri(5, k=-1)
+        normals.append(Normal(centre, factor, np.linalg.inv(factor)))
+    attempt_jumps(joint.sweeper, [ModeJump(coordinates, normals, np.log([0.7, 0.3]), rate=4.0)], 1, x)
+
+
+@pytest.mark.parametrize("family", ["tpn", pytest.param("ctpn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["pair", "confined", pytest.param("jump", marks=pytest.mark.slow)])
+def test_moves_of_a_weak_relation(name, family):
+    assert Joint(family).largest_z(jump if name == "jump" else pair_move(name == "confined")) < LIMIT
+
+
+@pytest.mark.slow
+def test_a_pair_moved_under_too_flat_a_prior_is_caught():
+    joint = Joint("tpn")
+    joint.problem.target.matrices.eta[:] -= 2  # as a wrong power in the Jacobian would be
+    assert joint.largest_z(pair_move(confined=False)) > LIMIT
+
+
+@pytest.mark.slow
+def test_a_jump_without_the_jacobian_of_its_coordinates_is_caught(monkeypatch):
+    monkeypatch.setattr(Problem, "log_stretch", lambda self, x: 0.0)
+    assert Joint("tpn").largest_z(jump) > LIMIT
+
+
+@pytest.mark.slow
+def test_a_jump_with_half_the_jacobian_of_its_radii_is_caught(monkeypatch):
+    exact = serial_term.convert_radii
+    monkeypatch.setattr(serial_term, "convert_radii", lambda *args: 0.5 * exact(*args))
+    assert Joint("tpn").largest_z(jump) > LIMIT
 
 
 @pytest.mark.parametrize("family", ["tpn", "ctpn"])

@@ -94,6 +94,22 @@ def _backwards(
 
 
 @inner
+def quadratic_form(gains: Gains, work: FilterWork, residual: np.ndarray) -> float:
+    """residual · pull = Σ (y − a)' F⁻¹ (y − a), which needs no backward pass."""
+    matrices, d, total = gains.memo.matrices, residual.shape[1], 0.0
+    _forwards(gains.step, matrices, residual, work.ahead, d)
+    for part in range(2):
+        for i in range(gains.step.size):
+            own, ahead = matrices[gains.step[i], PRECISION, part], work.ahead[part, i * d :]
+            for j in range(d):
+                half = 0.5 * own[j, j] * (residual[part, j, i] - ahead[j])
+                for m in range(j):
+                    half += own[j, m] * (residual[part, m, i] - ahead[m])
+                total += 2.0 * half * (residual[part, j, i] - ahead[j])
+    return total
+
+
+@inner
 def fill_pull(gains: Gains, work: FilterWork, residual: np.ndarray, pull: np.ndarray) -> None:
     """Both arrays are (2, d, rows) or longer. This also adds to the sums that ``pull_back_gains`` needs."""
     matrices, d = gains.memo.matrices, residual.shape[1]

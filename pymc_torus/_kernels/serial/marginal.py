@@ -58,7 +58,7 @@ _TOLERANCE = 1e-6  # for the largest change in a radius's mean, in its standard 
 _MAX_PASSES = 200
 
 
-class _Later(NamedTuple):
+class Later(NamedTuple):
     """What the later readings say of the state's mean. All are padded with zeros."""
 
     slope: np.ndarray  # r
@@ -67,9 +67,16 @@ class _Later(NamedTuple):
     scratch: np.ndarray  # two matrices
 
 
+@allocating
+def new_later(fit: Propagation) -> Later:
+    """For other kernels to call."""
+    size, width = fit.scratch.shape
+    return Later(np.zeros(width), np.zeros((size, width)), np.zeros(width), np.zeros((2, size, width)))
+
+
 @inner
-def _undo_reading(
-    later: _Later, cross_cov: np.ndarray, kept: np.ndarray, on_cos: float, on_sin: float, j: int
+def undo_reading(
+    later: Later, cross_cov: np.ndarray, kept: np.ndarray, on_cos: float, on_sin: float, j: int
 ) -> tuple[float, float, float, float]:
     """Take one reading into ``later``. Return its mean and variance given all the readings, and u and D."""
     slope, information, weighted, _ = later
@@ -91,9 +98,9 @@ def _undo_reading(
 
 
 @inner
-def _undo_gap(later: _Later, dynamics: Dynamics, fit: Propagation, i: int) -> None:
-    """Add to ∂A and ∂Q for the gap before row ``i``, and take ``later`` back across it."""
-    slope, information, moved, scratch = later
+def _differentiate_gap(later: Later, dynamics: Dynamics, fit: Propagation, i: int) -> None:
+    """Add to ∂A and ∂Q for the gap before row ``i``."""
+    slope, information, _, scratch = later
     size, d, k = len(information), len(information) // 2, fit.power[i] if i else AFRESH
     power, move, left, product = dynamics.powers[k], fit.powers[k, MOVE], scratch[0], scratch[1]
     for row in range(size):
@@ -105,6 +112,13 @@ def _undo_gap(later: _Later, dynamics: Dynamics, fit: Propagation, i: int) -> No
         row, column = part * d + j, part * d + m
         power[BY_SHOCK, part, j, m] += 0.5 * left[row, column]
         power[BY_MOVE, part, j, m] += slope[row] * fit.mean[i - 1, column] + product[row, column]
+
+
+@inner
+def undo_gap(later: Later, fit: Propagation, i: int) -> None:
+    """Take ``later`` back across the gap before row ``i``."""
+    slope, information, moved, scratch = later
+    size, move, product = len(information), fit.powers[fit.power[i] if i else AFRESH, MOVE], scratch[0]
     times_matrix(slope, move, moved, size)
     for row in range(size):
         slope[row] = moved[row]
@@ -130,7 +144,7 @@ def _refit(site: np.ndarray, mean: float, variance: float) -> tuple[float, float
 
 @inner
 def _backwards(
-    later: _Later,
+    later: Later,
     dynamics: Dynamics,
     fit: Propagation,
     direction: np.ndarray,
@@ -146,14 +160,14 @@ def _backwards(
                 continue
             cross_cov, kept = fit.cross_cov[i, j], fit.readings[i, j]
             cos, sin = loading(direction, j, i, ALONG)
-            radius, variance, along, bend_along = _undo_reading(later, cross_cov[ALONG], kept[ALONG], cos, sin, j)
+            radius, variance, along, bend_along = undo_reading(later, cross_cov[ALONG], kept[ALONG], cos, sin, j)
             direct = cos * cross_cov[ACROSS, j] + sin * cross_cov[ACROSS, d + j]  # c
             through_later = dot(later.weighted, cross_cov[ACROSS])
             through_later -= kept[ALONG, WEIGHT] * direct * dot(later.weighted, cross_cov[ALONG])
             covariance = (
                 -kept[ACROSS, WEIGHT] * (1.0 - kept[ALONG, VARIANCE] * kept[ALONG, WEIGHT]) * (direct - through_later)
             )
-            _, _, across, bend_across = _undo_reading(later, cross_cov[ACROSS], kept[ACROSS], -sin, cos, j)
+            _, _, across, bend_across = undo_reading(later, cross_cov[ACROSS], kept[ACROSS], -sin, cos, j)
 
             by_angle[j, i] = -across * radius - covariance
             by_centre[0, j, i] = along * cos - across * sin
@@ -162,7 +176,8 @@ def _backwards(
             term, change = _refit(fit.sites[i, j], radius, variance)
             total += term
             largest = max(largest, change)
-        _undo_gap(later, dynamics, fit, i)
+        _differentiate_gap(later, dynamics, fit, i)
+        undo_gap(later, fit, i)
     return total, largest
 
 
@@ -176,14 +191,7 @@ def log_marginal(
     by_centre: np.ndarray,
 ) -> float:
     """The log density of the latent angles, or −inf. Fills its derivatives in them, in ``centre`` and in the law."""
-    size, width = fit.scratch.shape
-    later = _Later(
-        slope=np.zeros(width),
-        information=np.zeros((size, width)),
-        weighted=np.zeros(width),
-        scratch=np.zeros((2, size, width)),
-    )
-    logp = -np.inf
+    later, logp = new_later(fit), -np.inf
     for done in range(_MAX_PASSES):
         logp = filter_sites(dynamics, fit, direction, centre, done == 0)
         if not math.isfinite(logp):

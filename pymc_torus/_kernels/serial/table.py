@@ -8,6 +8,8 @@ import numpy as np
 
 from pymc_torus._kernels.runtime.jit import inner, kernel
 from pymc_torus._kernels.runtime.routines import routine, unpack
+from pymc_torus._kernels.serial.filter import quadratic_form
+from pymc_torus._kernels.serial.gains import load_gains
 from pymc_torus._kernels.serial.series import Series, apply_precision, new_series, refresh_radii, without_empty_rows
 from pymc_torus._kernels.table.cells import new_cells
 from pymc_torus._kernels.table.columns import (
@@ -97,6 +99,22 @@ def density(state: int, arguments: int) -> float:
     for index in np.ndindex(slots.shape):
         adjoint[slots[index]] += series.gains.dynamics.by_law[index]
     return logp + pull_back(cells, wiring, work, x, adjoint, grad)
+
+
+@kernel
+def log_likelihood(state: int, values: np.ndarray) -> float:
+    """As ``density`` with every scale 1, but with no gradient, in about half the time."""
+    columns, series, _ = unpack(state, SERIAL_TABLE)
+    logp = load_serial_table(state, values) - 0.5 * load_gains(series.gains)
+    if not math.isfinite(logp):
+        return -np.inf
+    _load_unscaled_residuals(columns)
+    return logp - 0.5 * quadratic_form(series.gains, series.filter, columns.work.residual)
+
+
+@routine
+def density_alone(state: int, arguments: int) -> float:
+    return log_likelihood(state, unpack(arguments, EVALUATION)[1])
 
 
 @routine

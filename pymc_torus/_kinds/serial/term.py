@@ -7,7 +7,17 @@ from pymc_torus._kernels.runtime.jit import bind
 from pymc_torus._kernels.runtime.routines import Pinned
 from pymc_torus._kernels.serial.dynamics import new_dynamics
 from pymc_torus._kernels.serial.propagation import filter_sites, new_propagation
-from pymc_torus._kernels.serial.table import SERIAL_TABLE, SerialTable, density, load_serial_table, refresh, rescale
+from pymc_torus._kernels.serial.standard import convert_radii
+from pymc_torus._kernels.serial.table import (
+    SERIAL_TABLE,
+    SerialTable,
+    density,
+    density_alone,
+    load_serial_table,
+    log_likelihood,
+    refresh,
+    rescale,
+)
 from pymc_torus._kinds.radii_term import RadiiTerm
 from pymc_torus._kinds.term import View
 
@@ -18,6 +28,8 @@ _WORK_A_DRAW, _SWEEPS_AT_LEAST = 140_000, 4
 
 class SerialTerm(RadiiTerm):
     routines = (density, refresh, rescale)
+    density_alone = staticmethod(density_alone)
+    can_jump = True
 
     def __init__(
         self,
@@ -35,8 +47,10 @@ class SerialTerm(RadiiTerm):
         self.views = [View(table.columns, self.rows, np.eye(d), cov_slots)]
         self._law = table.series.gains.dynamics.law
         dynamics, power = new_dynamics(d, steps)
-        self._filter_inputs = (dynamics._replace(law=self._law), new_propagation(power, d), work.angle, work.mean, True)
+        self._sites = new_propagation(power, d)
+        self._filter_inputs = (dynamics._replace(law=self._law), self._sites, work.angle, work.mean, True)
         self._filter = bind(filter_sites, *self._filter_inputs)
+        self._standard = np.zeros(table.columns.radii.shape)
 
     def load(self, values: np.ndarray) -> float:
         marginals = load_serial_table(self.state.address, values)
@@ -46,3 +60,15 @@ class SerialTerm(RadiiTerm):
     def log_marginal(self, values: np.ndarray) -> float:
         marginals = self.load(values)
         return marginals + self._filter(*self._filter_inputs) if np.isfinite(marginals) else -np.inf
+
+    def estimate(
+        self, values: np.ndarray, stream: np.ndarray, particles: int, keep: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The joint density of the angles and the radii's standard form, which ``keep`` takes from the radii."""
+        before = self.save()
+        if not np.isfinite(self.log_marginal(values)):  # which fits the sites
+            return np.array([-np.inf]), before
+        radii_term = convert_radii(self._sites, self.columns.work.angle, self.columns.radii, self._standard, keep)
+        terms, radii = np.array([radii_term + log_likelihood(self.state.address, values)]), self.save()
+        self.restore(before)
+        return terms, radii

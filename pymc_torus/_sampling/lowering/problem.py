@@ -23,6 +23,7 @@ from pymc_torus._kinds.term import Term
 from pymc_torus._sampling.lowering.entrywise import entrywise_matrices
 from pymc_torus._sampling.lowering.graph import build_graph
 from pymc_torus._sampling.lowering.groups import Grouping, Groups
+from pymc_torus._sampling.lowering.relations import find_relations
 from pymc_torus._tape.engine import Engine, Slots
 
 
@@ -84,6 +85,11 @@ class Problem:
         for d, first in zip(matrices.size, matrices.start, strict=True):
             self.correlations[first : first + d * (d - 1) // 2] = True
 
+        places = {rv: moving[model.rvs_to_values[rv]] for rv in variables}
+        self.relations = find_relations(
+            places, {rv: matrix_slots[own] for rv, own in graph.matrices.items()}, self.views
+        )
+
         addresses = np.array([[term.state.address, *(find() for find in term.routines)] for term in self.terms])
         self.entrywise = entrywise_matrices(self._engine.tape, matrices, self.terms, self.output_slots)
         moves = np.array([[matrix.state.address, update_matrix()] for matrix in self.entrywise], dtype=np.int64)
@@ -138,9 +144,31 @@ class Problem:
         return bool(np.isfinite(self.load_parameters(x) + sum(term.load(self.values) for term in self.terms)))
 
     def log_marginal(self, x: np.ndarray) -> float:
-        """The log posterior with the latent state integrated out, approximately. It guides proposals only."""
+        """The log posterior with the latent state integrated out, approximately. It guides proposals only.
+
+        It is a density of the straightened coordinates, in which a mode's height says more of its weight.
+        """
         logp = self.load_parameters(x)
-        return logp + sum(term.log_marginal(self.values) for term in self.terms) if np.isfinite(logp) else -np.inf
+        if not np.isfinite(logp):
+            return -np.inf
+        return logp + self.log_stretch(x) + sum(term.log_marginal(self.values) for term in self.terms)
+
+    def straightened(self, x: np.ndarray) -> np.ndarray:
+        """Positions in the coordinates in which modes are described. Only a series' relations have others."""
+        x = np.array(x)
+        for relations in self.relations:
+            for own in x.reshape(-1, self.dimension):
+                relations.straighten(own)
+        return x
+
+    def bent(self, straight: np.ndarray) -> np.ndarray | None:
+        """The position that has these straightened coordinates, if any has."""
+        x = straight.copy()
+        return x if all(relations.bend(x) for relations in self.relations) else None
+
+    def log_stretch(self, x: np.ndarray) -> float:
+        """What a log density at ``x`` gains in the straightened coordinates."""
+        return sum(relations.straighten(x.copy()) for relations in self.relations)
 
     def difference(self, x: np.ndarray, origin: np.ndarray) -> np.ndarray:
         """x − origin, the short way round for angles."""

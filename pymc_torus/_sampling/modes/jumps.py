@@ -3,6 +3,7 @@
 A jump maps the parameters from around one mode to around another and redraws all the radii, which would
 otherwise hold the chain where it is. It is accepted on unbiased estimates of the marginal density in which
 the current radii are one of the particles, so the joint posterior is left invariant however poor the map.
+A series instead carries its radii across in their standard form, and has maps of its own, in ``series/jumps.py``.
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.modes.mode import Mode
 from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.series.jumps import ModeJump, plan_mode_jump
 
 _MAX_PARTICLES = 64
 _MAX_ATTEMPTS = 4  # a draw, on average
@@ -39,7 +41,7 @@ class Jump(NamedTuple):
         near, far = (self.weights @ problem.difference(x, end) ** 2 for end in (self.origin, self.destination))
         return near < far
 
-    def apply(self, problem: Problem, x: np.ndarray) -> tuple[np.ndarray, float]:
+    def propose(self, problem: Problem, x: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         """The image of ``x`` and the log Jacobian, which is −inf if the same jump would not lead back."""
         outbound = self.is_outbound(problem, x)
         start, end = (self.origin, self.destination) if outbound else (self.destination, self.origin)
@@ -84,7 +86,7 @@ def _transport(problem: Problem, a: Mode, b: Mode, signs: np.ndarray) -> np.ndar
     return matrix
 
 
-def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
+def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> Sequence[Jump | ModeJump]:
     """Jumps between the first mode and each of the others.
 
     The reflections leave alone what does not differ between their two modes, so they combine: k independent
@@ -92,6 +94,8 @@ def plan_jumps(problem: Problem, modes: Sequence[Mode]) -> list[Jump]:
     """
     if not all(term.can_jump for term in problem.terms):
         return []
+    if problem.relations and len(modes) > 1:
+        return [plan_mode_jump(problem, modes)]
     hub = modes[0]
     jumps: list[Jump] = []
     for mode in modes[1:]:
@@ -123,11 +127,12 @@ def _estimate(sweeper: Sweeper, x: np.ndarray, particles: int, keep: bool) -> tu
 
 def count_particles(sweeper: Sweeper, x: np.ndarray) -> int:
     """Enough to bring the variance of the log estimate down to about a half."""
+    _estimate(sweeper, x, 1, True)
     difference = _estimate(sweeper, x, 1, False)[0] - _estimate(sweeper, x, 1, False)[0]
     return int(np.clip(np.ceil(np.nan_to_num(difference @ difference)), 1, _MAX_PARTICLES))
 
 
-def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump], particles: int, x: np.ndarray) -> int:
+def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump | ModeJump], particles: int, x: np.ndarray) -> int:
     """Try a random selection of ``jumps``, moving ``x`` and the radii in place. Return how many were taken."""
     problem, rng = sweeper.problem, sweeper.rng
     taken = 0
@@ -135,15 +140,13 @@ def attempt_jumps(sweeper: Sweeper, jumps: Sequence[Jump], particles: int, x: np
     rates = np.array([jump.rate for jump in jumps])
     # A random count: with a fixed one, a jump that is nearly always taken would alternate between two modes.
     for i in rng.permutation(np.repeat(np.arange(rates.size), rng.poisson(rates))):
-        proposal, log_jacobian = jumps[i].apply(problem, x)
+        proposal, log_jacobian = jumps[i].propose(problem, x, rng)
         if not np.isfinite(log_jacobian):
-            continue
-        terms, latent_state = _estimate(sweeper, proposal, particles, False)
-        if not np.isfinite(terms.sum()):
             continue
         if current is None:
             current = _estimate(sweeper, x, particles, True)[0].sum()
-        if np.log(rng.random()) < terms.sum() - current + log_jacobian:
+        terms, latent_state = _estimate(sweeper, proposal, particles, False)
+        if np.isfinite(terms.sum()) and np.log(rng.random()) < terms.sum() - current + log_jacobian:
             x[:] = proposal
             current = terms.sum()
             taken += 1

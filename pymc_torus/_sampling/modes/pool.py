@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_torus._sampling.lowering.problem import Problem
-from pymc_torus._sampling.modes.mode import MOST_MODES, WINDOW, Mode, within
+from pymc_torus._sampling.modes.mode import MOST_MODES, WINDOW, Mode, highest_first, measure, within
 from pymc_torus._sampling.modes.search import find_modes, is_costly
 from pymc_torus._sampling.modes.sharing import SharedResults
 from pymc_torus._sampling.progress import reporting
 from pymc_torus._sampling.schemes.start import climb_from, scatter
-from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.schemes.sweeper import DRAWING, Sweeper
 
 MAJOR = 3.0  # nats; a mode this near the best has a twentieth of its weight or more, if it is as wide
 _AGREEING = 3  # searches go on until so many have found each major mode
@@ -43,10 +43,11 @@ def is_among(problem: Problem, mode: Mode, others: list[Mode]) -> bool:
         return True
     if not others:
         return False
-    offsets = [problem.difference(other.centre, mode.centre) for other in others]
+    offsets = [problem.difference(other.place, mode.place) for other in others]
     nearest = np.argmin([np.linalg.norm(offset / mode.spread) for offset in offsets])
     floor = min(mode.score, others[nearest].score) - _VALLEY
-    return all(problem.log_marginal(mode.centre + share * offsets[nearest]) > floor for share in _WAYPOINTS)
+    waypoints = (problem.bent(mode.place + share * offsets[nearest]) for share in _WAYPOINTS)
+    return all(x is not None and problem.log_marginal(x) > floor for x in waypoints)
 
 
 def merge(problem: Problem, searches: list[list[Mode]]) -> Findings:
@@ -92,6 +93,17 @@ class Pool(NamedTuple):
             climb_from(sweeper, x, guided=number == 0)
             return find_modes(sweeper, x, self.origin)
 
+    def _measure(self, problem: Problem, number: int, mode: Mode) -> Mode:
+        sweeper = Sweeper(problem, self._rng(_MOST_SEARCHES + number))
+        sweeper.configure(**DRAWING)
+        return measure(sweeper, mode)
+
+    def _measured(self, problem: Problem, name: str, modes: list[Mode]) -> list[Mode]:
+        tasks = [(f"{name}-mode-{i}", partial(self._measure, problem, i, mode)) for i, mode in enumerate(modes)]
+        for task in tasks:
+            self.shared.prepare(*task)
+        return highest_first([self.shared.get(*task) for task in tasks])
+
     def _name(self, problem: Problem) -> str:
         """Differs between seeds, and between the posteriors before and after any change of data."""
         x = self._start(problem, self._rng(0), widely=True)
@@ -114,6 +126,8 @@ class Pool(NamedTuple):
                 findings = merge(problem, [*findings.searches, found])
             if findings.found_by >= _AGREEING:
                 break
+        if len(findings.modes) > 1 and not problem.held:  # with other steps' variables, each chain has its own heights
+            findings = findings._replace(modes=self._measured(problem, name, findings.modes))
         problem.values[:] = own_values
         return findings
 

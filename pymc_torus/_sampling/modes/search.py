@@ -12,6 +12,7 @@ from pymc_torus._sampling.modes.mode import FULL_SURVEY, SHORT_SURVEY, WINDOW, M
 from pymc_torus._sampling.modes.slopes import Slopes
 from pymc_torus._sampling.progress import report
 from pymc_torus._sampling.schemes.sweeper import Sweeper
+from pymc_torus._sampling.series.guesses import other_relations
 from pymc_torus._sampling.tuning.climbing import CLIMBING_GAIN, has_costly_metric, restart_metric
 
 _NEAR = 2 * WINDOW  # nats; a rough score may put a mode that carries weight this far down
@@ -104,7 +105,7 @@ class _Search:
             if refit:
                 restart_metric(self.sweeper, x)
             for _ in range(strides * self.stretch):
-                self.sweeper.run(x, _STRIDE, gain=CLIMBING_GAIN)
+                self.sweeper.run(x, _STRIDE, gain=CLIMBING_GAIN, confined=True)
                 if any(mode.holds(self.problem, x) for mode in self.known):
                     return False
             previous, score = score, self.problem.log_marginal(x)
@@ -126,6 +127,7 @@ class _Search:
             return []
         starts = [(guess, True) for guesser in guessers for guess in guesser.plain_starts(self.origin)]
         starts += [(guess, True) for guesser in guessers for guess in guesser.half_turns()]
+        starts += [(guess, True) for guess in other_relations(self.problem, home.centre, pockets=home is self.known[0])]
         return starts + [(guess, False) for guesser in guessers for guess in guesser.changes_of_sign()]
 
     def patience(self, homes: int) -> float:

@@ -3,6 +3,7 @@
 A kind with a search of its own starts first. The general block's modes are then sought with that kind standing still.
 """
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -27,7 +28,9 @@ from pymc_torus._sampling.schemes.mixture.moves import MixtureMoves
 from pymc_torus._sampling.schemes.start import NARROW, climb_from, jitter, scatter
 from pymc_torus._sampling.schemes.sweeper import CLIMBING, DRAWING, Run, Sweeper
 from pymc_torus._sampling.schemes.turns import plan_turns
+from pymc_torus._sampling.series.jumps import ModeJump
 from pymc_torus._sampling.tuning.climbing import burn_in, fit_metric, has_costly_metric
+from pymc_torus._sampling.tuning.metric import common_factor
 from pymc_torus._sampling.tuning.tuner import Tuner
 
 _METRIC_POINTS = 8  # at one, the curvature in a scale that only its prior holds can be out by half
@@ -49,7 +52,7 @@ class FastChain:
         self.origin = np.zeros(0)  # the model's initial position
         self.modes: list[Mode] = []
         self.major_modes = self.searches = self.found_by = 0
-        self.jumps: list[Jump] = []
+        self.jumps: Sequence[Jump | ModeJump] = []
         self.particles = 1
 
     def start(self, x: np.ndarray, disperse: bool, pool: Pool | None = None) -> None:
@@ -108,6 +111,8 @@ class FastChain:
         home.lend_metric(sweeper)
         if len(self.modes) == 1 and not has_costly_metric(self.problem):  # several have had long surveys
             fit_metric(sweeper, x, _METRIC_POINTS)
+        if len(self.modes) > 1 and self.problem.relations:  # a ridge and a pocket, or their mirror images
+            sweeper.configure(factor=common_factor([mode.factor for mode in self.modes]))
         sweeper.turns = plan_turns(self.problem, x)
         self.jumps = plan_jumps(self.problem, self.modes)
         self.particles = count_particles(sweeper, x) if self.jumps else 1
@@ -150,7 +155,8 @@ class FastChain:
                 self._search_again(x)
         taken = self._jump(x)
         sweeps = _SWEEPS_PER_SHORT_DRAW if self.kinds else _SWEEPS_PER_TUNING_DRAW
-        run = self.tuner.run(x, 1 if self.problem.held or self.jumps else sweeps)
+        has_cheap_jumps = self.jumps and not self.problem.relations
+        run = self.tuner.run(x, 1 if self.problem.held or has_cheap_jumps else sweeps)
         self._leave(x)
         return self._statistics([run], taken)
 

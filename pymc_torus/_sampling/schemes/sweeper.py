@@ -14,6 +14,7 @@ from pymc_torus._kernels.sweep import Moves, run_sweeps
 from pymc_torus._kinds.term import Term
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.schemes.turns import Turn, turn_together
+from pymc_torus._sampling.series.pairs import PairMove, plan_pair_moves
 
 # Cells visited in one call of the kernel, which Ctrl-C cannot interrupt: some tenths of a second at worst.
 _CELLS_PER_CALL = 100_000
@@ -48,6 +49,7 @@ class Sweeper:
         no_flips = np.zeros((0, 3), dtype=np.int64)
         self.moves = Moves(thorough=True, flips=no_flips, flips_per_sweep=0, rounds=0, redrawn=0.0, path=path)
         self.turns: list[Turn] = []  # to be made between sweeps
+        self.pair_moves: list[PairMove] | None = []  # None until the next run, once the metric has changed
         self.work = new_move_work(problem.dimension)
         self._bind()
         cells = sum(term.cells for term in problem.terms) + problem.values.size
@@ -94,11 +96,16 @@ class Sweeper:
 
     def configure(self, **changes: Any) -> None:
         """Set any fields of the moves, or of their path."""
+        if "factor" in changes and self.problem.relations:
+            self.pair_moves = None
         path = self.path._replace(**{name: changes.pop(name) for name in Path._fields if name in changes})
         self.moves = self.moves._replace(path=path, **changes)
 
-    def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0) -> Run:
-        """Move ``x`` and the latent state in place. ``gain`` is the rate at which the step size adapts."""
+    def run(self, x: np.ndarray, sweeps: int, gain: float = 0.0, *, confined: bool = False) -> Run:
+        """Move ``x`` and the latent state in place. ``gain`` is the rate at which the step size adapts.
+
+        If ``confined``, a series' weak relations keep their signs, so that the sweeps describe one mode.
+        """
         positions, gradients = np.empty((sweeps, x.size)), np.zeros((sweeps, x.size))
         problem, moves = self.problem, self.moves
         if problem.entrywise and self.path.factor.shape[1] >= problem.general.coordinates.size:
@@ -106,10 +113,17 @@ class Sweeper:
         arguments = (*self._addresses, moves, Adaptation(gain, self.target_accept), self.work, self.stream, x)
         paths, acceptance, leapfrogs, divergences = 0, 0.0, 0, 0
         batch = min(self._batch, _SWEEPS_PER_COMMON_TURN) if self.turns else self._batch
+        if self.pair_moves is None:
+            self.pair_moves = plan_pair_moves(self.problem, self.path.factor, x)
+        batch = 1 if self.pair_moves else batch
         for start in range(0, sweeps, batch):
+            for move in self.pair_moves:
+                move(self.problem, confined, self.stream, x)
             for turn in self.turns:
                 turn_together(problem, x, turn, self.rng)
-            if problem.groups and (self.turns or not start):  # blocks need the rest of the tape to be at the position
+            if problem.groups and (
+                self.turns or self.pair_moves or not start
+            ):  # blocks need the rest of the tape to be at the position
                 problem.load_parameters(x)
             part = slice(start, start + batch)
             made, accepted, steps, diverged = self._run_sweeps(*arguments, positions[part], gradients[part])

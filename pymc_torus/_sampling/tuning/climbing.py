@@ -29,7 +29,7 @@ def fit_metric(sweeper: Sweeper, x: np.ndarray, points: int) -> None:
     total = 0.0
     for count in range(1, points + 1 if coordinates.size else 0):
         if count > 1:
-            sweeper.run(x, _SWEEPS_BETWEEN, gain=_GAIN_BETWEEN)
+            sweeper.run(x, _SWEEPS_BETWEEN, gain=_GAIN_BETWEEN, confined=True)
         total += curvature(problem, x, coordinates, problem.general)
         sweeper.configure(factor=embedded(inverse_root(total / count), coordinates, problem.dimension))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pymc_torus._kernels.target import Target
 from pymc_torus._sampling.lowering.problem import Problem
+from pymc_torus._sampling.lowering.relations import WEAK
 
 # Above this dimension a dense matrix costs more than the likelihood, and the metric is diagonal.
 DENSE_LIMIT = 2500
@@ -42,6 +43,8 @@ def path_coordinates(problem: Problem, x: np.ndarray) -> np.ndarray:
         corr = (cov / np.sqrt(np.outer(np.diag(cov), np.diag(cov))))[np.tril_indices(len(cov), -1)]
         kinks = np.count_nonzero(np.abs(corr) * np.sqrt(matrix.rows) < _NEAR_KINK)
         moving[matrix.coordinates] = kinks < _KINKS_PER_ANGLE * len(cov)
+    for relations in problem.relations:
+        moving[relations.partials[relations.within(x, WEAK)]] = False
     return np.flatnonzero(moving)
 
 
@@ -93,6 +96,15 @@ def embedded(factor: np.ndarray, coordinates: np.ndarray, dimension: int) -> np.
         whole = np.zeros((dimension, coordinates.size))
         whole[coordinates] = factor
     return whole
+
+
+def common_factor(factors: list[np.ndarray]) -> np.ndarray:
+    """That of their mean curvature, in the coordinates that they all move."""
+    if len(factors[0]) == 1:
+        return np.min(factors, axis=0)
+    coordinates = np.flatnonzero(np.all([factor.any(axis=1) for factor in factors], axis=0))
+    inverses = [np.linalg.pinv(factor)[:, coordinates] for factor in factors]
+    return embedded(inverse_root(np.mean([own.T @ own for own in inverses], axis=0)), coordinates, len(factors[0]))
 
 
 def refine(factor: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, float]:

@@ -27,6 +27,9 @@ _TIMES, _SWEEPS = (2.5, 5.5, 1000.0), (2, 3, 650)
 # With many angles the worst of hundreds of estimates is too high, and sweeps are costly. But so are the search and the
 # tuning, which fewer sweeps than this would not repay.
 _WIDE_TIMES, _WIDE_SWEEPS = (8.5, 1000.0), (3, 350)
+# A series with weak relations has dear sweeps and long times, and settles for an ESS of about a third of the draws.
+# With one pair a longer time than these is that of crossing between modes, which the jumps see to.
+_SEVERAL_PAIRS, _ONE_PAIR = ((10.0, 1000.0), (4, 400)), ((10.0, 25.0), (4, 9))
 
 _FLIP_TRIALS, _SWEEPS_PER_TRIAL = 4, 2
 _USEFUL_FLIP = 0.01  # the sum of its chances of acceptance in those trials
@@ -69,15 +72,17 @@ class Tuner:
         return self.metric_is_settled and len(self.gradients) >= _FIRST_WINDOW
 
     def has_seen_enough(self) -> bool:
-        return len(self.positions) >= _FEWEST_POSITIONS
+        return len(self.positions) >= (_MOST_POSITIONS if self.sweeper.pair_moves else _FEWEST_POSITIONS)
 
     def sweeps_per_draw(self, modes: Sequence[Mode]) -> int:
         """Enough to make draws nearly independent, within a mode."""
-        problem, positions = self.sweeper.problem, np.array(self.positions)
-        offsets = np.array([problem.difference(positions, mode.centre) / mode.spread for mode in modes])
+        problem, positions = self.sweeper.problem, self.sweeper.problem.straightened(np.array(self.positions))
+        offsets = np.array([problem.difference(positions, mode.place) / mode.spread for mode in modes])
         nearest = (offsets**2).sum(axis=2).argmin(axis=0)
         within_mode = offsets[nearest, np.arange(nearest.size), : problem.size]
         rule = (_WIDE_TIMES, _WIDE_SWEEPS) if problem.entrywise else (_TIMES, _SWEEPS)
+        if pairs := sum(len(move.pairs.columns) for move in self.sweeper.pair_moves or []):
+            rule = _ONE_PAIR if pairs == 1 else _SEVERAL_PAIRS
         wanted = int(np.ceil(np.interp(autocorrelation_time(within_mode).max(initial=1.0), *rule)))
         return min(wanted, *(term.most_sweeps for term in problem.terms))
 
