@@ -103,9 +103,11 @@ def build_model(
     return build(Plan(spec, rows, make_design(formulas, spec, rows), priors or {}))
 
 
-def describe_for(formulas: Sequence[Formula], table: Any, linear: Mapping[str, str], **options: Any) -> Observations:
+def describe_for(
+    formulas: Sequence[Formula], table: Any, linear: Mapping[str, str] | None = None, **options: Any
+) -> Observations:
     """``describe_table``, with the roles that the formulas give to columns."""
-    angles, covariates = named_angles(formulas, linear), wanted_covariates(formulas, linear)
+    angles, covariates = named_angles(formulas, linear or ()), wanted_covariates(formulas, linear or ())
     return describe_table(table, angles=angles, covariates=covariates, linear=linear, **options)
 
 
