@@ -15,6 +15,7 @@ from pymc_torus._scalars import Scalar, as_dataset, column_names, scalars
 
 _R_HAT_LIMIT = 1.01
 _R_HAT_APART = 1.1  # beyond this, chains are in different places rather than merely short
+_R_HAT_UNLIKE_SPREADS = 1.3  # the same, where their means agree. Short chains of a value with two peaks reach 1.1.
 _ESS_PER_CHAIN = 100
 _ENOUGH_DRAWS = 20
 _ENOUGH_TO_JUMP = 100  # draws in all, among which jumps that work at all are taken several times
@@ -46,6 +47,13 @@ def _disagreement(apart: Sequence[Scalar], columns: Sequence[str]) -> str:
         "different modes or have not mixed, so do not trust this fit. Run more chains with more tuning and compare "
         "them. Many modes usually mean that the model does not suit the data: look at them with plot_pairs."
     )
+
+
+def _have_unlike_means(draws: np.ndarray) -> bool:
+    """Whether the halves of the chains differ in their mean ranks by enough to give an R-hat of about 1.05."""
+    ranks = draws.ravel().argsort().argsort().reshape(draws.shape)
+    means = [half.mean(axis=1) for half in np.array_split(ranks, 2, axis=1)]
+    return bool(np.var(means, ddof=1) > 0.1 * ranks.var())
 
 
 def _search_problem(searches: int, found_by: int) -> str | None:
@@ -100,7 +108,8 @@ def find_problems(idata: Any, description: Description) -> list[str]:
     def worst(values: np.ndarray, failing: np.ndarray) -> list[Scalar]:
         return [parameters[i] for i in np.argsort(values) if failing[i]]
 
-    if apart := worst(-r_hat, r_hat > _R_HAT_APART):
+    differ = [own > _R_HAT_APART and _have_unlike_means(p.draws) for own, p in zip(r_hat, parameters, strict=True)]
+    if apart := worst(-r_hat, differ | (r_hat > _R_HAT_UNLIKE_SPREADS)):
         problems.append(_disagreement(apart, column_names(idata, description)))
     elif slow := worst(-r_hat, r_hat > _R_HAT_LIMIT):
         names = _listing([p.label for p in slow])

@@ -10,6 +10,8 @@ import pymc_torus as tor
 from pymc_torus._kernels.serial.relations import Lagged, bend, straighten
 from pymc_torus._kernels.serial.standard import convert_radii
 from pymc_torus._kernels.serial.table import log_likelihood
+from pymc_torus._kinds.serial.notes import peak_notes
+from pymc_torus._sampling.convergence import _have_unlike_means
 from pymc_torus._sampling.lowering.problem import Problem
 from pymc_torus._sampling.lowering.structure import claimable, find_likelihoods
 from pymc_torus._sampling.schemes.sweeper import Sweeper
@@ -98,3 +100,16 @@ def test_a_real_pocket_and_its_mirror_image_are_both_visited():
     positive = idata["posterior"]["corr"].values[..., 0, 1] > 0
     assert (np.count_nonzero(np.diff(positive), axis=1) > 25).all()
     assert not idata["sample_stats"]["diverging"].any()
+
+
+@pytest.mark.parametrize(("sd", "centres", "noted"), [(0.1, [-0.4, 0.3], True), (0.3, [0], False), (0.1, [0.4], False)])
+def test_a_correlation_with_two_peaks_gets_a_note(sd, centres, noted):
+    rng, laws = np.random.default_rng(0), np.zeros((400, 3, 2, 2))
+    laws[:, 0, 0, 1] = rng.normal(rng.choice(centres, 400), sd)
+    assert bool(peak_notes(laws, ["wind", "wave"])) == noted
+
+
+@pytest.mark.parametrize(("shift", "scale", "apart"), [(0, 1, False), (0, 2, False), (1, 1, True)])
+def test_chains_are_in_different_places_only_if_their_means_differ(shift, scale, apart):
+    draws = np.random.default_rng(0).normal([[0], [shift]], [[1], [scale]], (2, 200))
+    assert _have_unlike_means(draws) == apart

@@ -113,4 +113,6 @@ def find_doubts(likelihood: Mixed, idata: Any, general: Callable[[], list[str]])
     converged, verdict = _judge_density(likelihood, draws)
     if not converged:
         return [verdict, *doubts]
+    if len(likelihood.model.observed_RVs) > 1 + len(likelihood.linear):  # this density does not vouch for other data
+        return doubts
     return [f"{verdict} {doubts[0]}".strip(), *doubts[1:]] if doubts else []

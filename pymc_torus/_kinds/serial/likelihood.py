@@ -24,7 +24,7 @@ from pymc_torus._kinds.folds import stretches_of_time
 from pymc_torus._kinds.independent.likelihood import IndependentRows
 from pymc_torus._kinds.likelihood import Likelihood
 from pymc_torus._kinds.serial.horizon import Horizon
-from pymc_torus._kinds.serial.notes import lead_note, memory_note
+from pymc_torus._kinds.serial.notes import lead_note, memory_note, peak_notes
 from pymc_torus._kinds.serial.stretch import DrawnParameters, Stretch
 from pymc_torus._kinds.serial.term import SerialTerm
 from pymc_torus._kinds.term import Lowering
@@ -97,7 +97,7 @@ class SerialRows(Likelihood):
         law = self._drawn(draws).law
         laws = np.array([law(draw)[0] for draw in draws.spread(_DRAWS_FOR_NOTES).numbers])
         names = [column.title for column in self.schema.angles]
-        notes = [memory_note(laws, names, self.clock())]
+        notes = [*peak_notes(laws, names), memory_note(laws, names, self.clock())]
         return [*notes, lead_note(laws, names, self.clock())] if len(names) > 1 else notes
 
     # Scoring and drawing.

@@ -14,6 +14,7 @@ _SURE = 0.97  # the posterior probability from which a lead is stated
 _RELATED = 0.1  # a weaker correlation has no lead worth stating
 _LAGS = 200  # at most so many are tried, evenly spaced
 _LEADS_NAMED = 6
+_PEAK_SHARE = 0.1  # of the draws, near a second peak that is worth a word
 _LONG = 120  # units of the clock
 
 
@@ -43,6 +44,24 @@ def memory_note(laws: np.ndarray, names: Sequence[str], clock: Clock) -> str:
     ]
     parts = [f"{name} {_duration(middle[j], clock)} ({intervals[j]})" for j, name in enumerate(names)]
     return f"Memory, the time in which an angle's correlation with its own past falls to 1/e: {'; '.join(parts)}."
+
+
+def peak_notes(laws: np.ndarray, names: Sequence[str]) -> list[str]:
+    """A weak relation often has a mode of each sign, and the summary's mean then lies in the valley between them."""
+    pairs = []
+    for j, k in combinations(range(len(names)), 2):
+        corr = laws[:, STATE, j, k]
+        width = np.median(np.abs(corr)) / 2
+        crowds = (np.abs(corr[:, None] - corr) < width).sum(axis=1)
+        lower_peak = min(crowds[side * corr > width].max(initial=0) for side in (1, -1))
+        valley = np.count_nonzero(np.abs(corr) < width)
+        if lower_peak > _PEAK_SHARE * corr.size and lower_peak - valley > 2 * np.sqrt(lower_peak + valley):
+            pairs.append(f"{names[j]} and {names[k]} (positive with probability {np.mean(corr > 0):.2f})")
+    if not pairs:
+        return []
+    return [
+        f"The correlation has a peak on each side of 0, so its mean says little, for {'; '.join(pairs[:_LEADS_NAMED])}."
+    ]
 
 
 def _lagged_correlations(laws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
