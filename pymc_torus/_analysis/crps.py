@@ -56,7 +56,8 @@ def crps(
     """The circular CRPS of each observed angle: E d(y, X) − E d(X, X′) / 2. Lower is better.
 
     With d = 1 − cos it equals ``|exp(iy) − E exp(iX)|² / 2``, which takes time linear in the draws. A linear
-    column of a model's draws gets the usual CRPS, with d = |y − X|, in its own units.
+    column of a model's draws gets the usual CRPS, with d = |y − X|, in its own units. Draws that
+    have lost their labels, as by ``.values``, count as angles.
 
     Parameters
     ----------
@@ -85,9 +86,8 @@ def crps(
     linear = linear_names(observed, draws)
     if linear and isinstance(observed, pd.DataFrame | xr.Dataset):
         observed = to_frame(observed)
-        table = crps(
-            observed.loc[:, ~observed.columns.astype(str).isin(linear)], draws, distance, axial=axial, units=units
-        )
+        table = observed.loc[:, ~observed.columns.astype(str).isin(linear)]
+        table = crps(table, draws, distance, axial=axial, units=units) if table.columns.size else table
         return table.assign(**{name: _linear_score(*pair_linear(observed, draws, name)) for name in linear})
     if linear:
         like, scores = observed, _linear_score(*pair_linear(observed, draws, linear[0]))

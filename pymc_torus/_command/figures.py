@@ -12,6 +12,7 @@ import numpy as np
 from pymc_torus._analysis.fitted import Fitted
 from pymc_torus._command.answers import covariates_of
 from pymc_torus._command.reading import read_table
+from pymc_torus._data.cells import fold
 from pymc_torus._plots.correlation import plot_corr
 from pymc_torus._plots.effects import plot_effects
 from pymc_torus._plots.pairs import plot_pairs
@@ -73,7 +74,8 @@ def write_figures(idata: Any, spec: ModelSpec, units: str, compass: bool, seed: 
 def write_track(idata: Any, args: argparse.Namespace, stage: Path) -> None:
     """A result does not keep the coordinates, so they are read again."""
     moves = read_table(args, columns=[], keep=[*args.track, "step"], needs_angles=False).frame
-    _save(plot_track(idata, moves, *moves.columns[:2], args.lonlat), stage / "track.png")
+    x, y = (next(name for name in moves if fold(name) == fold(given)) for given in args.track)
+    _save(plot_track(idata, moves, x, y, args.lonlat), stage / "track.png")
 
 
 def _save(axes: np.ndarray, path: Path) -> None:

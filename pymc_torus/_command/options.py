@@ -115,6 +115,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args.files += rest
     args.linear = dict(getattr(args, "linear", None) or [])
     if args.command == "fit" and args.track:
+        if args.compass:
+            parser.error("a track's headings run anticlockwise from east, and are no bearings: leave out --compass")
         args.linear = {"step": "gamma"} | args.linear
     if isinstance(axial := getattr(args, "axial", False), str):
         is_file = not args.files and os.path.isfile(axial)  # as in: fit --axial strikes.csv

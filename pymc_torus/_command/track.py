@@ -7,7 +7,7 @@ from typing import Any
 from pymc_torus._data.table import Table
 from pymc_torus._table.tracks import HEADING, MOVES, STEP, TURN, tracks
 
-TRACK = "track"  # in a table's ``reading``: the names of its two coordinates, and whether they are degrees
+TRACK = "track"  # in a table's ``reading``: the names of its two coordinates, whether they are degrees, and units
 
 
 def read_moves(load: Callable[..., Table], track: Mapping[str, Any], options: dict[str, Any]) -> Table:
@@ -21,13 +21,14 @@ def read_moves(load: Callable[..., Table], track: Mapping[str, Any], options: di
     *_, x, y = table.kept if len(keep) == len(own_kept) + 2 else (track["x"], track["y"])
     moves = tracks(table.frame, x, y, track["lonlat"])
     chosen = [name for name in moves if name in [*angles, *kept] or name not in [*MOVES, x, y]]
-    left_out = {name: why for name, why in table.left_out.items() if name not in MOVES}
+    left_out = {f"the file's {name}" if name in MOVES else name: why for name, why in table.left_out.items()}
     left_out |= {name: "from the track" if name in MOVES else "a coordinate" for name in moves if name not in chosen}
+    units = options["units"] or track.get("units", "radians")  # in which the answers are wanted
     return replace(
         table,
         frame=moves[chosen],
-        units=table.units if own_angles else options["units"] or "radians",
+        units=table.units if own_angles else units,
         kept=tuple(name for name in chosen if name in (*table.kept, STEP)),
         left_out=left_out,
-        reading=table.reading | {TRACK: dict(track)},
+        reading=table.reading | {TRACK: {**track, "units": units}},
     )

@@ -38,11 +38,15 @@ class Content:
     def __init__(self, data: Any, columns: Sequence[Any] | None, var_name: str | None, model: pm.Model | None) -> None:
         self.fitted = Fitted(data, model) if is_result(data) else None
         if self.fitted is None:
-            rows = describe_table(as_given(data))
+            is_wider = isinstance(data, pd.DataFrame) and columns is not None and {*columns} < {*data.columns}
+            rows = describe_table(
+                as_given(data[list(dict.fromkeys(() if columns is None else columns))] if is_wider else data)
+            )
         else:
             self.likelihood = self.fitted.likelihood(var_name)
             self.fitted.check_data()
             rows = self.likelihood.table
+        self.index = rows.index
         self.width = len(rows.schema.angles)
         self.at = chosen_positions(rows.schema, columns)
         self.columns = [rows.schema.angles[j] for j in self.at]

@@ -41,10 +41,10 @@ def _split_off(table: Any, by: Any) -> tuple[Any, pd.DataFrame]:
     return frame.drop(columns=names, errors="ignore"), frame.reset_index(allow_duplicates=True)[names]
 
 
-def _split_off_speed(data: Any, speed: Any, var_name: str | None, model: pm.Model | None) -> tuple[Any, np.ndarray]:
+def _split_off_speed(data: Any, speed: Any, var_name: str | None, model: pm.Model | None) -> tuple[Any, Any]:
     """The data without it, and each row's speed."""
     if not isinstance(speed, Hashable):
-        return data, as_floats(speed)
+        return data, speed
     if is_result(data):
         rows = Fitted(data, model).likelihood(var_name).table
         frame = rows.covariates.assign(
@@ -56,6 +56,17 @@ def _split_off_speed(data: Any, speed: Any, var_name: str | None, model: pm.Mode
     if speed not in frame.columns:
         raise no_such_column(str(speed), list(frame.columns), "speed names")
     return data, read_numbers(frame, str(speed))
+
+
+def _by_row(speeds: Any, index: pd.Index) -> np.ndarray:
+    """A Series is matched by its labels."""
+    if isinstance(speeds, pd.Series) and not speeds.index.equals(index):
+        if not (speeds.index.is_unique and index.isin(speeds.index).all()):
+            raise ValueError("speed lacks the labels of some rows. Give it their index, or pass its values in order.")
+        speeds = speeds.reindex(index)
+    if np.shape(speeds) != (len(index),):
+        raise ValueError(f"speed has shape {np.shape(speeds)}, but there are {len(index)} rows. Give one for each.")
+    return as_floats(speeds)
 
 
 def _draw_petals(panel: Any, angles: np.ndarray, column: Column, bands: Sequence[Band], bins: int) -> None:
@@ -150,8 +161,7 @@ def plot_rose(
     if by is not None and not is_result(data):
         data, by = _split_off(data, by)
     content, dial = Content(data, columns, var_name, model), Dial(units, compass)
-    if speeds is not None and speeds.shape != (len(content.table),):
-        raise ValueError(f"speed has shape {speeds.shape}, but there are {len(content.table)} rows. Give one for each.")
+    speeds = None if speeds is None else _by_row(speeds, content.index)
     stack = one_band(len(content.table)) if speeds is None else speed_bands(speeds, bands, energy)
     roses = list(product(_levels(content, by), range(len(content.names))))
     across = 3 if by is None or len(content.names) == 1 else len(content.names)

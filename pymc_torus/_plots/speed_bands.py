@@ -27,9 +27,9 @@ def speed_bands(speeds: np.ndarray, bands: int | Sequence[float], energy: bool) 
         raise ValueError("speed must hold finite numbers that are not negative, and not all 0 or missing.")
     if isinstance(bands, int | np.integer):
         top = np.quantile(speeds[speeds > 0], 1 - _TOP_SHARE)
-        edges = np.array(MaxNLocator(max(int(bands), 1)).tick_values(0, top))[1:-1]
+        edges = np.array(MaxNLocator(max(int(bands), 1)).tick_values(0, top))[1:-1][: max(bands - 1, 0)]
     else:
-        edges = np.array([edge for edge in bands if edge], dtype=float)
+        edges = np.array([edge for edge in np.ravel(bands) if edge not in (0, np.inf)], dtype=float)
     if (np.diff(edges, prepend=0) <= 0).any():
         raise ValueError(f"bands must be a number of bands, or rising speeds at which they change, not {bands!r}.")
     labels = [f"{low:g} to {high:g}" for low, high in zip([0, *edges], edges, strict=False)]

@@ -62,9 +62,9 @@ def plot_track(
     content = Content(idata, None, var_name, model)
     if (states := content.components()) is None:
         raise ValueError("This fit has no states to colour by. Fit one with components= (--components).")
-    states = states.set_axis(content.likelihood.table.index).reindex(moves.index)
-    if states.isna().all():
-        raise ValueError("No row of moves was fitted. Pass the table that tracks gave, with its index as it was.")
+    states = states.astype(object).set_axis(content.index).reindex(moves.index)
+    if 2 * states.notna().sum() < min(len(states), len(content.index)):
+        raise ValueError("Most rows of moves were not fitted. Pass the table that tracks gave, with the fitted times.")
     palette = dict(zip(states.dropna().sort_values().unique(), colours(), strict=False))
     points = np.column_stack([read_numbers(moves, str(name)) for name in (x, y)])
     series = moves.index.get_level_values(0) if moves.index.nlevels > 1 else pd.Index([""] * len(moves))
@@ -85,5 +85,6 @@ def plot_track(
         panel.locator_params(nbins=4)
     noun = "state" if content.likelihood.models_time else "component"
     handles = [Line2D([], [], color=colour, label=literal(f"{noun} {state}")) for state, colour in palette.items()]
+    handles += [Line2D([], [], color=_UNFITTED, label="not fitted")] * int(states.isna().any())
     axes[0].legend(handles=handles, frameon=False, fontsize="small")
     return axes

@@ -109,7 +109,7 @@ def find_problems(idata: Any, description: Description) -> list[str]:
         return [parameters[i] for i in np.argsort(values) if failing[i]]
 
     differ = [own > _R_HAT_APART and _have_unlike_means(p.draws) for own, p in zip(r_hat, parameters, strict=True)]
-    if apart := worst(-r_hat, differ | (r_hat > _R_HAT_UNLIKE_SPREADS)):
+    if apart := worst(-r_hat, np.array(differ) | (r_hat > _R_HAT_UNLIKE_SPREADS)):
         problems.append(_disagreement(apart, column_names(idata, description)))
     elif slow := worst(-r_hat, r_hat > _R_HAT_LIMIT):
         names = _listing([p.label for p in slow])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_torus._circle import wrap
-from pymc_torus._clock import Clock
+from pymc_torus._clock import DOUBT_OF_SERIES, Clock
 from pymc_torus._clock.written import look_like_times
 from pymc_torus._data.infer.names import names_time, words
 from pymc_torus._table.covariates import labels_of, listing, no_such_column
@@ -16,6 +16,8 @@ from pymc_torus._table.route import index_by_series
 
 STEP, HEADING, TURN = MOVES = ("step", "heading", "turn")
 _LONGITUDES, _LATITUDES = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
+_IDENTIFIERS = {"id", "individual", "animal", "tag", "burst", "deployment"}
+_FEWEST_FIXES, _FEWEST_STEPS = 5, 0.4  # of an animal; and the share of them with a step, which pairs of fixes reach
 
 
 def tracks(
@@ -66,7 +68,10 @@ def tracks(
         if name is not None and name not in labels_of(table):
             raise no_such_column(str(name), labels_of(table), f"{argument} names")
     table = _indexed(table, series, time)
+    if table.index.nlevels == 1 and DOUBT_OF_SERIES not in table.attrs:
+        _warn_of_several_animals(table)
     clock = Clock.from_table(table)
+    _warn_of_lost_steps(clock)
     table = _with_room(table.iloc[clock.order])
     east, north = (read_numbers(table, str(name)) for name in (x, y))
     _check_coordinates(str(x), str(y), east, north, lonlat)
@@ -86,8 +91,15 @@ def tracks(
 
 def _indexed(table: pd.DataFrame, series: Hashable | None, time: Hashable | None) -> pd.DataFrame:
     times = table.index.get_level_values(-1)
+    if times.dtype.kind not in "iufmM" and not (isinstance(times, pd.PeriodIndex) or look_like_times(times)):
+        # Labels that repeat name the animals. Any others only name the fixes.
+        is_series = series is None and table.index.nlevels == 1 and times.has_duplicates
+        table = table.rename_axis(times.name or "series") if is_series else table
+        series = table.index.name if is_series else series
+        table = table.reset_index(allow_duplicates=True).loc[:, lambda own: ~own.columns.duplicated()]
+        times = table.index
     has_numbers_alone = times.name is None and times.dtype.kind in "iu"
-    if time is None and has_numbers_alone:
+    if time is None and (has_numbers_alone or series == times.name is not None):
         time = _column_of_times(table)
     if time in table.columns:
         outer = [table.index.get_level_values(0)] if table.index.nlevels > 1 or series in table.index.names else []
@@ -111,6 +123,30 @@ def _column_of_times(table: pd.DataFrame) -> Hashable | None:
             f"The times of the fixes could be {listing(found)}. Name one with time=, or join them into one."
         )
     return next(iter(found), None)
+
+
+def _warn_of_several_animals(table: pd.DataFrame) -> None:
+    for name, cells in table.items():
+        if _IDENTIFIERS.intersection(words(str(name))) and 1 < cells.nunique() <= len(table) / _FEWEST_FIXES:
+            message = f"All the fixes are taken as one animal's, but {name!r} has {cells.nunique()} values."
+            warnings.warn(f"{message} If it names the animals, pass series={name!r} (--series).", stacklevel=3)
+            return
+
+
+def _warn_of_lost_steps(clock: Clock) -> None:
+    """One fix between the usual times halves the clock's step, and every usual step then looks like a gap."""
+    for name in [None] if clock.series is None else clock.series:
+        gaps = clock.steps[clock.span(name)][1:]
+        if gaps.size >= _FEWEST_FIXES and np.mean(gaps == 1) < _FEWEST_STEPS:
+            step, usual = (clock.scale.say(count * clock.step) for count in (1, np.median(gaps)))
+            whose = "" if name is None else f" of {name}"
+            warnings.warn(
+                f"Only {np.sum(gaps == 1)} of {gaps.size + 1} fixes{whose} have a step. "
+                f"Steps are of one length of time, here {step}, but these fixes are usually {usual} apart. Drop the "
+                "fixes that lie between the usual times, or keep only the animals that share a schedule.",
+                stacklevel=3,
+            )
+            return
 
 
 def _with_room(table: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import pymc_torus as tor
 from pymc_torus._command.main import main
+from pymc_torus._command.options import parse
 from tests.real_data import real_file
 
 NAN, QUARTER = np.nan, np.pi / 2
@@ -35,6 +36,8 @@ BROKEN = {
     "gap in dates as text": square(when=HOURS.strftime("%Y-%m-%d %H:%M")),
     "gap in numbered times": square(time=[0, 1, 2, 5, 6]),
     "rows dropped": square().set_index(pd.Index([0, 1, 2, 5, 6])),
+    "the animal in the index": square(when=HOURS).set_axis(["a"] * 5).iloc[::-1],
+    "names of fixes in the index": square(when=HOURS).set_axis(list("edcba")),
     "shuffled": square(when=HOURS).iloc[[3, 0, 4, 2, 1]],
 }
 
@@ -74,6 +77,23 @@ def test_a_geodesic_across_the_date_line_has_no_turns():
     assert_moves(moves / 1e3, step=[200] * 4 + [NAN], turn=[NAN, 0, 0, 0, NAN])
     assert moves["heading"].iloc[0] == pytest.approx(np.radians(20))
     assert moves["heading"].iloc[3] < np.radians(15)
+
+
+def test_a_stray_fix_that_would_cost_all_the_steps_is_warned_of():
+    times = pd.Timestamp("2024") + pd.to_timedelta([0, 1, 2, 2.5, 3, 4, 5, 6, 7], unit="h")
+    with pytest.warns(UserWarning, match="Only 2 of 9 fixes"):
+        tor.tracks(pd.DataFrame({"x": range(9), "y": 0}, times), "x", "y")
+
+
+def test_animals_taken_for_one_are_warned_of():
+    with pytest.warns(UserWarning, match="series='id'"):
+        tor.tracks(pd.DataFrame({"x": range(10), "y": 0, "id": np.repeat([1, 2], 5)}), "x", "y")
+
+
+def test_a_tracks_headings_are_not_drawn_as_bearings(capsys):
+    with pytest.raises(SystemExit):
+        parse(["fit", "fixes.csv", "--track", "x,y", "--compass"])
+    assert "anticlockwise" in capsys.readouterr().err
 
 
 def test_a_heading_of_the_tags_own_is_kept():
@@ -119,15 +139,29 @@ def test_the_elk_go_from_coordinates_to_states_in_one_command(tmp_path):
         2,
         "--serial",
     ]
-    words += ["--formula", "transition ~ dist_water", "--draws", 250, "--chains", 2, "--cores", 1, "--seed", 1]
+    words += [
+        "--formula",
+        "transition ~ dist_water",
+        "--units",
+        "degrees",
+        "--draws",
+        250,
+        "--chains",
+        2,
+        "--cores",
+        1,
+        "--seed",
+        1,
+    ]
     assert main([*map(str, words), "--out", str(tmp_path / "fit"), "--no-progress"]) == 0
     means = pd.read_csv(tmp_path / "fit/summary.csv", index_col=0).loc[["step_mean[0]", "step_mean[1]"], "mean"]
     np.testing.assert_allclose(means, [355, 3360], rtol=0.1)
     assert (tmp_path / "fit/track.png").exists()
     words = ["predict", tmp_path / "fit", real_file("elk.csv"), "--out", tmp_path / "states.csv", "--no-progress"]
     assert main([*map(str, words)]) == 0
-    states = [pd.read_csv(tmp_path / name)["component"] for name in ("states.csv", "fit/components.csv")]
-    assert states[0].equals(states[1])
+    states = [pd.read_csv(tmp_path / name) for name in ("states.csv", "fit/components.csv")]
+    assert states[0]["component"].equals(states[1]["component"])
+    assert states[0]["turn"].max() > 90
 
 
 def petals(axis):
@@ -141,7 +175,9 @@ def test_a_rose_gives_each_band_its_share_of_the_hours_or_of_the_energy():
     (hours,) = tor.plot_rose(mast, speed="speed", bands=[2], bins=2)
     np.testing.assert_allclose(petals(hours), np.array([[2, 0], [1, 1], [0, 1]]) / 5, atol=1e-12)
     assert hours.get_xlabel() == "16.7% of the rows are calm"
-    (energy,) = tor.plot_rose(mast[["wind"]], speed=mast["speed"].to_numpy(), bands=[2], bins=2, energy=True)
+    (energy,) = tor.plot_rose(
+        mast.assign(site="A"), columns=["wind"], speed=mast["speed"][::-1], bands=[2], bins=2, energy=True
+    )
     np.testing.assert_allclose(petals(energy), np.array([[2, 0], [27, 8]]) / 37, atol=1e-12)
 
 
