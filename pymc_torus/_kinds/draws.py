@@ -10,7 +10,7 @@ import xarray as xr
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.basic import Variable
-from pytensor.graph.traversal import graph_inputs
+from pytensor.graph.traversal import ancestors, graph_inputs
 from pytensor.tensor import TensorVariable
 from rich.console import Console
 from rich.progress import track
@@ -92,7 +92,9 @@ class Draws:
 
     def log_density_graph(self, rv: TensorVariable) -> TensorVariable:
         """That of an observed variable at its data, in the same form."""
-        return replace_data(transformed_conditional_logp([rv], **self._mapping), self._data)[0]
+        above = set(ancestors(rv.owner.outputs))  # PyMC would otherwise derive the density of every variable
+        needed = {key: {var: x for var, x in own.items() if var in above} for key, own in self._mapping.items()}
+        return replace_data(transformed_conditional_logp([rv], **needed), self._data)[0]
 
     def params(self, rv: TensorVariable, shape: tuple[int, ...]) -> list[TensorVariable]:
         """The parameters of a distribution of rows, in the same form. They must suit angles of this shape."""
