@@ -56,7 +56,7 @@ def crps(
     """The circular CRPS of each observed angle: E d(y, X) − E d(X, X′) / 2. Lower is better.
 
     With d = 1 − cos it equals ``|exp(iy) − E exp(iX)|² / 2``, which takes time linear in the draws. A linear
-    column of a model's draws gets the usual CRPS, with d = |y − X|, in its own units. Draws that
+    column of a model's draws gets the usual CRPS, with ``d = |y − X|``, in its own units. Draws that
     have lost their labels, as by ``.values``, count as angles.
 
     Parameters

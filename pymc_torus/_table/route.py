@@ -199,7 +199,8 @@ def with_fitted_index(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
         return next((own for own in among if own is not None and str(own) == str(label)), None)
 
     if (time := find(schema.time, frame.columns)) is not None and time not in frame.index.names:
-        frame = frame.set_index(time, append=find(schema.series, frame.index.names) is not None)
+        outer = find(schema.series, frame.index.names)  # any other level only numbers the rows, and gives way
+        frame = frame.set_index(time if outer is None else [frame.index.get_level_values(outer), time])
     series = find(schema.series, [*frame.columns, *frame.index.names])
     return frame if series is None else index_by_series(frame, series)
 
