@@ -2,7 +2,7 @@
 
 year      Wall time of tor.sample with its defaults on two cores, once the kernels are loaded, and of one forecast.
 peer      Effective draws a CPU second beside nutpie, on --peer-rows simulated rows. Real stretches that are short
-          enough for nutpie have tied modes, and then neither sampler converges.
+          enough for nutpie have tied modes, which it does not cross.
 scaling   CPU time of a sweep, and memory, with the year's rows and with ten copies of them.
 """
 
